@@ -1,0 +1,116 @@
+"""The proof that comes with a result: checks made apart from the solver."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any, Literal, Self
+
+import numpy as np
+
+from esmarkets.errors import NoSolution
+
+Status = Literal["ok", "approximate", "failed"]
+TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True)
+class Check:
+    """A measured error. A `residual` past its tolerance fails; a `gap` is only approximate."""
+
+    name: str
+    value: float
+    tolerance: float = TOLERANCE
+    kind: Literal["residual", "gap"] = "residual"
+    where: str = ""
+
+    @property
+    def passed(self) -> bool:
+        return bool(self.value <= self.tolerance)  # False for NaN
+
+    def __str__(self) -> str:
+        place = f" at {self.where}" if self.where else ""
+        return f"{self.name} is {self.value:.3g}{place} (tolerance {self.tolerance:.3g})"
+
+
+def balance(name: str, left: Any, right: Any, tolerance: float = TOLERANCE) -> Check:
+    """Check that two arrays agree, relative to their size."""
+    return _relative(name, np.abs(np.asarray(left - right)), left, right, tolerance)
+
+
+def at_most(name: str, left: Any, right: Any, tolerance: float = TOLERANCE) -> Check:
+    """Check that `left <= right` everywhere, relative to their size."""
+    return _relative(name, np.asarray(left - right), left, right, tolerance)
+
+
+def _relative(name: str, excess: np.ndarray, left: Any, right: Any, tolerance: float) -> Check:
+    sides = [np.abs(np.asarray(side, dtype=float)) for side in (left, right)]
+    size = max(np.max(side, where=np.isfinite(side), initial=1.0) for side in sides)
+    return Check(name, float(np.max(excess, initial=0.0) / size), tolerance)
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """The checks on one answer, with notes on how it was found (`method`, `big_m`)."""
+
+    checks: tuple[Check, ...]
+    notes: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def status(self) -> Status:
+        missed = {check.kind for check in self.checks if not check.passed}
+        if "residual" in missed or not self.checks:
+            return "failed"
+        return "approximate" if missed else "ok"
+
+    @property
+    def certified(self) -> bool:
+        return self.status == "ok"
+
+    @property
+    def residual(self) -> float:
+        """The largest scaled residual."""
+        return max((c.value for c in self.checks if c.kind == "residual"), default=0.0)
+
+    @property
+    def gap(self) -> float:
+        """The largest optimality gap or gain from deviating, as a fraction."""
+        return max((c.value for c in self.checks if c.kind == "gap"), default=0.0)
+
+    @property
+    def shortfall(self) -> str:
+        """The checks that missed their tolerance, in words."""
+        if not self.checks:
+            return "nothing was checked"
+        return "; ".join(str(check) for check in self.checks if not check.passed)
+
+    def require_valid(self) -> Self:
+        if self.status == "failed":
+            raise NoSolution(f"the answer failed its certificate: {self.shortfall}")
+        return self
+
+    def including(self, *checks: Check, **notes: str) -> Self:
+        return type(self)((*self.checks, *checks), {**self.notes, **notes})
+
+    @classmethod
+    def worst(cls, certificates: Iterable[Self]) -> Self:
+        """One certificate for many solves: the worst value of each check, and every note."""
+        checks: dict[str, Check] = {}
+        notes: dict[str, set[str]] = {}
+        for certificate in certificates:
+            for check in certificate.checks:
+                held = checks.setdefault(check.name, check)
+                if (not check.passed, check.value) > (not held.passed, held.value):
+                    checks[check.name] = check
+            for key, note in certificate.notes.items():
+                notes.setdefault(key, set()).update(note.split("; "))
+        return cls(tuple(checks.values()), {k: "; ".join(sorted(v)) for k, v in notes.items()})
+
+    def to_dict(self) -> dict[str, Any]:
+        checks = [
+            asdict(check) | {"value": float(check.value), "tolerance": float(check.tolerance)}
+            for check in self.checks
+        ]
+        return {"checks": checks, "notes": dict(self.notes)}
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> Self:
+        return cls(tuple(Check(**check) for check in stored["checks"]), stored["notes"])

@@ -1,0 +1,208 @@
+"""The `esm` command. Heavy imports wait inside the commands, so that help is instant."""
+
+import json
+import os
+import re
+import sys
+import traceback
+from collections.abc import Callable
+from contextlib import closing
+from functools import wraps
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from esmarkets.errors import EsmError, InputError, StorageError
+from esmarkets.solvers.log import VERBOSE
+
+if TYPE_CHECKING:
+    from esmarkets.pipeline.plan import Plan
+    from esmarkets.pipeline.results import Results
+
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+MAX_ROWS, MAX_FIGURES = 12, 5
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="esmarkets")
+def main() -> None:
+    """Run studies of electricity markets, with a certificate for every result.
+
+    Exit codes: 0 done, 1 a case failed, 2 bad input, 130 interrupted.
+    """
+
+
+def command(name: str) -> Callable[[Callable[..., int | None]], click.Command]:
+    """Register a command whose errors become a message and an exit code."""
+
+    def register(function: Callable[..., int | None]) -> click.Command:
+        @wraps(function)
+        def guarded(verbose: bool, **arguments: Any) -> None:
+            if verbose:
+                os.environ[VERBOSE] = "1"
+            try:
+                sys.exit(function(**arguments) or 0)
+            except KeyboardInterrupt:
+                click.echo("Interrupted. Finished cases are kept: run again to resume.", err=True)
+                sys.exit(INTERRUPTED)
+            except BrokenPipeError:
+                raise  # click ends quietly, as `| head` expects
+            except Exception as error:
+                if verbose:
+                    traceback.print_exc()
+                known = isinstance(error, EsmError)
+                unexpected = f"unexpected {error!r}; --verbose shows where"
+                click.echo(f"error: {error if known else unexpected}", err=True)
+                sys.exit(BAD_INPUT if isinstance(error, InputError | StorageError) else FAILED)
+
+        flag = click.option("--verbose", is_flag=True, help="Show solver output and tracebacks.")
+        return main.command(name)(flag(guarded))
+
+    return register
+
+
+def config_arguments(function: Any) -> Any:
+    for decorate in (
+        click.option(
+            "--set", "assignments", multiple=True, metavar="KEY=VALUE", help="Replace a value."
+        ),
+        click.option("--case", "cases", multiple=True, metavar="NAME", help="Only this case."),
+        click.argument("configs", nargs=-1, required=True, metavar="CONFIG..."),
+    ):
+        function = decorate(function)
+    return function
+
+
+def _share(_: Any, __: Any, text: str | None) -> tuple[int, int] | None:
+    if text is None:
+        return None
+    if not (match := re.fullmatch(r"(\d+)/(\d+)", text)):
+        raise click.BadParameter("write I/N, such as 3/8")
+    return int(match[1]), int(match[2])
+
+
+@command("run")
+@config_arguments
+@click.option("--out", type=Path, metavar="DIR", help="Default: results/<config name>.")
+@click.option("--jobs", type=click.IntRange(1), metavar="N", help="Default: all cores.")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this dask scheduler's workers.")
+@click.option("--share", callback=_share, metavar="I/N", help="Solve the I-th of N shares.")
+@click.option("--force", is_flag=True, help="Solve again what is up to date.")
+@click.option("--strict", is_flag=True, help="Count an approximate case as failed.")
+def run(
+    out: Path | None,
+    jobs: int | None,
+    scheduler: str | None,
+    share: tuple[int, int] | None,
+    force: bool,
+    strict: bool,
+    **selection: Any,
+) -> int:
+    """Solve and report. CONFIG is a path or a bundled name."""
+    from esmarkets.pipeline.executor import open_executor
+    from esmarkets.pipeline.runner import default_folder, run_plan
+
+    plans = _plans(**selection)
+    if len({out or default_folder(plan) for plan in plans}) < len(plans):
+        raise InputError("these configs would share one results folder; run them one at a time")
+    code = 0
+    with closing(open_executor(jobs, scheduler)) as executor:
+        for plan in plans:
+            results = run_plan(plan, out, executor, force=force, share=share, progress=True)
+            code = max(code, _conclude(results, strict, reported=not (share and results.missing)))
+    return code
+
+
+@command("validate")
+@config_arguments
+def validate(**selection: Any) -> None:
+    """Check configs and their data, and list the cases."""
+    for plan in _plans(**selection):
+        click.echo(f"{plan.path}: valid, study {plan.study_name}, {len(plan.selected)} cases")
+        for case in plan.selected:
+            click.echo(f"  {case.name}" + ("  (synthetic inputs)" if case.synthetic else ""))
+
+
+@command("report")
+@click.argument("folder", type=Path, metavar="DIR")
+def report(folder: Path) -> int:
+    """Redraw tables and figures from stored cases."""
+    from esmarkets.pipeline.report import redraw
+
+    results = redraw(folder)
+    if results.missing:
+        click.echo(f"error: no result for {', '.join(results.missing)}; run again", err=True)
+    return _conclude(results, strict=False) or (FAILED if results.missing else 0)
+
+
+@command("list")
+def list_configs() -> None:
+    """List the bundled studies."""
+    from esmarkets.pipeline.bundled import bundled_configs
+    from esmarkets.studies import BUNDLED, study_names
+
+    for name, path in bundled_configs().items():
+        headline = path.read_text(encoding="utf-8").partition("\n")[0]
+        click.echo(f"{name:<24}{headline.lstrip('# ')}")
+    for name in study_names()[len(BUNDLED) :]:
+        click.echo(f"{name:<24}From another package: name it under `study:` in a config.")
+
+
+@command("init")
+@click.argument("folder", type=Path, metavar="DIR")
+def init(folder: Path) -> None:
+    """Copy the bundled configs and scenarios, to edit."""
+    from esmarkets.pipeline.bundled import copy_bundled
+
+    count = len(copy_bundled(folder))
+    click.echo(f"Wrote {count} files. Next: esm run {folder / 'configs' / 'market.yaml'}")
+
+
+@command("schema")
+@click.argument("study")
+def schema(study: str) -> None:
+    """Print a study's JSON Schema, for editors."""
+    from esmarkets.pipeline.editor_schema import config_schema
+
+    click.echo(json.dumps(config_schema(study), indent=2))
+
+
+def _plans(configs: list[str], cases: list[str], assignments: list[str]) -> list["Plan"]:
+    """Check every config before any is solved."""
+    from esmarkets.pipeline.plan import make_plan, parse_overrides
+
+    overrides, plans, mistakes = parse_overrides(assignments), [], []
+    for config in configs:
+        try:
+            plans.append(make_plan(config, cases, overrides))
+        except InputError as error:
+            mistakes.append(str(error))
+    if mistakes:
+        raise InputError("\n".join(mistakes))
+    return plans
+
+
+def _conclude(results: "Results", strict: bool, reported: bool = True) -> int:
+    """Print the headline figures and what went wrong, and give the exit code."""
+    from esmarkets.pipeline.report import tally
+    from esmarkets.reporting.tables import to_text
+
+    summary = results.summary
+    figures = [name for name in summary if name not in ("certified", "synthetic_inputs")]
+    shown = summary[figures[: 1 + MAX_FIGURES]].head(MAX_ROWS).reset_index()
+    starred = summary["synthetic_inputs"].head(MAX_ROWS).tolist()
+    shown["case"] = [name + " *" * star for name, star in zip(shown["case"], starred, strict=True)]
+    click.echo(to_text(shown))
+    if len(summary) > MAX_ROWS:
+        click.echo(f"... and {len(summary) - MAX_ROWS} more in {results.folder / 'summary.csv'}")
+    if any(starred):
+        click.echo("* on synthetic inputs")
+    for name in results.approximate:
+        click.echo(f"case {name} is approximate: {results.certificates[name].shortfall}", err=True)
+    problems = [f"case {name} failed: {reason}" for name, reason in results.failed.items()]
+    for problem in (problems := problems + results.manifest.get("problems", [])):
+        click.echo(f"error: {problem}", err=True)
+    click.echo(tally(results))
+    click.echo(f"Report: {results.report}" if reported else "The last share to finish reports.")
+    return FAILED if problems or (strict and results.approximate) else 0

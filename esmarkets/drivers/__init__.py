@@ -1,0 +1,1 @@
+"""Loops around repeated solves. They know nothing of any one study."""

@@ -1,0 +1,1 @@
+"""Games and bilevel problems: KKT conditions, reformulations and certificates."""

@@ -1,0 +1,45 @@
+"""The errors that users see. Each message names the place and the remedy."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class EsmError(Exception):
+    """An error whose message is enough: it is shown without a traceback."""
+
+
+class InputError(EsmError, ValueError):
+    """A config, a data file or an argument is wrong. Exit code 2."""
+
+
+class StorageError(EsmError):
+    """The results folder cannot be written."""
+
+
+class ModelError(EsmError, ValueError):
+    """A game or bilevel problem is stated in a way that cannot be solved soundly."""
+
+
+class NoSolution(EsmError):
+    """A solve ended without an answer that passes its checks."""
+
+
+class Infeasible(NoSolution):
+    """The problem is proved to have no solution."""
+
+
+class Unbounded(NoSolution):
+    """The objective improves without limit."""
+
+
+class TimedOut(NoSolution):
+    """The time limit passed before any solution was found."""
+
+
+def suggest(word: object, choices: Iterable[object]) -> str:
+    """The remedy for an unknown name: the nearest known one, or else all of them."""
+    known = [str(choice) for choice in choices]
+    if close := get_close_matches(str(word), known, n=1):
+        return f"did you mean {close[0]!r}?"
+    shown = ", ".join(known[:20]) + (", ..." if len(known) > 20 else "")
+    return f"choose from {shown}" if known else "there is nothing to choose from"

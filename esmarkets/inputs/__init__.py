@@ -1,0 +1,1 @@
+"""Reading what users write: YAML, tables and time series, and synthetic stand-ins."""

@@ -1,0 +1,149 @@
+"""The base of every study's schema: strict keys, and all mistakes at once with their remedies."""
+
+import reprlib
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Annotated, Any, Self
+
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    ModelWrapValidatorHandler,
+    ValidationError,
+    model_validator,
+)
+from pydantic_core import ErrorDetails, PydanticCustomError
+
+from esmarkets.errors import suggest
+
+# Beyond this, solvers lose the digits that a certificate needs.
+LARGEST = 1e12
+MISSING = "is missing; add it"
+
+Number = Annotated[float, Field(ge=-LARGEST, le=LARGEST)]
+NonNegative = Annotated[float, Field(ge=0, le=LARGEST)]
+Positive = Annotated[float, Field(gt=0, le=LARGEST)]
+Fraction = Annotated[float, Field(ge=0, le=1)]
+Key = tuple[str | int, ...]
+
+
+@dataclass(frozen=True)
+class Mistake:
+    """What is wrong and how to mend it, at a key below the model or field being checked."""
+
+    key: Key
+    message: str
+
+
+def refuse(mistakes: Iterable[Mistake]) -> None:
+    """Inside a validator, raise all of these mistakes, if there are any."""
+    details: list[Any] = [
+        {"type": PydanticCustomError("mistake", "{text}", {"text": m.message}), "loc": m.key}
+        | {"input": None}
+        for m in mistakes
+    ]
+    if details:
+        raise ValidationError.from_exception_data("config", details)
+
+
+def mistakes_in(error: ValidationError) -> list[Mistake]:
+    return [Mistake(detail["loc"], _in_words(detail)) for detail in error.errors()]
+
+
+def _in_words(detail: ErrorDetails) -> str:
+    kind, message, given = detail["type"], detail["msg"], detail["input"]
+    if kind == "missing":
+        return MISSING
+    if kind in ("mistake", "value_error"):
+        return message.removeprefix("Value error, ")
+    if kind in ("model_type", "dict_type"):
+        message = "Input should be a mapping of keys to values"
+    rule = message.replace("Input should be", "must be").replace("a valid ", "a ")
+    rule = rule.partition(", unable")[0].partition(", got")[0].replace(" after validation", "")
+    return f"is {'empty' if given is None else reprlib.repr(given)}; {rule[0].lower()}{rule[1:]}"
+
+
+class Schema(BaseModel):
+    """Parameters that cannot change once read. A field's docstring is its documentation.
+
+    Override `check` for rules across fields. It runs once the fields themselves are right.
+    """
+
+    model_config = ConfigDict(
+        extra="forbid",
+        frozen=True,
+        allow_inf_nan=False,
+        coerce_numbers_to_str=True,
+        use_attribute_docstrings=True,
+        validate_default=True,
+    )
+
+    def check(self) -> Iterator[Mistake]:
+        return iter(())
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _report_all(cls, given: Any, validate: ModelWrapValidatorHandler[Self]) -> Self:
+        mistakes: list[Mistake] = []
+        if isinstance(given, dict):
+            mistakes = list(cls._key_mistakes(given))
+            given = {key: value for key, value in given.items() if key in cls._keys()}
+        try:
+            model = validate(given)
+        except ValidationError as error:
+            # A misspelt key is one mistake, not an unknown key and a missing one.
+            hints = " ".join(mistake.message for mistake in mistakes)
+            mistakes += [
+                mistake
+                for mistake in mistakes_in(error)
+                if not (mistake.message == MISSING and f"mean {mistake.key[0]!r}" in hints)
+            ]
+            refuse(mistakes)
+            raise
+        refuse([*mistakes, *model.check()])
+        return model
+
+    @classmethod
+    def _keys(cls) -> dict[str, Any]:
+        return {field.alias or name: field.annotation for name, field in cls.model_fields.items()}
+
+    @classmethod
+    def _key_mistakes(cls, given: dict[str, Any]) -> Iterator[Mistake]:
+        known = cls._keys()
+        for key, value in given.items():
+            if key not in known:
+                yield Mistake((key,), f"unknown key; {suggest(key, known)}")
+            elif isinstance(value, bool) and known[key] in (int, float):
+                yield Mistake((key,), f"is {str(value).lower()}; must be a number")
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """Where some data came from."""
+
+    file: str | None = None
+    sha256: str | None = None  # of the file
+    synthetic: str | None = None  # what was generated, in words
+    filled: int = 0  # values that were missing in the file
+
+
+class Loaded:
+    """Data read during validation, so that workers need no files and a case's key covers it."""
+
+    provenance: Provenance
+
+
+def provenances(value: Any, key: str = "") -> Iterator[tuple[str, Provenance]]:
+    """The dotted key and origin of all loaded data in some parameters."""
+    if isinstance(value, Loaded):
+        yield key, value.provenance
+    children: Iterable[tuple[Any, Any]] = ()
+    if isinstance(value, BaseModel):
+        children = value
+    elif isinstance(value, dict):
+        children = value.items()
+    elif isinstance(value, list | tuple):
+        children = enumerate(value)
+    for name, child in children:
+        yield from provenances(child, f"{key}.{name}" if key else str(name))

@@ -1,0 +1,1 @@
+"""From a config to cases, their execution and a results folder. Knows no study by name."""

@@ -1,0 +1,42 @@
+"""The JSON Schema of a whole config: a study's keys and the runner's."""
+
+from typing import Any
+
+from esmarkets.studies import load_study
+
+
+def config_schema(name: str) -> dict[str, Any]:
+    study = load_study(name)
+    schema = _nothing_required(study.schema.model_json_schema())
+    text = {"type": "string"}
+    schema["title"] = study.title
+    schema["properties"] = {
+        "study": {"const": name, "description": "The study to run."},
+        "include": {
+            "anyOf": [text, {"type": "array", "items": text}],
+            "description": "Files merged in order; this file wins.",
+        },
+        "stand_ins": {
+            "type": "object",
+            "additionalProperties": text,
+            "description": "A note for each dotted key whose data is invented.",
+        },
+        "cases": {
+            "type": "object",
+            "additionalProperties": {"type": ["object", "null"]},
+            "description": "For each case, its changes by dotted key, and an optional `sweep`.",
+        },
+        **schema["properties"],
+    }
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}
+
+
+def _nothing_required(node: Any) -> Any:
+    """An editor sees one file, and any key may come from an included one."""
+    if not isinstance(node, dict):
+        return node
+    return {
+        key: _nothing_required(value)
+        for key, value in node.items()
+        if not (key == "required" and isinstance(value, list))
+    }

@@ -1,0 +1,54 @@
+"""Hashes that tell whether a stored result is still the answer."""
+
+import hashlib
+import inspect
+import json
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from pydantic_core import to_jsonable_python
+
+_PACKAGE = Path(__file__).parent.parent
+_SOLVING_LAYERS = ("power", "drivers", "equilibrium", "solvers", "inputs")
+_SOLVING_LIBRARIES = ("linopy", "highspy", "clarabel")
+_LIBRARIES = (*_SOLVING_LIBRARIES, "numpy", "scipy", "pandas", "xarray", "matplotlib")
+
+
+def digest(*parts: Any) -> str:
+    """A hash of plain data and schemas. Order counts, as it does in results."""
+    return hashlib.sha256(json.dumps(to_jsonable_python(parts)).encode()).hexdigest()
+
+
+def versions() -> dict[str, str]:
+    return {name: version(name) for name in ("esmarkets", *_LIBRARIES)}
+
+
+@cache
+def solving_code(schema: Any) -> str:
+    """A hash of the code behind a study's numbers. Editing a figure or a claim leaves it be."""
+    own = [path for path in _study_files(schema) if not _only_reports(path)]
+    shared = [
+        path for layer in _SOLVING_LAYERS for path in sorted((_PACKAGE / layer).rglob("*.py"))
+    ]
+    shared += [_PACKAGE / "certificate.py", _PACKAGE / "studies" / "base.py"]
+    return digest(_contents([*own, *shared]), [version(name) for name in _SOLVING_LIBRARIES])
+
+
+def reporting_code(schema: type) -> str:
+    shared = [*sorted((_PACKAGE / "reporting").glob("*.*")), _PACKAGE / "pipeline" / "report.py"]
+    return digest(_contents([*_study_files(schema), *shared]))
+
+
+def _study_files(schema: type) -> list[Path]:
+    path = Path(inspect.getfile(schema))
+    return sorted(path.parent.rglob("*.py")) if (path.parent / "__init__.py").exists() else [path]
+
+
+def _only_reports(path: Path) -> bool:
+    return path.stem.startswith(("report", "claims")) or path.parent.name == "report"
+
+
+def _contents(paths: list[Path]) -> list[str]:
+    return [hashlib.sha256(path.read_bytes()).hexdigest() for path in paths]

@@ -1,0 +1,165 @@
+"""A config checked whole: its study, and each case's parameters with their data loaded."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from esmarkets.errors import InputError, suggest
+from esmarkets.inputs.schema import MISSING, Mistake, Schema, mistakes_in, provenances
+from esmarkets.inputs.yaml_tree import Place, Section, anchor_paths, parse_value
+from esmarkets.pipeline import keys
+from esmarkets.pipeline.bundled import find_config
+from esmarkets.pipeline.config import StandIn, changed, locate, read_config
+from esmarkets.pipeline.sweeps import Variant, expand
+from esmarkets.studies import load_study, study_names
+from esmarkets.studies.base import Study
+
+MAX_MISTAKES_SHOWN = 50
+RUNNER_KEYS = ("study", "include", "cases", "stand_ins")
+
+
+@dataclass(frozen=True)
+class PlannedCase:
+    name: str
+    group: str
+    labels: dict[str, Any]
+    parameters: Schema
+    key: str
+    synthetic: dict[str, str]
+    selected: bool
+
+
+@dataclass(frozen=True)
+class Plan:
+    path: Path
+    study_name: str
+    study: Study[Any]
+    cases: list[PlannedCase]
+
+    @property
+    def selected(self) -> list[PlannedCase]:
+        return [case for case in self.cases if case.selected]
+
+
+def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
+    """Read the `KEY=VALUE` texts of `--set`."""
+    mistakes: list[str] = []
+    overrides: dict[str, Any] = {}
+    for assignment in assignments:
+        key, equals, text = (part.strip() for part in assignment.partition("="))
+        if not (key and equals):
+            mistakes.append(f"--set {assignment}: write KEY=VALUE, such as horizon=12")
+            continue
+        overrides.pop(key, None)  # the later one comes last
+        overrides[key] = parse_value(text, f"--set {key}", mistakes)
+    _raise_any(mistakes)
+    return overrides
+
+
+def make_plan(
+    config: str | Path, cases: Iterable[str] = (), overrides: Mapping[str, Any] | None = None
+) -> Plan:
+    """Raises one `InputError` that lists every mistake in the cases asked for."""
+    path, mistakes = find_config(config), list[str]()
+    top = Place(str(path), 1)
+    try:
+        settings, stand_ins = read_config(path, mistakes)
+    except InputError as error:
+        raise InputError("\n".join([*mistakes, str(error)])) from None
+    name = settings.pop("study", None)
+    if name not in study_names():
+        problem = "is missing" if name is None else f"{name!r} is unknown"
+        remedy = suggest(name, study_names())
+        _raise_any([*mistakes, f"{settings.places.get('study', top)}: study: {problem}; {remedy}"])
+    variants = [Variant("base", "base")]
+    if "cases" in settings:
+        variants = expand(settings.pop("cases"), settings.places["cases"], mistakes)
+    wanted = [cases] if isinstance(cases, str) else list(cases)
+    known = dict.fromkeys(name for v in variants for name in (v.group, v.name))
+    mistakes += [f"{path}: no case {n!r}; {suggest(n, known)}" for n in wanted if n not in known]
+
+    checker = _Checker(load_study(name), settings, stand_ins, overrides or {}, top)
+    planned = []
+    for variant in variants:
+        selected = not wanted or variant.name in wanted or variant.group in wanted
+        case, problems = checker.check(variant, selected)
+        planned += [case] if case else []
+        mistakes += problems if selected else []
+    _raise_any(mistakes)
+    return Plan(path, name, checker.study, planned)
+
+
+def _raise_any(mistakes: list[str]) -> None:
+    distinct = list(dict.fromkeys(mistakes))
+    if len(distinct) > MAX_MISTAKES_SHOWN:
+        distinct[MAX_MISTAKES_SHOWN:] = [f"and {len(distinct) - MAX_MISTAKES_SHOWN} more mistakes"]
+    if distinct:
+        raise InputError("\n".join(distinct))
+
+
+def _plain(key: str, value: Any) -> Any:
+    """An override from Python, as if it had been typed."""
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    if isinstance(value, Mapping):
+        return {str(name): _plain(str(name), item) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(key, item) for item in value]
+    return anchor_paths(key, value, Path())
+
+
+class _Checker:
+    def __init__(
+        self,
+        study: Study[Any],
+        settings: Section,
+        stand_ins: list[StandIn],
+        overrides: Mapping[str, Any],
+        top: Place,
+    ) -> None:
+        self.study, self.settings, self.stand_ins, self.top = study, settings, stand_ins, top
+        self.overrides = [(k, _plain(k, v), Place("--set")) for k, v in overrides.items()]
+        self.reported: set[str] = set()
+
+    def check(self, variant: Variant, selected: bool) -> tuple[PlannedCase | None, list[str]]:
+        settings, problems = self.settings, []
+        for key, value, place in (*variant.changes, *self.overrides):
+            try:
+                settings = changed(settings, key, value, place)
+            except InputError as error:
+                problems.append(f"{place}: {key}: {error}")
+        try:
+            parameters = self.study.schema.model_validate(settings, context=settings)
+        except ValidationError as error:
+            problems += [self._placed(mistake, settings) for mistake in mistakes_in(error)]
+        if problems:
+            # A mistake that many cases share is told once, with the first of them.
+            fresh = [problem for problem in problems if problem not in self.reported]
+            self.reported.update(fresh if selected else ())
+            return None, [
+                p if variant.name == "base" else f"{p} (case {variant.name})" for p in fresh
+            ]
+        synthetic = {key: p.synthetic for key, p in provenances(parameters) if p.synthetic}
+        for stand_in in (*self.stand_ins, *variant.stand_ins):
+            if stand_in.applies_to(settings):
+                synthetic[stand_in.key] = stand_in.note
+        key = keys.digest(keys.solving_code(type(parameters)), parameters)
+        return PlannedCase(
+            variant.name, variant.group, variant.labels, parameters, key, synthetic, selected
+        ), []
+
+    def _placed(self, mistake: Mistake, settings: Section) -> str:
+        place, trail = locate(settings, mistake.key, self.top)
+        steps, message = list(mistake.key), mistake.message
+        if len(steps) == 1 and message.startswith("unknown key"):
+            choices = [*self.study.schema.model_fields, *RUNNER_KEYS, "sweep"]
+            message = f"unknown key; {suggest(steps[0], [c for c in choices if c != steps[0]])}"
+        for depth, (step, node) in enumerate(trail if message == MISSING else ()):
+            beside = getattr(node, "made_beside", None)
+            if beside and (hint := suggest(step, beside)).startswith("did you mean"):
+                steps, message = steps[: depth + 1], f"unknown name; {hint}"
+                break
+        return f"{place}: {'.'.join(map(str, steps)) or 'config'}: {message}"

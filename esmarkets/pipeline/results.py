@@ -1,0 +1,100 @@
+"""A results folder opened for reading."""
+
+from collections.abc import Iterator, Mapping
+from functools import cached_property, partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from esmarkets.certificate import Certificate
+from esmarkets.errors import InputError, NoSolution, suggest
+from esmarkets.pipeline.store import Record, Store
+from esmarkets.studies.base import Case
+
+
+class Results(Mapping[str, xr.Dataset]):
+    """`results["base"]` is a case's dataset; `summary` and `claims` are data frames."""
+
+    def __init__(self, folder: str | Path, manifest: dict[str, Any] | None = None) -> None:
+        self.folder, self._store = Path(folder), Store(Path(folder))
+        manifest = manifest or self._store.manifest()
+        if manifest is None:
+            raise InputError(f"{folder}: has no readable run.json; give the --out of an `esm run`")
+        self.manifest = manifest
+        self.solved: list[str] = []  # by the run that returned these results
+        self.records: dict[str, Record] = {}
+        for name, entry in manifest["cases"].items():
+            record = self._store.record(name, entry["key"])
+            if record and record.status != "failed" and not self._store.is_whole(name, record):
+                error = f"{self._store.case_files(name)[0]} is damaged or missing; run again"
+                record = Record(record.key, "failed", 0.0, error=error)
+            if record:
+                self.records[name] = record
+
+    def __iter__(self) -> Iterator[str]:
+        return (name for name, record in self.records.items() if record.status != "failed")
+
+    def __len__(self) -> int:
+        return len(self.records) - len(self.failed)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.records and name not in self.failed
+
+    def __getitem__(self, name: str) -> xr.Dataset:
+        if name in self.failed:
+            raise NoSolution(f"case {name} failed: {self.failed[name]}")
+        if name not in self.records:
+            raise KeyError(f"no result for {name!r}; {suggest(name, self.records)}")
+        return self._store.dataset(name)
+
+    def __repr__(self) -> str:
+        return f"Results in {self.folder}\n{self.summary}"
+
+    @cached_property
+    def failed(self) -> dict[str, str]:
+        """The reason for each failed case."""
+        return {name: r.error for name, r in self.records.items() if r.status == "failed"}
+
+    @property
+    def approximate(self) -> list[str]:
+        return [name for name, record in self.records.items() if record.status == "approximate"]
+
+    @property
+    def missing(self) -> list[str]:
+        """Cases that were asked for and are not finished."""
+        return [name for name in self.manifest["cases"] if name not in self.records]
+
+    @cached_property
+    def certificates(self) -> dict[str, Certificate]:
+        return {name: Certificate.from_dict(r.certificate) for name, r in self.records.items()}
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        rows = [
+            {"case": name, "status": r.status, "certified": r.status == "ok", **r.summary}
+            for name, r in self.records.items()
+        ]
+        frame = pd.DataFrame(rows, columns=None if rows else ["case", "status", "certified"])
+        frame["synthetic_inputs"] = [
+            bool(self.manifest["cases"][n]["synthetic"]) for n in self.records
+        ]
+        return frame.set_index("case")
+
+    @property
+    def claims(self) -> pd.DataFrame:
+        columns = ["claim", "source", "paper", "ours", "verdict"]
+        return pd.DataFrame(self.manifest.get("claims", []), columns=columns)
+
+    @property
+    def report(self) -> Path:
+        return self.folder / "report.html"
+
+    def case(self, name: str) -> Case:
+        entry, record = self.manifest["cases"][name], self.records[name]
+        return Case(
+            *(name, entry["group"], entry["labels"], entry["parameters"], record.summary),
+            *(self.certificates[name], entry["synthetic"], record.seconds),
+            load=partial(self._store.dataset, name),
+        )

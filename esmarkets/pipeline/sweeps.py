@@ -1,0 +1,94 @@
+"""The `cases` section expanded into one set of changes for each case."""
+
+import itertools
+import math
+from collections import Counter
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from esmarkets.inputs.yaml_tree import Place, Section
+from esmarkets.pipeline.config import StandIn, take_stand_ins
+
+MAX_CASES = 10_000
+
+
+@dataclass(frozen=True)
+class Variant:
+    """A case before validation, or one place on one axis of a sweep."""
+
+    name: str = ""
+    group: str = ""
+    labels: dict[str, Any] = field(default_factory=dict)
+    changes: tuple[tuple[str, Any, Place], ...] = ()
+    stand_ins: tuple[StandIn, ...] = ()
+
+
+def expand(cases: Any, place: Place, mistakes: list[str]) -> list[Variant]:
+    if not isinstance(cases, Section) or not cases:
+        mistakes.append(f"{place}: cases: must name each case; write at least `base: {{}}`")
+        return [Variant("base", "base")]
+    variants: list[Variant] = []
+    for name, body in cases.items():
+        where = f"{cases.places[name]}: cases.{name}"
+        body = _mapping(body, where, mistakes)
+        sweep = _mapping(body.pop("sweep", None), f"{where}.sweep", mistakes)
+        axes = [_axis(key, sweep[key], sweep.places[key], mistakes) for key in sweep]
+        count = len(variants) + math.prod(map(len, axes))
+        if count > MAX_CASES:
+            mistakes.append(f"{where}: makes {count:,} cases; the limit is {MAX_CASES:,}: split it")
+            continue
+        own = _changes(body, {}, mistakes)
+        variants += [_combined(name, [own, *points]) for points in itertools.product(*axes)]
+    for name, count in Counter(variant.name for variant in variants).items():
+        if count > 1:
+            mistakes.append(f"{place}: cases: {name!r} arises {count} times; remove the repeats")
+    return variants
+
+
+def _mapping(body: Any, where: str, mistakes: list[str]) -> Section:
+    if body is not None and not isinstance(body, Section):
+        mistakes.append(f"{where}: must be a mapping; write `{{key: value}}`")
+    return Section(body) if isinstance(body, Section) else Section()
+
+
+def _changes(body: Section, labels: dict[str, Any], mistakes: list[str]) -> Variant:
+    stand_ins = tuple(take_stand_ins(body, mistakes))
+    changes = tuple((key, value, body.places[key]) for key, value in body.items())
+    return Variant(labels=labels, changes=changes, stand_ins=stand_ins)
+
+
+def _axis(key: str, points: Any, place: Place, mistakes: list[str]) -> list[Variant]:
+    """A list gives values of one key; a mapping gives named sets of changes."""
+    if isinstance(points, Section) and points:
+        return [
+            _changes(_mapping(body, f"{place}: {key}.{name}", mistakes), {key: name}, mistakes)
+            for name, body in points.items()
+        ]
+    if isinstance(points, list) and points:
+        return [
+            Variant(labels={key: _label(key, value, number)}, changes=((key, value, place),))
+            for number, value in enumerate(points, start=1)
+        ]
+    mistakes.append(f"{place}: {key}: a sweep needs values; write a list such as [1, 2]")
+    return [Variant()]
+
+
+def _label(key: str, value: Any, number: int) -> Any:
+    if isinstance(value, list | dict):
+        return f"#{number}"
+    return Path(value).name if key.endswith(".file") and isinstance(value, str) else value
+
+
+def _combined(group: str, parts: list[Variant]) -> Variant:
+    labels = {key: label for part in parts for key, label in part.labels.items()}
+    places = ",".join(
+        f"{k}={str(v).lower() if isinstance(v, bool) else v}" for k, v in labels.items()
+    )
+    return Variant(
+        f"{group}[{places}]" if labels else group,
+        group,
+        labels,
+        tuple(change for part in parts for change in part.changes),
+        tuple(stand_in for part in parts for stand_in in part.stand_ins),
+    )

@@ -1,0 +1,118 @@
+"""One case solved, in this process or on a worker."""
+
+import hashlib
+import json
+import time
+import traceback
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from threadpoolctl import ThreadpoolController
+
+from esmarkets.certificate import Certificate
+from esmarkets.errors import EsmError, NoSolution, StorageError
+from esmarkets.inputs.schema import Schema
+from esmarkets.pipeline import keys
+from esmarkets.pipeline.executor import Executor, WorkerLost
+from esmarkets.pipeline.store import Record, Store, from_bytes, to_bytes
+from esmarkets.solvers.log import chatter_wanted
+from esmarkets.studies import load_study
+from esmarkets.studies.base import Context, Outcome
+
+
+@dataclass(frozen=True)
+class Task(Context):
+    """A case to solve, which is also the context that its study gets."""
+
+    study: str
+    parameters: Schema
+    key: str
+    store: Store | None  # none on a worker that does not see the results folder
+    executor: Executor = field(default_factory=Executor)
+    tell: Callable[[str], None] | None = None
+
+    def map(self, function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
+        return self.executor.map(function, items)
+
+    def progress(self, message: str) -> None:
+        if self.tell:
+            self.tell(message)
+
+    def shared(self, key: Any, compute: Callable[[], Outcome]) -> Outcome:
+        if self.store is None:
+            return compute()
+        name = keys.digest(keys.solving_code(type(self.parameters)), key)
+        with self.store.locked(name, wait=True):
+            data = self._recall(name)
+            if data is None:
+                outcome = compute()
+                rest = [_numbers(outcome.summary), outcome.certificate.to_dict()]
+                data = self._keep(name, outcome.data.assign_attrs(outcome=json.dumps(rest)))
+        summary, certificate = json.loads(data.attrs.pop("outcome"))
+        return Outcome(data, summary, Certificate.from_dict(certificate))
+
+    def save_checkpoint(self, state: xr.Dataset) -> None:
+        self._keep(self.key, state)
+
+    def load_checkpoint(self) -> xr.Dataset | None:
+        return self._recall(self.key)
+
+    def _keep(self, name: str, data: xr.Dataset) -> xr.Dataset:
+        if self.store is not None:
+            content = to_bytes(data)
+            self.store.write(f".work/{name}.kept", hashlib.sha256(content).digest() + content)
+        return data
+
+    def _recall(self, name: str) -> xr.Dataset | None:
+        if self.store is None or not (path := self.store.work / f"{name}.kept").is_file():
+            return None
+        kept = path.read_bytes()
+        checksum, content = kept[:32], kept[32:]
+        return from_bytes(content) if hashlib.sha256(content).digest() == checksum else None
+
+
+def solve_task(task: Task) -> tuple[Record, bytes | None]:
+    """The record, and the dataset as a file's content. A failed case has no figures at all."""
+    started, certificate = time.perf_counter(), Certificate(())
+    try:
+        study = load_study(task.study)
+        with _thread_pools().limit(limits=1):  # sums then do not depend on the cores
+            outcome = study.solve(task.parameters, task)
+        certificate = outcome.certificate
+        certificate.require_valid()
+        summary = _numbers(outcome.summary)
+        if broken := [name for name, value in summary.items() if not np.isfinite(value)]:
+            raise NoSolution(f"{', '.join(broken)} came out as no number")
+        content = to_bytes(outcome.data.assign_attrs(study=task.study, status=certificate.status))
+    except (StorageError, WorkerLost):
+        raise
+    except Exception as error:  # one case's failure must not cost the others
+        seconds = time.perf_counter() - started
+        return Record(task.key, "failed", seconds, {}, certificate.to_dict(), explain(error)), None
+    record = Record(
+        *(task.key, certificate.status, time.perf_counter() - started, summary),
+        certificate=certificate.to_dict(),
+        sha256=hashlib.sha256(content).hexdigest(),
+    )
+    return record, content
+
+
+def explain(error: Exception) -> str:
+    if chatter_wanted():
+        traceback.print_exception(error)
+    if isinstance(error, EsmError):
+        return str(error)
+    return f"unexpected {type(error).__name__}: {error} (--verbose shows where)"
+
+
+def _numbers(summary: Any) -> dict[str, float]:
+    return {name: float(value) for name, value in summary.items()}
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()

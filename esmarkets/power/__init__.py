@@ -1,0 +1,1 @@
+"""Blocks of power-system models that studies share."""

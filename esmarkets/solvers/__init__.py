@@ -1,0 +1,1 @@
+"""Sparse matrices in, a checked solution out. The only layer that imports a solver."""

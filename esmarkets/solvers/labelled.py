@@ -1,0 +1,149 @@
+"""From linopy's labelled algebra to arrays and back. A variable's label is its column."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import linopy
+import numpy as np
+import scipy.sparse as sp
+import xarray as xr
+
+from esmarkets.errors import ModelError
+from esmarkets.solvers.program import Program
+
+
+@contextmanager
+def strict_algebra() -> Iterator[None]:
+    """Make misaligned coordinates and NaN raise. Also a decorator: `@strict_algebra()`."""
+    with linopy.options:
+        linopy.options["semantics"] = "v1"
+        yield
+
+
+@dataclass(frozen=True)
+class Terms:
+    """An expression as a flat list: value × x[first] × x[second], where -1 stands for 1.
+
+    `element` is each term's place in the expression's flattened coordinates, `layout`.
+    """
+
+    element: np.ndarray
+    first: np.ndarray
+    second: np.ndarray
+    value: np.ndarray
+    layout: xr.DataArray
+
+
+def terms_of(expression: Any) -> Terms:
+    """The terms of a variable, an expression, or a constraint's left side less its right."""
+    if isinstance(expression, linopy.Variable):
+        expression = expression.to_linexpr()
+    data = expression.data
+    constant = -data["rhs"] if "rhs" in data else data["const"]
+    dims = [dim for dim in data["coeffs"].dims if dim not in ("_term", "_factor")]
+    layout = xr.DataArray(
+        np.zeros([data.sizes[dim] for dim in dims]), {d: data[d] for d in dims}, dims
+    )
+
+    def spread(array: xr.DataArray, *extra: str) -> np.ndarray:
+        return array.variable.set_dims({d: data.sizes[d] for d in (*extra, *dims, "_term")}).values
+
+    value = spread(data["coeffs"]).ravel()
+    if "_factor" in data.dims:
+        factors = spread(data["vars"], "_factor").reshape(2, -1)
+        first, second = factors.max(axis=0), factors.min(axis=0)
+    else:
+        first = spread(data["vars"]).ravel()
+        second = np.full_like(first, -1)
+    element = np.repeat(np.arange(layout.size), data.sizes["_term"])
+    used = (first >= 0) & (value != 0)
+    constants = constant.variable.set_dims(layout.sizes).values.ravel()
+    given = np.flatnonzero((constants != 0) & ~np.isnan(constants))
+    none = np.full(len(given), -1)
+    if not np.isfinite(value[used]).all():
+        raise ModelError("an expression has a coefficient that is NaN or infinite")
+    return Terms(
+        np.concatenate([element[used], given]),
+        np.concatenate([first[used], none]),
+        np.concatenate([second[used], none]),
+        np.concatenate([value[used], constants[given]]).astype(float),
+        layout,
+    )
+
+
+def column_bounds(model: linopy.Model) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Lower and upper bounds and integrality by label. Masked entries are fixed at zero."""
+    size = max((variable.range[1] for _, variable in model.variables.items()), default=0)
+    lower, upper, integer = np.zeros(size), np.zeros(size), np.zeros(size, dtype=bool)
+    for _, variable in model.variables.items():
+        labels = variable.labels.variable
+        present = labels.values >= 0
+        columns = labels.values[present]
+        lower[columns] = variable.lower.variable.set_dims(labels.sizes).values[present]
+        upper[columns] = variable.upper.variable.set_dims(labels.sizes).values[present]
+        integer[columns] = variable.attrs["binary"] or variable.attrs["integer"]
+    return lower, upper, integer
+
+
+def objective_arrays(terms: Terms, size: int) -> tuple[np.ndarray, sp.csr_array, float]:
+    """The summed terms as c, Q and the constant of ½ x'Qx + c'x + constant."""
+    linear, product = (terms.first >= 0) & (terms.second < 0), terms.second >= 0
+    cost = np.bincount(terms.first[linear], terms.value[linear], minlength=size).astype(float)
+    half = sp.csr_array(
+        (terms.value[product], (terms.first[product], terms.second[product])), shape=(size, size)
+    )
+    return cost, half + half.T, float(terms.value[terms.first < 0].sum())
+
+
+def take(values: np.ndarray, labels: xr.DataArray, name: str | None = None) -> xr.DataArray:
+    """The values at some labels, with their coordinates. Masked entries are NaN."""
+    picked = np.where(labels.values >= 0, values[labels.values], np.nan)
+    return xr.DataArray(picked, labels.coords, labels.dims, name)
+
+
+@dataclass(frozen=True)
+class Labelled:
+    """A linopy model as a program to minimise, with the columns and rows of each name."""
+
+    program: Program
+    columns: dict[str, xr.DataArray]
+    rows: dict[str, xr.DataArray]
+
+    def values(self, x: np.ndarray, name: str) -> xr.DataArray:
+        return take(x, self.columns[name], name)
+
+    def duals(self, duals: np.ndarray, name: str) -> xr.DataArray:
+        return take(duals, self.rows[name], name)
+
+
+def compile_model(model: linopy.Model) -> Labelled:
+    """Read a model once, so that repeated solves edit arrays. A maximum is negated."""
+    lower, upper, integer = column_bounds(model)
+    blocks, row_lower, row_upper = [sp.csr_array((0, len(lower)))], [np.zeros(0)], [np.zeros(0)]
+    rows, count = {}, 0
+    for name, constraint in model.constraints.items():
+        terms = terms_of(constraint)
+        present, sign, rhs = (
+            constraint.data[key].variable.set_dims(terms.layout.sizes).values.ravel()
+            for key in ("labels", "sign", "rhs")
+        )
+        present, linear = present >= 0, terms.first >= 0
+        entries = (terms.value[linear], (terms.element[linear], terms.first[linear]))
+        blocks.append(sp.csr_array(entries, shape=(len(rhs), len(lower)))[np.flatnonzero(present)])
+        row_lower.append(np.where(sign == "<=", -np.inf, rhs)[present])
+        row_upper.append(np.where(sign == ">=", np.inf, rhs)[present])
+        numbers = np.where(present, count + np.cumsum(present) - 1, -1)
+        rows[name] = terms.layout.copy(data=numbers.reshape(terms.layout.shape))
+        count += int(present.sum())
+    cost, quadratic, offset = objective_arrays(terms_of(model.objective.expression), len(lower))
+    sense = -1.0 if model.objective.sense == "max" else 1.0
+    program = Program(
+        *(sense * cost, sp.vstack(blocks, format="csr")),
+        *(np.concatenate(row_lower), np.concatenate(row_upper), lower, upper),
+        quadratic=sense * quadratic if quadratic.nnz else None,
+        integer=integer if integer.any() else None,
+        offset=sense * offset,
+    )
+    return Labelled(program, {name: v.labels for name, v in model.variables.items()}, rows)

@@ -1,0 +1,85 @@
+"""An optimisation problem as arrays, and its solution."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse as sp
+
+from esmarkets.errors import NoSolution
+
+DEFAULT_TIME_LIMIT = 60.0
+DEFAULT_GAP = 1e-9
+# Looser than a certificate: this only catches a solver that calls nonsense optimal.
+_WORST_VIOLATION = 1e-4
+
+
+@dataclass(frozen=True)
+class Program:
+    """Minimise ½ x'Qx + c'x + offset, with `row_lower <= A x <= row_upper` and bounds on x."""
+
+    cost: np.ndarray
+    matrix: sp.csr_array
+    row_lower: np.ndarray
+    row_upper: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+    quadratic: sp.csr_array | None = None  # symmetric
+    integer: np.ndarray | None = None  # a mask over the columns
+    sos1: Sequence[Sequence[int]] = ()  # sets of columns of which at most one is not zero
+    offset: float = 0.0
+
+    @property
+    def is_quadratic(self) -> bool:
+        return self.quadratic is not None and self.quadratic.count_nonzero() > 0
+
+    @property
+    def is_integer(self) -> bool:
+        return self.integer is not None and bool(self.integer.any())
+
+    def objective(self, x: np.ndarray) -> float:
+        curvature = 0.0 if self.quadratic is None else 0.5 * x @ (self.quadratic @ x)
+        return float(self.cost @ x + curvature + self.offset)
+
+    def violation(self, x: np.ndarray) -> float:
+        """The largest breach of a row, a bound or integrality, relative to the terms in it."""
+        rows = self.matrix @ x
+        row_size = 1 + abs(self.matrix) @ np.abs(x)
+        breaches = [
+            np.maximum(self.row_lower - rows, rows - self.row_upper) / row_size,
+            np.maximum(self.lower - x, x - self.upper) / (1 + np.abs(x)),
+        ]
+        if self.integer is not None:
+            breaches.append(np.abs(x - np.round(x))[self.integer])
+        return float(np.max(np.concatenate(breaches), initial=0.0))
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A feasible point. `optimal` is false where a limit stopped the search: see `gap`."""
+
+    x: np.ndarray
+    objective: float
+    bound: float  # no feasible point has a lower objective
+    optimal: bool
+    row_duals: np.ndarray | None = None
+
+    @property
+    def duals(self) -> np.ndarray:
+        """The change in the minimum per unit of each row's right-hand side."""
+        if self.row_duals is None:
+            raise ValueError("a problem with integers has no duals: fix them and solve again")
+        return self.row_duals
+
+    @property
+    def gap(self) -> float:
+        return max(self.objective - self.bound, 0.0) / max(abs(self.objective), 1.0)
+
+
+def require_feasible(program: Program, x: np.ndarray, solver: str) -> None:
+    violation = program.violation(x)
+    if not violation <= _WORST_VIOLATION:
+        raise NoSolution(
+            f"{solver} returned a point that breaks a constraint by {violation:.2g}; "
+            "choose units that bring the numbers closer to 1"
+        )

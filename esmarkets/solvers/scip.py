@@ -1,0 +1,79 @@
+"""SOS1 sets, and quadratic objectives with integers, on SCIP (the `scip` extra)."""
+
+from importlib.util import find_spec
+
+import numpy as np
+import scipy.sparse as sp
+
+from esmarkets.errors import Infeasible, ModelError, NoSolution, TimedOut, Unbounded
+from esmarkets.solvers.log import chatter_wanted
+from esmarkets.solvers.program import (
+    DEFAULT_GAP,
+    DEFAULT_TIME_LIMIT,
+    Program,
+    Solution,
+    require_feasible,
+)
+
+INSTALL = "install the scip extra (pip install pyscipopt)"
+
+
+def available() -> bool:
+    return find_spec("pyscipopt") is not None
+
+
+def solve_global(
+    program: Program, *, time_limit: float = DEFAULT_TIME_LIMIT, gap: float = DEFAULT_GAP
+) -> Solution:
+    if not available():
+        raise ModelError(f"SOS1 sets and mixed-integer quadratic programs need SCIP: {INSTALL}")
+    from pyscipopt import Model, quicksum
+
+    model = Model()
+    model.hideOutput(not chatter_wanted())
+    model.setParams({"limits/time": max(time_limit, 0.0), "limits/gap": gap})
+    integer = np.zeros(len(program.cost), bool) if program.integer is None else program.integer
+    x = [
+        model.addVar(lb=_finite(low), ub=_finite(high), vtype="I" if whole else "C")
+        for low, high, whole in zip(program.lower, program.upper, integer, strict=True)
+    ]
+    matrix = sp.csr_array(program.matrix)
+    for row, (low, high) in enumerate(zip(program.row_lower, program.row_upper, strict=True)):
+        span = slice(*matrix.indptr[row : row + 2])
+        terms = zip(matrix.indices[span], matrix.data[span], strict=True)
+        total = quicksum(float(value) * x[column] for column, value in terms)
+        if np.isfinite(low) or np.isfinite(high):
+            model.addCons(max(float(low), -1e20) <= (total <= min(float(high), 1e20)))
+    for columns in program.sos1:
+        model.addConsSOS1([x[column] for column in columns])
+    objective = quicksum(float(c) * x[j] for j, c in enumerate(program.cost) if c) + program.offset
+    if program.is_quadratic:
+        # SCIP's objective is linear, so the curvature goes into a row.
+        entries, curvature = sp.coo_array(program.quadratic), model.addVar(lb=None)
+        products = zip(entries.row, entries.col, entries.data, strict=True)
+        model.addCons(quicksum(0.5 * float(v) * x[i] * x[j] for i, j, v in products) <= curvature)
+        objective += curvature
+    model.setObjective(objective)
+    model.optimize()
+
+    status = model.getStatus()
+    if status in ("unbounded", "infeasible", "inforunbd") or not model.getNSols():
+        raise _failure(status, time_limit)
+    values = np.array([model.getVal(variable) for variable in x])
+    require_feasible(program, values, "SCIP")
+    optimal = status in ("optimal", "gaplimit")
+    return Solution(values, program.objective(values), model.getDualbound(), optimal)
+
+
+def _finite(bound: float) -> float | None:
+    return float(bound) if np.isfinite(bound) else None
+
+
+def _failure(status: str, time_limit: float) -> NoSolution:
+    if status == "infeasible":
+        return Infeasible("the constraints cannot all hold")
+    if status == "unbounded":
+        return Unbounded("the objective is unbounded: a variable lacks a limit")
+    if status == "timelimit":
+        return TimedOut(f"no solution within {time_limit:.3g} s; raise solver.time_limit")
+    return NoSolution(f"SCIP stopped: {status.replace('inforunbd', 'infeasible or unbounded')}")

@@ -1,0 +1,161 @@
+"""What a study gives the pipeline, and what it gets."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Generic, Literal, TypeVar
+
+import xarray as xr
+
+from esmarkets.certificate import Certificate
+from esmarkets.inputs.schema import Positive, Schema
+from esmarkets.reporting.exhibits import Exhibit
+
+P = TypeVar("P", bound=Schema)
+Item = TypeVar("Item")
+Answer = TypeVar("Answer")
+
+
+class SolverSettings(Schema):
+    """The `solver` section that every study has."""
+
+    time_limit: Positive = 60
+    """Seconds for each single solve."""
+
+
+class GameSolverSettings(SolverSettings):
+    """The `solver` section of a study built on `Game`."""
+
+    method: Literal["auto", "convex", "milp"] = "auto"
+    """`auto` solves a convex program where one is equivalent, and otherwise the KKT MILP."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A solved case: all that its reports need, its headline figures and its proof."""
+
+    data: xr.Dataset
+    summary: Mapping[str, float]
+    certificate: Certificate
+
+
+def labelled(units: Mapping[str, str], **arrays: Any) -> xr.Dataset:
+    """A dataset in which every variable has its units."""
+    data = xr.Dataset(arrays)
+    return data.assign({name: data[name].assign_attrs(units=units[name]) for name in arrays})
+
+
+class Context:
+    """The pipeline's services to a case. This plain one runs serially and stores nothing."""
+
+    def map(self, function: Callable[[Item], Answer], items: Iterable[Item]) -> list[Answer]:
+        """Apply a module-level function to each item, in parallel if `Study.spreads`."""
+        return [function(item) for item in items]
+
+    def shared(self, key: Any, compute: Callable[[], Outcome]) -> Outcome:
+        """Compute once what several cases need. `key` (schemas, plain data) must determine it."""
+        return compute()
+
+    def save_checkpoint(self, state: xr.Dataset) -> None:
+        """Keep this case's progress, for a later run to resume."""
+
+    def load_checkpoint(self) -> xr.Dataset | None:
+        return None
+
+    def progress(self, message: str) -> None:
+        """Tell the user how far a long case has come."""
+
+
+class NotRun(LookupError):
+    """An exhibit or a claim needs a case that has no result."""
+
+
+@dataclass(frozen=True)
+class Case:
+    """A stored result that passed its checks, or is approximate."""
+
+    name: str
+    group: str  # its name in the config, shared by the cases of a sweep
+    labels: Mapping[str, Any]  # its place on each axis of the sweep
+    parameters: Mapping[str, Any]
+    summary: Mapping[str, float]
+    certificate: Certificate
+    synthetic: Mapping[str, str]
+    seconds: float
+    load: Callable[[], xr.Dataset] = field(repr=False)
+
+    @cached_property
+    def data(self) -> xr.Dataset:
+        return self.load()
+
+
+class Cases:
+    """The results at hand. It notes which are read, so that exhibits carry their caveats."""
+
+    def __init__(self, cases: Iterable[Case]) -> None:
+        self._cases = {case.name: case for case in cases}
+        self.used: dict[str, Case] = {}
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._cases
+
+    def __getitem__(self, name: str) -> Case:
+        return self.among([name])[0]
+
+    def __iter__(self) -> Iterator[Case]:
+        return iter(self.where(lambda _: True))
+
+    def among(self, names: Iterable[str], at_least: int = 1) -> list[Case]:
+        """Those of the named cases that have a result."""
+        found = [self._cases[name] for name in names if name in self._cases]
+        if len(found) < at_least:
+            raise NotRun
+        self.used.update((case.name, case) for case in found)
+        return found
+
+    def where(self, wanted: Callable[[Case], bool], at_least: int = 1) -> list[Case]:
+        return self.among((name for name, case in self._cases.items() if wanted(case)), at_least)
+
+    def sweep(self, group: str, **labels: Any) -> list[Case]:
+        """The cases of a sweep, or those at the given places on its axes."""
+        return self.where(lambda c: c.group == group and labels.items() <= c.labels.items())
+
+
+@dataclass(frozen=True)
+class Claim:
+    """`test` gives our figure in words, and whether the paper's claim holds."""
+
+    text: str
+    source: str
+    paper: str
+    test: Callable[[Cases], tuple[str, bool]]
+
+
+class Claims(list[Claim]):
+    """A study's claims. An instance decorates each test: `@claim(text, source, paper)`."""
+
+    def __call__(self, text: str, source: str, paper: str) -> Callable[[Any], Any]:
+        def register(test: Callable[[Cases], tuple[str, bool]]) -> Any:
+            self.append(Claim(text, source, paper, test))
+            return test
+
+        return register
+
+
+def near(ours: float, paper: float, within: float = 0.1) -> bool:
+    """Whether a published figure is reproduced: by default, within a tenth of it."""
+    return bool(abs(ours - paper) <= within * abs(paper))
+
+
+@dataclass(frozen=True)
+class Study(Generic[P]):
+    """An exhibit or a claim that asks for a missing case is skipped, or marked `not run`."""
+
+    title: str
+    source: str
+    schema: type[P]
+    solve: Callable[[P, Context], Outcome]
+    exhibits: Sequence[Callable[[Cases], Iterable[Exhibit]]] = ()
+    claims: Sequence[Claim] = ()
+    # Whether a case spreads its own blocks over the workers, in place of running on one.
+    spreads: Callable[[P], bool] = lambda _: False
