@@ -5,6 +5,7 @@ from typing import Any
 
 # Imported on first use, so that `esm --help` does not wait for linopy.
 _HOMES = {
+    "Bilevel": "esmarkets.equilibrium.bilevel",
     "Certificate": "esmarkets.certificate",
     "Game": "esmarkets.equilibrium.game",
     "InputError": "esmarkets.errors",

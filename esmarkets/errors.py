@@ -25,7 +25,11 @@ class NoSolution(EsmError):
 
 
 class Infeasible(NoSolution):
-    """The problem is proved to have no solution."""
+    """The problem is proved to have no solution. `conflict` names what cannot all hold."""
+
+    def __init__(self, message: str, conflict: Iterable[str] = ()) -> None:
+        super().__init__(message)
+        self.conflict = list(conflict)
 
 
 class Unbounded(NoSolution):

@@ -132,7 +132,7 @@ class _Checker:
             except InputError as error:
                 problems.append(f"{place}: {key}: {error}")
         try:
-            parameters = self.study.schema.model_validate(settings, context=settings)
+            parameters: Schema = self.study.schema.model_validate(settings, context=settings)
         except ValidationError as error:
             problems += [self._placed(mistake, settings) for mistake in mistakes_in(error)]
         if problems:

@@ -32,33 +32,33 @@ class Highs:
         edited = ("cost", "lower", "upper", "row_lower", "row_upper")
         copies: dict[str, Any] = {name: np.array(getattr(program, name), float) for name in edited}
         self.program = replace(program, matrix=sp.csr_array(program.matrix), **copies)
-        self._highs = highspy.Highs()
+        self.native = highspy.Highs()
         self.set_options(output_flag=chatter_wanted(), threads=1, **options)
         self._pass_model()
 
     def set_options(self, **options: Any) -> None:
         for name, value in options.items():
-            _accepted(self._highs.setOptionValue(name, value), f"option {name}={value!r}")
+            _accepted(self.native.setOptionValue(name, value), f"option {name}={value!r}")
 
     def set_costs(self, columns: Any, costs: Any) -> None:
         index, costs = _flat(columns, costs)
         self.program.cost[index] = costs
-        _accepted(self._highs.changeColsCost(len(index), index, costs), "costs")
+        _accepted(self.native.changeColsCost(len(index), index, costs), "costs")
 
     def set_bounds(self, columns: Any, lower: Any, upper: Any) -> None:
         index, lower, upper = _flat(columns, lower, upper)
         self.program.lower[index], self.program.upper[index] = lower, upper
-        _accepted(self._highs.changeColsBounds(len(index), index, lower, upper), "bounds")
+        _accepted(self.native.changeColsBounds(len(index), index, lower, upper), "bounds")
 
     def set_row_bounds(self, rows: Any, lower: Any, upper: Any) -> None:
         index, lower, upper = _flat(rows, lower, upper)
         self.program.row_lower[index], self.program.row_upper[index] = lower, upper
-        _accepted(self._highs.changeRowsBounds(len(index), index, lower, upper), "row bounds")
+        _accepted(self.native.changeRowsBounds(len(index), index, lower, upper), "row bounds")
 
     def add_rows(self, matrix: Any, lower: Any, upper: Any) -> None:
         rows, held = sp.csr_array(matrix, dtype=float), self.program
         count, lower, upper = rows.shape[0], *_flat(np.arange(rows.shape[0]), lower, upper)[1:]
-        added = self._highs.addRows(
+        added = self.native.addRows(
             count, lower, upper, rows.nnz, rows.indptr[:-1], rows.indices, rows.data
         )
         _accepted(added, "rows")
@@ -72,7 +72,7 @@ class Highs:
     @property
     def basis(self) -> np.ndarray:
         """The status of each column and then each row, small enough to store or send."""
-        basis = self._highs.getBasis()
+        basis = self.native.getBasis()
         return np.array([s.value for s in (*basis.col_status, *basis.row_status)], dtype=np.int8)
 
     @basis.setter
@@ -82,7 +82,7 @@ class Highs:
         basis.col_status = kinds[codes[:columns]].tolist()
         basis.row_status = kinds[codes[columns:]].tolist()
         basis.valid, basis.alien = True, False
-        _accepted(self._highs.setBasis(basis), "basis")
+        _accepted(self.native.setBasis(basis), "basis")
 
     def solve(
         self,
@@ -91,7 +91,7 @@ class Highs:
         gap: float = DEFAULT_GAP,
         start: np.ndarray | None = None,
     ) -> Solution:
-        highs, integer = self._highs, self.program.is_integer
+        highs, integer = self.native, self.program.is_integer
         # An LP's limit is on the run time summed over this object's solves; a MIP's is not.
         spent = 0.0 if integer else highs.getRunTime()
         self.set_options(time_limit=spent + max(time_limit, 0.0), mip_rel_gap=gap)
@@ -113,11 +113,11 @@ class Highs:
 
     def _run(self) -> Any:
         # HiGHS refuses to run where other code began its thread pool at another size.
-        refused = self._highs.run() == highspy.HighsStatus.kError
-        if refused and self._highs.getModelStatus() == _Status.kNotset:
+        refused = self.native.run() == highspy.HighsStatus.kError
+        if refused and self.native.getModelStatus() == _Status.kNotset:
             self.set_options(threads=0)
-            self._highs.run()
-        return self._highs.getModelStatus()
+            self.native.run()
+        return self.native.getModelStatus()
 
     def _failure(self, status: Any, time_limit: float) -> NoSolution:
         if status == _Status.kUnboundedOrInfeasible and self.program.cost.any():
@@ -130,13 +130,13 @@ class Highs:
             return Unbounded("the objective is unbounded: a variable lacks a limit")
         if status == _Status.kTimeLimit:
             return TimedOut(f"no solution within {time_limit:.3g} s; raise solver.time_limit")
-        return NoSolution(f"HiGHS stopped: {self._highs.modelStatusToString(status)}")
+        return NoSolution(f"HiGHS stopped: {self.native.modelStatusToString(status)}")
 
     def _pass_model(self) -> None:
         program, matrix = self.program, self.program.matrix
         rows, columns = matrix.shape
         integer = np.zeros(columns) if program.integer is None else program.integer
-        passed = self._highs.passModel(
+        passed = self.native.passModel(
             *(columns, rows, matrix.nnz, highspy.MatrixFormat.kRowwise),
             *(highspy.ObjSense.kMinimize, program.offset, program.cost),
             *(program.lower, program.upper, program.row_lower, program.row_upper),

@@ -1,12 +1,13 @@
 """An optimisation problem as arrays, and its solution."""
 
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse as sp
 
-from esmarkets.errors import NoSolution
+from esmarkets.errors import NoSolution, TimedOut
 
 DEFAULT_TIME_LIMIT = 60.0
 DEFAULT_GAP = 1e-9
@@ -28,6 +29,7 @@ class Program:
     integer: np.ndarray | None = None  # a mask over the columns
     sos1: Sequence[Sequence[int]] = ()  # sets of columns of which at most one is not zero
     offset: float = 0.0
+    origin: np.ndarray | None = None  # the caller's numbers for the first columns, if reordered
 
     @property
     def is_quadratic(self) -> bool:
@@ -71,9 +73,26 @@ class Solution:
             raise ValueError("a problem with integers has no duals: fix them and solve again")
         return self.row_duals
 
+    def proved_x(self) -> np.ndarray:
+        """The point, for a caller to whom only an optimum is an answer."""
+        if not self.optimal:
+            raise TimedOut("the search stopped before it proved an optimum; raise the time limit")
+        return self.x
+
     @property
     def gap(self) -> float:
         return max(self.objective - self.bound, 0.0) / max(abs(self.objective), 1.0)
+
+
+class Deadline:
+    """One time limit shared by several solves."""
+
+    def __init__(self, seconds: float) -> None:
+        self._end = time.perf_counter() + seconds
+
+    @property
+    def left(self) -> float:
+        return max(self._end - time.perf_counter(), 0.0)
 
 
 def require_feasible(program: Program, x: np.ndarray, solver: str) -> None:

@@ -3,13 +3,16 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Generic, Literal, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar
 
 import xarray as xr
 
 from esmarkets.certificate import Certificate
 from esmarkets.inputs.schema import Positive, Schema
 from esmarkets.reporting.exhibits import Exhibit
+
+if TYPE_CHECKING:
+    from esmarkets.equilibrium.game import CompiledGame
 
 P = TypeVar("P", bound=Schema)
 Item = TypeVar("Item")
@@ -159,3 +162,5 @@ class Study(Generic[P]):
     claims: Sequence[Claim] = ()
     # Whether a case spreads its own blocks over the workers, in place of running on one.
     spreads: Callable[[P], bool] = lambda _: False
+    # For `esm explain`: the case's game, or the first one if it has many.
+    game: "Callable[[P], CompiledGame] | None" = None

@@ -1,0 +1,117 @@
+"""The convex routes: one equivalent QP, or the least complementarity gap of a monotone game."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+import scipy.sparse as sp
+
+from esmarkets.equilibrium.mcp import Mcp
+from esmarkets.equilibrium.milp import Found
+from esmarkets.equilibrium.pairs import relaxation
+from esmarkets.equilibrium.polish import EXACT, polished
+from esmarkets.equilibrium.structure import monotone_weights, potential_weights, symmetric_part
+from esmarkets.errors import NoSolution, TimedOut
+from esmarkets.solvers.clarabel import solve_convex
+from esmarkets.solvers.highs import Highs
+from esmarkets.solvers.program import Deadline, Program, Solution
+
+Form = tuple[Program, Callable[[Solution], np.ndarray]]
+# Polishing mends a quick solve in most cases; the careful ones are for the rest.
+_QUICK = {"iterative_refinement_enable": False}
+_CAREFUL = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), 1e-12)
+_UNSCALED = _CAREFUL | {
+    "equilibrate_enable": False,
+    "tol_infeas_abs": 1e-14,
+    "tol_infeas_rel": 1e-14,
+}
+
+
+def convex_form(mcp: Mcp) -> tuple[str, Form] | None:
+    if (weights := potential_weights(mcp)) is not None:
+        return "convex", _potential_form(mcp, weights)
+    if (weights := monotone_weights(mcp)) is not None:
+        return "monotone", _gap_form(mcp, weights)
+    return None
+
+
+def solve_form(mcp: Mcp, route: str, form: Form, deadline: Deadline) -> Found:
+    program, recover = form
+    attempts: list[Callable[[], Solution]] = [
+        lambda: solve_convex(program, time_limit=deadline.left, **_QUICK),
+        lambda: solve_convex(program, time_limit=deadline.left, **_CAREFUL),
+        lambda: solve_convex(program, time_limit=deadline.left, **_UNSCALED),
+    ]
+    if not program.is_quadratic and len(program.cost):
+        attempts.insert(0, lambda: Highs(program).solve(time_limit=deadline.left))
+    points, failure = [], NoSolution()
+    for attempt in attempts:
+        try:
+            points.append(polished(mcp, recover(attempt())))
+        except TimedOut:
+            if not points:
+                raise
+            break
+        except NoSolution as error:
+            failure = error
+            continue
+        if mcp.residual(points[-1]) <= 1e3 * EXACT:
+            break
+    if not points:
+        raise failure
+    return Found(min(points, key=mcp.residual), program, {"method": route})
+
+
+def _potential_form(mcp: Mcp, weights: np.ndarray) -> Form:
+    """The QP whose variables have positive weights, and whose rows have negative ones.
+
+    A price inside its own condition (elastic demand) gets a copy among the variables.
+    A bound on a price other than zero becomes a slack that costs that bound.
+    """
+    primal, dual = np.flatnonzero(weights > 0), np.flatnonzero(weights < 0)
+    size, rows = np.abs(weights), mcp.matrix[dual]
+    copied = dual[np.unique(rows[:, dual].indices)]
+    columns = np.concatenate([primal, copied])
+    lower, upper = mcp.lower[dual], mcp.upper[dual]
+    capped, floored = (
+        np.flatnonzero(upper < np.inf),
+        np.flatnonzero((lower > -np.inf) & (lower != 0)),
+    )
+    slack_rows = np.concatenate([capped, floored])
+    count, sign = len(slack_rows), np.repeat([1.0, -1.0], [len(capped), len(floored)])
+    matrix = rows[:, columns]
+    if count:
+        slacks = sp.csr_array((sign, (slack_rows, np.arange(count))), shape=(len(dual), count))
+        matrix = sp.hstack([matrix, slacks], format="csr")
+    quadratic = symmetric_part(mcp, size)[columns][:, columns] / 2
+    quadratic.resize((len(columns) + count,) * 2)
+    slack_cost = size[dual[slack_rows]] * np.concatenate([upper[capped], -lower[floored]])
+    program = Program(
+        np.concatenate([(size * mcp.constant)[primal], np.zeros(len(copied)), slack_cost]),
+        matrix,
+        -mcp.constant[dual],
+        np.where(lower == 0, np.inf, -mcp.constant[dual]),
+        np.concatenate([mcp.lower[primal], np.full(len(copied), -np.inf), np.zeros(count)]),
+        np.concatenate([mcp.upper[primal], np.full(len(copied) + count, np.inf)]),
+        quadratic,
+        origin=columns,
+    )
+
+    def recover(solution: Solution) -> np.ndarray:
+        z = np.empty(len(mcp))
+        z[primal], z[dual] = solution.x[: len(primal)], solution.duals / size[dual]
+        return z
+
+    return program, recover
+
+
+def _gap_form(mcp: Mcp, weights: np.ndarray) -> Form:
+    """Minimise the weighted sum of slack × partner, which is zero just at the solutions."""
+    program, pairs = relaxation(mcp)
+    quadratic = symmetric_part(mcp, weights)
+    quadratic.resize((len(program.cost),) * 2)
+    partner_cost = -(weights[pairs.column] * pairs.unit) * pairs.sign * pairs.bound
+    cost = np.concatenate([weights * mcp.constant, partner_cost])
+    upper = np.concatenate([mcp.upper, np.full(len(pairs), np.inf)])
+    gap = replace(program, cost=cost, quadratic=quadratic, upper=upper)
+    return gap, lambda solution: solution.x[: len(mcp)]

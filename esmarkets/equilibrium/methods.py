@@ -1,0 +1,42 @@
+"""The choice of a route to an equilibrium."""
+
+import numpy as np
+import scipy.sparse as sp
+
+from esmarkets.certificate import TOLERANCE
+from esmarkets.equilibrium.convex import convex_form, solve_form
+from esmarkets.equilibrium.mcp import Mcp
+from esmarkets.equilibrium.milp import Found, solve_milp
+from esmarkets.errors import ModelError, NoSolution, TimedOut, suggest
+from esmarkets.solvers.program import Deadline, Program
+
+METHODS = ("auto", "convex", "milp")
+
+
+def find_solution(mcp: Mcp, method: str, deadline: Deadline, warm_start: bool) -> Found:
+    if method not in METHODS:
+        raise ModelError(f"unknown method {method!r}; {suggest(method, METHODS)}")
+    if not len(mcp):
+        none = np.zeros(0)
+        nothing = Program(none, sp.csr_array((0, 0)), none, none, none, none)
+        return Found(none, nothing, {"method": "bounds alone"})
+    form = None if method == "milp" and not warm_start else convex_form(mcp)
+    if method == "convex":
+        if form is None:
+            raise ModelError(
+                "this game is neither one convex program nor monotone; use method 'auto' or 'milp'"
+            )
+        return solve_form(mcp, *form, deadline)
+    found = None
+    if form is not None:
+        try:
+            found = solve_form(mcp, *form, deadline)
+        except TimedOut:
+            raise
+        except NoSolution:
+            pass  # the MILP's first LP settles whether a monotone game has a solution
+    if found and mcp.residual(found.z) > TOLERANCE:
+        found = None
+    if found and method == "auto":
+        return found
+    return solve_milp(mcp, deadline, found.z if found else None)

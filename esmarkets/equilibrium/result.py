@@ -1,0 +1,70 @@
+"""A certified equilibrium, and the questions that can be put to it."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from esmarkets.certificate import Certificate
+from esmarkets.equilibrium.best_reply import payoff
+from esmarkets.equilibrium.kkt import Kkt
+from esmarkets.equilibrium.mcp import Mcp
+from esmarkets.equilibrium.ranges import value_ranges
+from esmarkets.solvers.export import write_program
+from esmarkets.solvers.labelled import take
+from esmarkets.solvers.program import DEFAULT_TIME_LIMIT, Program
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Equilibrium(Mapping[str, xr.DataArray]):
+    """Values by name: variables, markets' prices, and multipliers as `player.constraint`."""
+
+    certificate: Certificate
+    z: np.ndarray
+    kkt: Kkt
+    mcp: Mcp
+    program: Program  # the one that was solved
+    gains: dict[str, float] = field(default_factory=dict)  # in each objective's own unit
+
+    def __getitem__(self, name: str) -> xr.DataArray:
+        return take(self.z, self.kkt.names.of(name), name)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.kkt.names.labels)
+
+    def __len__(self) -> int:
+        return len(self.kkt.names.labels)
+
+    def __repr__(self) -> str:
+        return f"Equilibrium({', '.join(self)}; residual {self.certificate.residual:.1g})"
+
+    def array(self, name: str) -> np.ndarray:
+        """The values without their labels, which is quicker in a loop. Masked entries are 0."""
+        return np.append(self.z, 0.0)[self.kkt.names.of(name).values]
+
+    @property
+    def payoffs(self) -> dict[str, float]:
+        """Each player's objective, as it was stated."""
+        return {name: payoff(player, self.z)[0] for name, player in self.kkt.players.items()}
+
+    def price_range(self, name: str, time_limit: float = DEFAULT_TIME_LIMIT) -> xr.Dataset:
+        """The `lowest` and `highest` value of each entry over all equilibria, of any variable.
+
+        The attribute `standing` is `assumed` where the search rests on a big-M that is not proved.
+        """
+        labels, (smaller, kept, _) = self.kkt.names.of(name), self.mcp.reduced()
+        columns, ends = np.flatnonzero(np.isin(kept, labels.values)), np.array([self.z, self.z])
+        standing = "proved"
+        if len(columns):
+            ranges, standing = value_ranges(smaller, self.z[kept], columns, time_limit)
+            ends[:, kept[columns]] = ranges
+        lowest, highest = (take(end, labels) for end in ends)
+        return xr.Dataset({"lowest": lowest, "highest": highest}, attrs={"standing": standing})
+
+    def export(self, path: str | Path) -> None:
+        """Write the program that was solved, as `.lp` or `.mps`, with the user's names."""
+        kept = self.mcp.reduced()[1]
+        columns = range(len(kept)) if self.program.origin is None else self.program.origin
+        write_program(self.program, Path(path), [self.kkt.names(kept[c]) for c in columns])
