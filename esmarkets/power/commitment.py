@@ -1,0 +1,171 @@
+"""Unit commitment with pumped hydro, as a block to put inside any linopy model.
+
+Identical units share integer counts of units on. With output measured above minimum load, the
+rows for minimum up and down times are those of Rajan and Takriti, which stay exact for counts.
+In a wrapped block the counts repeat, so two units of a cluster may swap roles across the seam.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import linopy
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from esmarkets.power.fleet import Fleet
+from esmarkets.solvers.labelled import strict_algebra
+
+
+@dataclass(frozen=True)
+class Commitment:
+    """The block's terms, over `step` and any further dimensions. Powers are in MW."""
+
+    units: xr.Dataset  # `Fleet.table`
+    on: Any  # how many units of each cluster run
+    output: Any  # by unit
+    pump: Any
+    release: Any
+    supply: Any  # all units and the reservoir, net of pumping
+    cost: Any  # EUR in each step
+    _carried: tuple[Any, ...]  # on, start, above minimum and stored, with any past steps
+
+    def state_columns(self, after: int = 0) -> np.ndarray:
+        """The columns that hold all that matters of the past, once `after` steps have run.
+
+        To roll: `set_bounds(state_columns(), state, state)`, solve, then read the next state at
+        `state_columns(after=1)`. Only a block that is not wrapped has a past.
+        """
+        depth = _depth(self.units)
+        window = slice(after - depth, after - 1)
+        return np.concatenate([v.labels.sel(step=window).values.ravel() for v in self._carried])
+
+    def steady_state(self, on: Any = 0, output: Any = 0, stored: Any = 0) -> np.ndarray:
+        """The state of units that have long been on or off, in the order of `state_columns`."""
+        on = xr.where(self.units["switched"], on, self.units["count"])
+        above = np.maximum(output - self.units["min_load"] * on, 0)
+        pasts = [v.labels.sel(step=slice(None, -1)) for v in self._carried]
+        parts = zip(pasts, (on, 0, above, stored), strict=True)
+        return np.concatenate([(0.0 * past + value).values.ravel() for past, value in parts])
+
+
+@strict_algebra()
+def add_commitment(
+    model: linopy.Model,
+    fleet: Fleet,
+    steps: int,
+    *,
+    step_hours: float = 1,
+    availability: Any = 1.0,
+    blocks: Sequence[pd.Index] = (),
+    wrap: bool = True,
+) -> Commitment:
+    """Add `steps` steps for each combination of `blocks`, which are independent of each other.
+
+    `availability` derates capacity: a number, or an array over any of unit, step and blocks.
+    A wrapped block's last step comes before its first. Otherwise the variables also cover some
+    steps before 0, fixed by their bounds: at first, all units off and the reservoir empty.
+    """
+    units, hydro = fleet.table(step_hours), fleet.pumped_hydro
+    span = pd.RangeIndex(0 if wrap else -_depth(units), steps, name="step")
+    present = xr.DataArray(span >= 0, [span])
+    by_step, by_unit = [*blocks, span], [*blocks, units.indexes["unit"], span]
+    count, always = units["count"], units["count"] * ~units["switched"]
+
+    def variable(name: str, coords: list[Any], lower: Any, upper: Any, **kind: bool) -> Any:
+        zero = xr.DataArray(np.zeros([len(index) for index in coords]), coords)
+        return model.add_variables(zero + lower, zero + upper, name=name, **kind)
+
+    on = variable("on", by_unit, always, count.where(present, always), integer=True)
+    start = variable("start", by_unit, 0, (count - always) * present)
+    room = units["capacity"] - units["min_load"]
+    above = variable("above_minimum", by_unit, 0, count * room * present)
+    stored = variable("stored", by_step, 0, hydro.energy * present)
+    pump = variable("pump", [*blocks, span[span >= 0]], 0, hydro.power)
+    release = variable("release", [*blocks, span[span >= 0]], 0, hydro.power)
+
+    def ago(variable: Any, lag: Any) -> Any:
+        return _ago(variable, lag, steps)
+
+    running, started, extra = ago(on, 0), ago(start, 0), ago(above, 0)
+    headroom = units["capacity"] * availability - units["min_load"]
+    model.add_constraints(extra - headroom * running <= 0, name="capacity")
+
+    up, down = (units[key] if not wrap else units[key].clip(max=steps) for key in _MINIMUM_TIMES)
+    lags = xr.DataArray(np.arange(max(up.max(), down.max())), dims="lag")
+    starts = ago(start, lags)
+    switched = units["switched"].broadcast_like(running.labels)
+    model.add_constraints(started - running + ago(on, 1) >= 0, name="start_up", mask=switched)
+    recent_up, recent_down = ((starts * (1.0 * (lags < time))).sum("lag") for time in (up, down))
+    model.add_constraints(recent_up - running <= 0, name="min_up", mask=switched)
+    model.add_constraints(recent_down + ago(on, down) <= count, name="min_down", mask=switched)
+
+    limited = np.isfinite(units["ramp"])
+    if limited.any():
+        ramp, rise = units["ramp"].where(limited, 0), extra - ago(above, 1)
+        mask = limited.broadcast_like(running.labels)
+        model.add_constraints(rise - ramp * running <= 0, name="ramp_up", mask=mask)
+        model.add_constraints(-rise - ramp * ago(on, 1) <= 0, name="ramp_down", mask=mask)
+
+    inflow = step_hours * (hydro.efficiency * pump - release)
+    model.add_constraints(ago(stored, 0) - ago(stored, 1) - inflow == 0, name="reservoir")
+
+    output = units["min_load"] * running + extra
+    hourly = units["marginal_cost"] * output + units["no_load_cost"] * running
+    cost = (step_hours * hourly + units["start_cost"] * started).sum("unit")
+    supply = output.sum("unit") + release - pump
+    return Commitment(
+        units, running, output, pump, release, supply, cost, (on, start, above, stored)
+    )
+
+
+@strict_algebra()
+def add_balance(
+    model: linopy.Model,
+    commitment: Commitment,
+    demand: Any,
+    *,
+    fixed_load: Any = 0.0,
+    renewables: Any = 0.0,
+    imports: Any = 0.0,
+) -> Any:
+    """Meet `demand` (an expression) and the fixed load in row `balance`. Returns `shed`, MW.
+
+    Renewables and imports may be `curtailed`; fixed load and exports (negative imports) may be
+    shed, at a price that the caller puts in the objective. See `balance_limits` to edit them.
+    """
+    zero = xr.zeros_like(commitment.pump.labels, dtype=float).drop_attrs()
+    net_load, spare, firm = (zero + x for x in balance_limits(fixed_load, renewables, imports))
+    curtailed = model.add_variables(zero, spare, name="curtailed")
+    shed = model.add_variables(zero, firm, name="shed")
+    model.add_constraints(commitment.supply - curtailed + shed - demand == net_load, name="balance")
+    return shed
+
+
+def balance_limits(fixed_load: Any, renewables: Any, imports: Any) -> tuple[Any, Any, Any]:
+    """The right-hand side of `balance`, and the upper bounds of `curtailed` and `shed`."""
+    inflows = (renewables, imports, -fixed_load)
+    spare = sum(np.maximum(inflow, 0) for inflow in inflows)
+    firm = sum(np.maximum(-inflow, 0) for inflow in inflows)
+    return firm - spare, spare, firm
+
+
+_MINIMUM_TIMES = ("min_up", "min_down")
+
+
+def _depth(units: xr.Dataset) -> int:
+    return int(max(units[key].max() for key in _MINIMUM_TIMES))
+
+
+def _ago(variable: Any, lag: Any, steps: int) -> Any:
+    """The variable `lag` steps before each step from 0, wrapping round where it has no past."""
+    labels, size = variable.labels, variable.sizes["step"]
+    position = (xr.DataArray(np.arange(size - steps, size), dims="step") - lag) % size
+    earlier = labels.drop_vars("step").isel(step=position).assign_coords(step=np.arange(steps))
+    bounds = {
+        "lower": xr.full_like(earlier, -np.inf, float),
+        "upper": xr.full_like(earlier, np.inf, float),
+    }
+    data = xr.Dataset({"labels": earlier, **bounds}, attrs=variable.attrs)
+    return linopy.Variable(data, variable.model, variable.name)
