@@ -79,6 +79,11 @@ class CompiledGame:
             upper=self._edited(self.upper, {**(upper or {}), **(parameters or {})}),
         )
 
+    def bounds(self, name: str) -> tuple[np.ndarray, np.ndarray]:
+        """Copies of a variable's lower and upper bounds, to edit and hand to `given`."""
+        labels = self.kkt.names.of(name).values
+        return self.lower[labels], self.upper[labels]
+
     def _edited(self, bounds: np.ndarray, changes: Values) -> np.ndarray:
         edited = np.append(bounds, 0.0)  # masked entries write to the spare last place
         for name, values in changes.items():

@@ -1,0 +1,17 @@
+"""Load shedding while a generator is out: a stochastic equilibrium on a rolling horizon."""
+
+from esmarkets.studies.base import Study
+from esmarkets.studies.load_shedding.claims import claim
+from esmarkets.studies.load_shedding.report import EXHIBITS
+from esmarkets.studies.load_shedding.schema import LoadShedding
+from esmarkets.studies.load_shedding.solve import first_game, solve
+
+STUDY = Study(
+    title="Load shedding strategies under an uncertain outage",
+    source="Devine and Bertsch (2016), ESRI Working Paper 541",
+    schema=LoadShedding,
+    solve=solve,
+    exhibits=EXHIBITS,
+    claims=claim,
+    game=first_game,
+)
