@@ -168,6 +168,23 @@ def schema(study: str) -> None:
     click.echo(json.dumps(config_schema(study), indent=2))
 
 
+@command("series")
+@click.argument("file")
+@click.option("--column", metavar="NAME", help="Heading of the values, or their column's number.")
+@click.option("--timezone", metavar="TZ", help="Of times that state none, as Europe/Dublin.")
+@click.option("--step", default="1h", show_default=True, metavar="STEP", help="Average to this.")
+@click.option("--fill", metavar="HOW", help="Fill gaps: interpolate, previous or zero.")
+@click.option("--dayfirst/--monthfirst", default=None, help="How to read 01/02/2015.")
+def series(step: str, **options: Any) -> None:
+    """Print a file's series as a study reads it, with times in UTC."""
+    from esmarkets.inputs.series_csv import series_as_csv
+
+    text, notes = series_as_csv(options, step)
+    for note in notes:
+        click.echo(f"note: {options['file']}: {note}", err=True)
+    click.echo(text, nl=False)
+
+
 def _plans(configs: list[str], cases: list[str], assignments: list[str]) -> list["Plan"]:
     """Check every config before any is solved."""
     from esmarkets.pipeline.plan import make_plan, parse_overrides

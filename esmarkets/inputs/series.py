@@ -1,27 +1,51 @@
-"""A series in a config: a number or a list."""
+"""A series in a config: a number, a list, a column of a file or a synthetic stand-in."""
 
+import hashlib
 from dataclasses import dataclass, field
+from functools import lru_cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from pydantic import GetCoreSchemaHandler, GetJsonSchemaHandler, TypeAdapter
+from pydantic import GetCoreSchemaHandler, TypeAdapter
 from pydantic_core import CoreSchema, core_schema
 
-from esmarkets.inputs.schema import Loaded, Number, Provenance
+from esmarkets.errors import suggest
+from esmarkets.inputs.cells import Source, read_cells
+from esmarkets.inputs.clock_changes import as_times
+from esmarkets.inputs.readings import read_column
+from esmarkets.inputs.regular import make_regular
+from esmarkets.inputs.schema import LARGEST, Loaded, Mistake, Number, Provenance, refuse
+from esmarkets.inputs.series_file import SeriesFile
+from esmarkets.inputs.stamps import HOUR
+from esmarkets.inputs.synthetic import GENERATORS, Synthetic
 
-_NUMBER: TypeAdapter[float] = TypeAdapter(Number)
-_NUMBERS: TypeAdapter[list[float]] = TypeAdapter(list[Number])
+_NUMBER: TypeAdapter[float] = TypeAdapter(Number, config={"allow_inf_nan": False})
+_NUMBERS: TypeAdapter[list[float]] = TypeAdapter(list[Number], config={"allow_inf_nan": False})
+_FORMS = "a number, a list of numbers, {file: PATH} or {synthetic: NAME}"
 
 
 @dataclass(frozen=True, eq=False)
 class Series(Loaded):
-    """Values in order. Those from a dated file or a generator are hourly, with `times`."""
+    """Values in order. Those from a dated file or a generator are hourly, with `times` in UTC."""
 
     values: np.ndarray
     written: Any  # as stored with a result; it changes whenever the values do
     times: pd.DatetimeIndex | None = None
     provenance: Provenance = field(default_factory=Provenance)
+    timezone: str = "UTC"  # in which its days begin
+    notes: tuple[str, ...] = ()  # on how its file was read
+
+    def __post_init__(self) -> None:
+        # Cases share one cached series, so none may change it.
+        values = np.array(self.values, dtype=float)
+        values.flags.writeable = False
+        object.__setattr__(self, "values", values)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.__post_init__()
 
     def __len__(self) -> int:
         return len(self.values)
@@ -29,6 +53,10 @@ class Series(Loaded):
     @property
     def is_constant(self) -> bool:
         return len(self) == 1
+
+    @property
+    def local_times(self) -> pd.DatetimeIndex | None:
+        return None if self.times is None else self.times.tz_convert(self.timezone)
 
     def repeated(self, length: int) -> np.ndarray:
         """The first `length` values, starting again where the series ends."""
@@ -39,18 +67,75 @@ class Series(Loaded):
         if isinstance(given, Series):
             return given
         if isinstance(given, list | tuple) and given:
+            flags = [index for index, item in enumerate(given) if isinstance(item, bool)]
+            refuse(Mistake((i,), f"is {str(given[i]).lower()}; must be a number") for i in flags)
             numbers = _NUMBERS.validate_python(given)
             return cls(np.array(numbers), numbers)
         if isinstance(given, int | float) and not isinstance(given, bool):
             number = _NUMBER.validate_python(given)
             return cls(np.array([number]), number)
-        raise ValueError(f"is {given!r}; write a number or a list of numbers")
+        if isinstance(given, dict) and "synthetic" in given:
+            if "file" in given:
+                raise ValueError("has both `file` and `synthetic`; keep one")
+            return _generate(Synthetic.model_validate(given))
+        if isinstance(given, dict) and given:
+            known = [*SeriesFile.model_fields, *Synthetic.model_fields]
+            unknown = [] if "file" in given else [key for key in given if key not in known]
+            refuse(Mistake((key,), f"unknown key; {suggest(key, known)}") for key in unknown)
+            if "file" in given:
+                return read_series(SeriesFile.model_validate(given))
+        raise ValueError(f"is {'empty' if given is None else repr(given)}; write {_FORMS}")
 
     @classmethod
     def __get_pydantic_core_schema__(cls, _: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
-        dump = core_schema.plain_serializer_function_ser_schema(lambda series: series.written)
-        return core_schema.no_info_plain_validator_function(cls.parse, serialization=dump)
+        forms = float | list[float] | SeriesFile | Synthetic
+        return core_schema.no_info_plain_validator_function(
+            cls.parse,
+            json_schema_input_schema=handler.generate_schema(forms),
+            serialization=core_schema.plain_serializer_function_ser_schema(lambda s: s.written),
+        )
 
-    @classmethod
-    def __get_pydantic_json_schema__(cls, _: CoreSchema, handler: GetJsonSchemaHandler) -> Any:
-        return {"anyOf": [{"type": "number"}, {"type": "array", "items": {"type": "number"}}]}
+
+def read_series(settings: SeriesFile, step: int = HOUR) -> Series:
+    """A file's series at a step in seconds. Each case of a sweep asks, so it is read once."""
+    return _read(Source.at(settings.file), settings.model_dump_json(), step)
+
+
+@lru_cache(maxsize=64)
+def _read(source: Source, settings_json: str, step: int) -> Series:
+    settings = SeriesFile.model_validate_json(settings_json)
+    cells = read_cells(source, settings.sheet)
+    readings = read_column(cells, settings)
+    regular = make_regular(readings, settings, step)
+    values, zone = _scaled(regular.values, settings.scale), readings.zone or "UTC"
+    times = as_times(regular.moments) if readings.zone else None
+    written = settings.model_dump(exclude_defaults=True) | {"file": Path(settings.file).name}
+    return Series(
+        values,
+        written | _fingerprint(values, times, zone),
+        times,
+        Provenance(str(source.path), cells.sha256, filled=regular.filled),
+        zone,
+        tuple(readings.data.notes),
+    )
+
+
+@lru_cache(maxsize=64)
+def _generate(settings: Synthetic) -> Series:
+    generated, zone = settings.generate(), GENERATORS[settings.synthetic].zone
+    values = _scaled(generated.to_numpy(), settings.scale)
+    times = generated.index.tz_convert("UTC").as_unit("us")
+    written = settings.model_dump(exclude_defaults=True) | _fingerprint(values, times, zone)
+    return Series(values, written, times, Provenance(synthetic=settings.description), zone)
+
+
+def _scaled(values: np.ndarray, scale: float) -> np.ndarray:
+    if np.abs(values).max() * abs(scale) > LARGEST:
+        refuse([Mistake(("scale",), f"takes values beyond {LARGEST:g}; use a smaller one")])
+    return values * scale
+
+
+def _fingerprint(values: np.ndarray, times: pd.DatetimeIndex | None, zone: str) -> dict[str, Any]:
+    calendar = "" if times is None else f"{times[0].isoformat()} {zone}"
+    digest = hashlib.sha256(values.astype("<f8").tobytes() + calendar.encode())
+    return {"values": len(values), "sha256": digest.hexdigest()}

@@ -1,0 +1,132 @@
+"""The rows of data in a file, under their headings, and the places that messages name."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+
+from esmarkets.errors import InputError, suggest
+from esmarkets.inputs import numbers
+from esmarkets.inputs.cells import SAMPLE_ROWS, Cells, is_filled, option
+
+
+def simplified(heading: str) -> str:
+    """A heading without its letter case, spaces and underscores."""
+    return re.sub(r"[\s_]+", "", unicodedata.normalize("NFKC", heading)).casefold()
+
+
+@dataclass(frozen=True)
+class Columns:
+    cells: Cells
+    headings: list[list[str]]  # rows, of which the first holds the names; none if there are none
+    rows: list[int]  # positions in `cells.rows`
+    width: int
+    notes: list[str] = field(default_factory=list)
+
+    @classmethod
+    def below(cls, cells: Cells, heading_rows: list[int], first: int, width: int) -> "Columns":
+        """Joined downloads repeat their headings, which are left out with the empty rows."""
+        written = [cells.rows[index] for index in heading_rows]
+        rows = [
+            index
+            for index, row in enumerate(cells.rows[first:], first)
+            if is_filled(row) and row not in written
+        ]
+        headings = [[cell.strip() for cell in row] + [""] * (width - len(row)) for row in written]
+        return cls(cells, headings, rows, width, list(cells.notes))
+
+    def name(self, column: int) -> str:
+        """A column's heading, or else its number from 1."""
+        return next((row[column] for row in self.headings if row[column]), str(column + 1))
+
+    def names(self, columns: Iterable[int] | None = None) -> list[str]:
+        return [self.name(column) for column in (range(self.width) if columns is None else columns)]
+
+    def place(self, position: int, column: int | None = None) -> str:
+        """Where the data row at some position is, for a message."""
+        place = f"{self.cells.path}, row {self.rows[position] + 1}"
+        return place if column is None else f"{place}, column {self.name(column)!r}"
+
+    def texts(self, column: int, limit: int | None = None) -> list[str]:
+        rows = map(self.cells.rows.__getitem__, self.rows[:limit])
+        return [row[column].strip() if column < len(row) else "" for row in rows]
+
+    def find(self, name: str) -> int | None:
+        """The column with this heading, whatever its letter case and spaces."""
+        for form in (str.strip, simplified):
+            found = [
+                column
+                for column in range(self.width)
+                if any(form(row[column]) == form(name) for row in self.headings)
+            ]
+            if len(found) > 1:
+                numbered = " and ".join(str(column + 1) for column in found)
+                raise InputError(
+                    f"{self.cells.path}: columns {numbered} are each headed {name!r}; "
+                    "rename one, or give its number in place of its name"
+                )
+            if found:
+                return found[0]
+        return None
+
+    def require(self, name: str) -> int:
+        """A column by its heading, its heading before the unit, or its number from 1."""
+        if (found := self.find(name)) is not None:
+            return found
+        if name.isdecimal() and 1 <= int(name) <= self.width:
+            return int(name) - 1
+        stems = [simplified(re.split(r"[(\[]", heading)[0]) for heading in self.names()]
+        if stems.count(simplified(name)) == 1:
+            return stems.index(simplified(name))
+        remedy = suggest(name, self.names())
+        if not self.headings:
+            remedy = f"it has no headings, so give a number from 1 to {self.width}"
+        raise InputError(f"{self.cells.path}: has no column {name!r}; {remedy}")
+
+    def where(self, wanted: Iterable[tuple[str, str]]) -> "Columns":
+        """Only the rows that hold these values in these columns."""
+        kept = self
+        for name, value in wanted:
+            texts = kept.texts(kept.require(name))
+            matching = {text for text in set(texts) if simplified(text) == simplified(value)}
+            if not matching:
+                remedy = suggest(value, dict.fromkeys(texts))
+                raise InputError(f"{self.cells.path}: no row has {name} {value!r}; {remedy}")
+            rows = [row for row, text in zip(kept.rows, texts, strict=True) if text in matching]
+            kept = replace(kept, rows=rows)
+        return kept
+
+    def check_widths(self) -> None:
+        """An extra cell means that a separator split a value, and moved those after it."""
+        for position, index in enumerate(self.rows):
+            row = self.cells.rows[index]
+            if len(row) > self.width and "".join(row[self.width :]).strip():
+                raise InputError(
+                    f"{self.place(position)}: has {len(row)} cells, not {self.width}; "
+                    f"put quotes around a value that holds {self.cells.separator!r}"
+                )
+
+    def decimal_mark(self, column: int, texts: list[str]) -> numbers.Mark:
+        """The mark that this column shows, or else the other columns, or else the separator."""
+        if mark := numbers.proven_mark(texts):
+            return mark
+        if (doubtful := numbers.first_doubtful(texts)) is None:
+            return "."
+        others = (text for other in range(self.width) for text in self.texts(other, SAMPLE_ROWS))
+        if mark := numbers.proven_mark(others):
+            return mark
+        if mark := numbers.customary_mark(doubtful, self.cells.separator):
+            if "," in doubtful:
+                self.notes.append(
+                    f"{doubtful} is read as {numbers.to_number(doubtful, mark):g}, as the "
+                    f"separator implies; `decimal` says otherwise"
+                )
+            return mark
+        readings = [
+            f"{option('decimal', mark)} for {numbers.to_number(doubtful, mark):g}"
+            for mark in numbers.MARKS
+        ]
+        raise InputError(
+            f"{self.place(texts.index(doubtful), column)}: {doubtful} may have a decimal mark or "
+            f"a thousands mark; set {' or '.join(readings)}"
+        )

@@ -1,0 +1,33 @@
+"""A series written out as CSV, to show how its file is read."""
+
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+
+from esmarkets.errors import InputError
+from esmarkets.inputs.regular import parse_step
+from esmarkets.inputs.schema import mistakes_in
+from esmarkets.inputs.series import read_series
+from esmarkets.inputs.series_file import SeriesFile
+from esmarkets.inputs.stamps import HOUR
+
+
+def series_as_csv(options: dict[str, Any], step: str) -> tuple[str, tuple[str, ...]]:
+    """The CSV text and the notes. Without dates, the time is in hours from the first value."""
+    try:
+        settings = SeriesFile.model_validate(options)
+    except ValidationError as error:
+        lines = [f"--{mistake.key[0]}: {mistake.message}" for mistake in mistakes_in(error)]
+        raise InputError("\n".join(lines)) from None
+    seconds = parse_step(step)
+    series = read_series(settings, seconds)
+    notes = series.notes
+    if series.times is None:
+        times = [f"{index * seconds / HOUR:.10g}" for index in range(len(series))]
+        notes = (*notes, "has no dates, so times are hours from its first value")
+    else:
+        moments = series.times.tz_localize(None).to_numpy()
+        times = np.datetime_as_string(moments, "s", "UTC").tolist()
+    rows = zip(times, series.values.tolist(), strict=True)
+    return "time,value\n" + "".join(f"{time},{value:.15g}\n" for time, value in rows), notes
