@@ -1,0 +1,17 @@
+"""Trading uncertain demand response on the day-ahead and intraday markets."""
+
+from esmarkets.studies.base import Study
+from esmarkets.studies.dr_trading.claims import claim
+from esmarkets.studies.dr_trading.report import EXHIBITS
+from esmarkets.studies.dr_trading.schema import DrTrading
+from esmarkets.studies.dr_trading.solve import solve
+
+STUDY = Study(
+    title="Trading uncertain demand response on day-ahead and intraday markets",
+    source="O'Connell, Morales, Pinson and Madsen, Trading flexible electricity consumption in "
+    "spot markets under demand response uncertainty",
+    schema=DrTrading,
+    solve=solve,
+    exhibits=EXHIBITS,
+    claims=claim,
+)

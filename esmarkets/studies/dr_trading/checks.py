@@ -1,0 +1,104 @@
+"""A period's stored result held against the rules, with no use of the models."""
+
+from itertools import groupby
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from esmarkets.certificate import Check, at_most, balance
+from esmarkets.studies.dr_trading.market import Market
+from esmarkets.studies.dr_trading.schema import DrTrading
+from esmarkets.studies.dr_trading.schema_resource import ResourceSettings
+
+
+def audit(parameters: DrTrading, market: Market, data: xr.Dataset) -> list[Check]:
+    resource = parameters.resource
+    ledger = data.drop_dims("time").to_dataframe()
+    ledger["hour"] = market.timeline.hours_of(ledger.delivery)
+    return [
+        *_schedule(
+            "day-ahead", resource, data.day_ahead_product.values, data.day_ahead_sold.values
+        ),
+        *_schedule("final", resource, data["product"].values, data.scheduled.values),
+        *_trades(parameters, market, ledger),
+        *_money(parameters, market, data, ledger),
+    ]
+
+
+def _schedule(
+    name: str, resource: ResourceSettings, products: np.ndarray, power: np.ndarray
+) -> list[Check]:
+    """Durations and rests over the whole period, so across every window and midnight."""
+    breach, rested = 0, resource.rest
+    for product, hours in groupby(products):
+        length = len(list(hours))
+        if product:
+            too_long = length - resource.products[product].duration
+            breach = max(breach, too_long, resource.rest - rested)
+        rested = 0 if product else rested + length
+    size = np.array([resource.products[product].power if product else 0 for product in products])
+    return [
+        Check(f"hours by which the {name} schedule breaks a duration or a rest", breach, 0),
+        balance(f"{name} power within its product", power, power.clip(0, size)),
+    ]
+
+
+def _trades(parameters: DrTrading, market: Market, ledger: pd.DataFrame) -> list[Check]:
+    book, trades = market.book, ledger[ledger.source == "intraday"]
+    offers = pd.DataFrame(vars(book)).set_index("row").reindex(trades.offer).set_axis(trades.index)
+    now = market.timeline.hours_of(trades.decided)
+    was_open = (offers.posted <= now) & (now < offers.withdrawn) & ~trades.offer.duplicated()
+    was_open &= now + parameters.gate_closure <= trades.hour
+    as_offered = (offers.volume == trades.volume) & (offers.price == trades.price)
+    as_offered &= offers.delivery == trades.hour
+
+    deals = ledger[ledger.source != "imbalance"]
+    deals = deals.assign(sold=deals.volume.clip(lower=0), bought=-deals.volume.clip(upper=0))
+    steps = deals.groupby(["hour", "decided"]).agg(
+        {"volume": "sum", "sold": "sum", "bought": "sum", "backing": "min"}
+    )
+    sold_before = steps.volume.groupby("hour").cumsum() - steps.volume
+    intraday = steps.dropna()
+    return [
+        Check("offers taken while closed, twice or in part", (~(was_open & as_offered)).sum(), 0),
+        at_most("new sales within planned curtailment", intraday.sold, intraday.backing),
+        at_most("purchases within energy already sold", steps.bought, sold_before),
+    ]
+
+
+def _money(
+    parameters: DrTrading, market: Market, data: xr.Dataset, ledger: pd.DataFrame
+) -> list[Check]:
+    """Settle again from the ledger's trades, the schedule and the settings."""
+    resource, hours = parameters.resource, market.timeline.traded
+    deals = ledger[ledger.source != "imbalance"].groupby("hour")[["volume", "amount"]].sum()
+    sold, income = deals.reindex(hours, fill_value=0.0).to_numpy(dtype=float).T
+    shares = [
+        [
+            resource.products[product].delivered.get(scenario, [1.0] * (age + 1))[age]
+            if product and age < resource.products[product].duration
+            else 0.0
+            for scenario in resource.scenarios
+        ]
+        for product, run in groupby(data["product"].values)
+        for age, _ in enumerate(run)
+    ]
+    responses = np.array(list(resource.states.values()))
+    realised = np.einsum("h,hs,e->hse", data.scheduled.values, shares, responses)
+    imbalance = realised - sold[:, None, None]
+    up, down = market.prices.up[hours, None, None], market.prices.down[hours, None, None]
+    settled = np.einsum(
+        "hse,s,he->h",
+        np.minimum(imbalance * up, imbalance * down),
+        list(resource.scenarios.values()),
+        parameters.state_probabilities("perfect")[data.local_hour.values],
+    )
+    revenue = (data.day_ahead_revenue + data.intraday_revenue + data.imbalance_revenue).values
+    checks = [
+        balance("hourly revenue, settled again", revenue, income + settled),
+        balance("ledger adds up to the revenue", ledger.amount.sum(), revenue.sum()),
+    ]
+    if not parameters.untraded_curtailment:
+        checks.append(at_most("curtailment within energy sold", data.scheduled.values, sold))
+    return checks

@@ -1,0 +1,99 @@
+"""Revenue at realised prices, hour by hour and entry by entry.
+
+As in the paper, the imbalance is an expectation over the resource's true distribution.
+"""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from esmarkets.studies.base import labelled
+from esmarkets.studies.dr_trading.market import Market
+from esmarkets.studies.dr_trading.schema import DrTrading
+from esmarkets.studies.dr_trading.timeline import BIDS_MADE
+from esmarkets.studies.dr_trading.trading import Schedule
+
+SOURCES = ("day_ahead", "intraday", "imbalance")
+
+
+def hourly(parameters: DrTrading, market: Market, bids: Schedule, run: Schedule) -> xr.Dataset:
+    timeline, book, prices = market.timeline, market.book, market.prices
+    resource, count = parameters.resource.arrays(), len(timeline.times)
+    taken = np.array([trade.offer for trade in run.trades], dtype=int)
+    volume = book.volume[taken]
+    sold, bought, income = (
+        np.bincount(book.delivery[taken], weights, count).astype(float)
+        for weights in (volume.clip(0), (-volume).clip(0), volume * book.price[taken])
+    )
+    probability = parameters.probabilities("perfect")[timeline.clock]
+    realised = run.power[:, None] * resource.delivered[run.stages]
+    imbalance = realised - (bids.power + sold - bought)[:, None]
+    surplus, shortfall = ((probability * (side * imbalance).clip(0)).sum(1) for side in (1, -1))
+    names = np.array([*parameters.resource.products, ""], dtype=object)
+    series = {
+        "day_ahead_price": ("EUR/MWh", prices.day_ahead),
+        "up_price": ("EUR/MWh", prices.up),
+        "down_price": ("EUR/MWh", prices.down),
+        "price_clipped_by": ("EUR/MWh", market.clipped),
+        "local_hour": ("h", timeline.clock),
+        "day_ahead_product": ("name", names[resource.product[bids.stages]]),
+        "day_ahead_sold": ("MWh", bids.power),
+        "intraday_sold": ("MWh", sold),
+        "intraday_bought": ("MWh", bought),
+        "product": ("name", names[resource.product[run.stages]]),
+        "scheduled": ("MW", run.power),
+        "delivered": ("MWh", (probability * realised).sum(1)),
+        "surplus": ("MWh", surplus),
+        "shortfall": ("MWh", shortfall),
+        "day_ahead_revenue": ("EUR", bids.power * prices.day_ahead),
+        "intraday_revenue": ("EUR", income),
+        "imbalance_revenue": ("EUR", surplus * prices.down - shortfall * prices.up),
+    }
+    return labelled(
+        {name: unit for name, (unit, _) in series.items()},
+        **{name: ("time", values[timeline.traded]) for name, (_, values) in series.items()},
+    ).assign_coords(time=timeline.times_of(timeline.traded))
+
+
+def ledger(market: Market, hours: xr.Dataset, run: Schedule) -> xr.Dataset:
+    """Every trade and settlement, in order of delivery. Volume is positive where sold."""
+    timeline, book = market.timeline, market.book
+    traded = np.array(timeline.traded)
+    bids_made = [timeline.day_before_at(day, BIDS_MADE) for day in timeline.traded_days]
+    auction = np.array(bids_made)[timeline.day_of[traded] - timeline.history]
+    offer, decided, backing = np.array(run.trades).reshape(-1, 3).T
+    offer = offer.astype(int)
+
+    def entries(source: str, *columns: object) -> pd.DataFrame:
+        names = ("delivery", "decided", "volume", "price")
+        return pd.DataFrame({"source": source, **dict(zip(names, columns, strict=True))})
+
+    intraday = entries(
+        "intraday", book.delivery[offer], decided, book.volume[offer], book.price[offer]
+    )
+    parts = [
+        entries("day_ahead", traded, auction, hours.day_ahead_sold, hours.day_ahead_price),
+        intraday.assign(offer=book.row[offer], backing=backing),
+        entries("imbalance", traded, traded + 1, hours.surplus, hours.down_price),
+        entries("imbalance", traded, traded + 1, -hours.shortfall, hours.up_price),
+    ]
+    frame = (
+        pd.concat(parts).query("volume != 0").sort_values(["delivery", "decided"], kind="stable")
+    )
+    series = {
+        "source": ("name", frame.source.to_numpy(dtype=str)),
+        "delivery": ("UTC", timeline.times_of(frame.delivery)),
+        "decided": ("UTC", timeline.times_of(frame.decided)),
+        "offer": ("row of the order book", frame.offer.fillna(0).to_numpy(dtype=int)),
+        "backing": ("MW", frame.backing.to_numpy()),
+        "volume": ("MWh", frame.volume.to_numpy()),
+        "price": ("EUR/MWh", frame.price.to_numpy()),
+        "amount": ("EUR", (frame.volume * frame.price).to_numpy()),
+    }
+    # NetCDF keeps a time's units for itself.
+    return xr.Dataset(
+        {
+            name: ("entry", values, {"timezone" if unit == "UTC" else "units": unit})
+            for name, (unit, values) in series.items()
+        }
+    )
