@@ -6,7 +6,6 @@ import hashlib
 import io
 import re
 import warnings
-from collections import Counter
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from functools import lru_cache
@@ -18,6 +17,8 @@ from esmarkets.errors import InputError, suggest
 MAX_BYTES = 200_000_000
 MAX_WORKBOOK_CELLS = 20_000_000
 SAMPLE_ROWS = 200
+
+Row = tuple[str, ...]
 
 # UTF-32's marks begin with UTF-16's, so they come first.
 _MARKS = {
@@ -58,7 +59,7 @@ class Cells:
 
     path: Path
     sha256: str
-    rows: list[list[str]]
+    rows: list[Row]
     separator: str | None  # None for a workbook or a single column
     notes: tuple[str, ...]
 
@@ -81,12 +82,12 @@ def read_cells(source: Source, sheet: str | None = None) -> Cells:
     return Cells(path, hashlib.sha256(raw).hexdigest(), rows, separator, tuple(notes))
 
 
-def is_filled(row: list[str]) -> bool:
+def is_filled(row: Row) -> bool:
     """Whether a row is neither empty nor a comment."""
-    text = "".join(row).strip()
-    return bool(text) and not (
-        text.startswith("# ") and not "".join(row[1:2]).strip()[:1].isdigit()
-    )
+    if row and row[0][:1].isalnum():
+        return True
+    is_comment = bool(row) and row[0].startswith("# ") and not any(row[1:])
+    return bool("".join(row).strip()) and not is_comment
 
 
 def _decode(path: Path, raw: bytes, notes: list[str]) -> str:
@@ -97,7 +98,7 @@ def _decode(path: Path, raw: bytes, notes: list[str]) -> str:
         text = raw.decode(encoding)
     except UnicodeError:
         # No number or date depends on the code page, only the accents in names.
-        text = raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        text = re.sub("[\udc80-\udcff]+", _as_windows, raw.decode(errors="surrogateescape"))
         notes.append("not UTF-8, so read as Windows-1252; if names look wrong, save it as UTF-8")
     text = text.rstrip("\0\x1a").replace("\ufeff", "")
     if "\0" in text or text.lstrip()[:1] in ("<", "{"):
@@ -105,7 +106,11 @@ def _decode(path: Path, raw: bytes, notes: list[str]) -> str:
     return text.replace("\r\r\n", "\n")
 
 
-def _text_rows(path: Path, text: str) -> tuple[list[list[str]], str | None]:
+def _as_windows(undecoded: re.Match[str]) -> str:
+    return undecoded[0].encode(errors="surrogateescape").decode("cp1252", errors="replace")
+
+
+def _text_rows(path: Path, text: str) -> tuple[list[Row], str | None]:
     separator: str | None
     if stated := re.match(r'"?sep=(.)"?(?=[\r\n])', text, re.IGNORECASE):
         text, separator = text[stated.end() :], stated[1]
@@ -114,7 +119,7 @@ def _text_rows(path: Path, text: str) -> tuple[list[list[str]], str | None]:
     lines = io.StringIO(text, newline="")
     reader = csv.reader(lines, delimiter=separator or "\0", skipinitialspace=True)
     try:
-        rows = list(reader)
+        rows = list(map(tuple, reader))  # the garbage collector passes over tuples
     except csv.Error:
         rows = []
     if len(rows) != reader.line_num:
@@ -133,17 +138,19 @@ def _check_quotes(path: Path, text: str, separator: str | None) -> None:
 
 
 def _separator(text: str) -> str | None:
-    """The separator that most rows hold. Commas come last, as numbers hold them too."""
+    """The separator that most rows hold. Commas come late, as numbers hold them too."""
     lines = [line for line in text[:100_000].splitlines() if line.strip()][:SAMPLE_ROWS]
     bare = [re.sub(r'"[^"]*"', "", line) for line in lines]
-    # Titles are above and footnotes below, so the lower middle of a short file is its data.
+    # Titles are above, so the lower half of the sample is data, with at most a few footnotes.
     body = bare[len(bare) // 2 :]
-    for separator in "\t;|,":
-        if 2 * sum(separator in line for line in body) >= max(len(body), 1):
-            return None if separator == "," and _is_one_column(lines) else separator
-    counts = Counter(mark for line in bare for mark in "\t;|" if mark in line)
-    several = [mark for mark, count in counts.most_common() if count > 1]
-    return several[0] if several else None if _is_one_column(lines) else ","
+    for separator in "\t;":
+        held = sum(separator in line for line in body)
+        if held and (2 * held >= len(body) or separator in bare[0]):
+            return separator
+    # A bar is also part of ENTSO-E's names, as in BZN|BE.
+    if sum("|" in line for line in bare) > sum("," in line for line in bare):
+        return "|"
+    return None if _is_one_column(lines) else ","
 
 
 def _is_one_column(lines: list[str]) -> bool:
@@ -157,7 +164,7 @@ def _is_one_column(lines: list[str]) -> bool:
     return (headed or ragged) and all(number.fullmatch(x) for x in lines[first:] if "," in x)
 
 
-def _workbook_rows(path: Path, raw: bytes, sheet: str | None) -> list[list[str]]:
+def _workbook_rows(path: Path, raw: bytes, sheet: str | None) -> list[Row]:
     import openpyxl
 
     try:
@@ -191,11 +198,11 @@ def _holds_numbers(sheet: Any) -> bool:
     return any(_text(cell)[:1].isdigit() for row in rows if len(row) for cell in row)
 
 
-def _sheet_rows(path: Path, sheet: Any) -> list[list[str]]:
+def _sheet_rows(path: Path, sheet: Any) -> list[Row]:
     sheet.reset_dimensions()
     rows, count = [], 0
     for row in sheet.iter_rows(values_only=True):
-        rows.append([_text(cell) for cell in row])
+        rows.append(tuple(map(_text, row)))
         if (count := count + len(row) + 1) > MAX_WORKBOOK_CELLS:
             raise InputError(f"{path}: has over {MAX_WORKBOOK_CELLS:,} cells; keep what you need")
     return rows
@@ -209,6 +216,8 @@ def _text(cell: Any) -> str:
         cell = datetime.combine(date.min, cell) - datetime.min
     if isinstance(cell, timedelta):
         return "{:02}:{:02}".format(*divmod(round(cell.total_seconds() / 60), 60))
+    if isinstance(cell, float) and str(cell)[-4:-3] == ".":
+        return f"{cell}0"  # so that 1.234 cannot be taken for thousands
     return "" if cell is None else str(cell)
 
 

@@ -9,6 +9,17 @@ from esmarkets.errors import InputError, suggest
 from esmarkets.inputs import numbers
 from esmarkets.inputs.cells import SAMPLE_ROWS, Cells, is_filled, option
 
+_UNIT = re.compile(
+    r"|[(\[].*[)\]]|\S*/[kMG]Wh?|[kMG]Wh?|EUR|GBP|USD|[DNS][KOE]K|[%€£$-]|p\.?u\.?|h|hours"
+    r"|up|down|buy|sell",
+    re.IGNORECASE,
+)
+
+
+def is_unit(cell: str) -> bool:
+    """Whether a cell could be in a second line of headings."""
+    return bool(_UNIT.fullmatch(cell.strip()))
+
 
 def simplified(heading: str) -> str:
     """A heading without its letter case, spaces and underscores."""
@@ -38,6 +49,10 @@ class Columns:
     def name(self, column: int) -> str:
         """A column's heading, or else its number from 1."""
         return next((row[column] for row in self.headings if row[column]), str(column + 1))
+
+    def heading(self, column: int) -> str:
+        """All that is written over a column: its name, and any unit below that."""
+        return " ".join(row[column] for row in self.headings)
 
     def names(self, columns: Iterable[int] | None = None) -> list[str]:
         return [self.name(column) for column in (range(self.width) if columns is None else columns)]
@@ -98,6 +113,8 @@ class Columns:
 
     def check_widths(self) -> None:
         """An extra cell means that a separator split a value, and moved those after it."""
+        if max(map(len, self.cells.rows)) <= self.width:
+            return
         for position, index in enumerate(self.rows):
             row = self.cells.rows[index]
             if len(row) > self.width and "".join(row[self.width :]).strip():

@@ -8,14 +8,18 @@ from itertools import islice, zip_longest
 
 from esmarkets.errors import InputError
 from esmarkets.inputs import numbers, stamps
-from esmarkets.inputs.cells import SAMPLE_ROWS, Cells, is_filled, option
-from esmarkets.inputs.columns import Columns, simplified
+from esmarkets.inputs.cells import SAMPLE_ROWS, Cells, Row, is_filled, option
+from esmarkets.inputs.columns import Columns, is_unit, simplified
 
 MAX_FOOTER_ROWS = 10
 _COUNTER = re.compile(
     r"(settlement|trading|delivery)?(period|interval|hour)(ending|ofday|number|no\.?)?"
     r"|hours|hr|he|sp|h|t|time|timestep|step|index|row|stunde|heure|uur|hora|ora|unnamed:0"
 )
+
+
+# These are data with a mistake, not headings.
+_SPOILT_NUMBER = re.compile(r"[-+~<>]?\d[\d.,]*.{0,2}|.*\d[.,]\d+|#\S+[!?]|[-+]?[iI]nf(inity)?")
 
 
 class Kind(Enum):
@@ -36,8 +40,7 @@ def kind_of(cell: str) -> Kind:
         return Kind.STAMP
     if stamps.is_time_of_day(text):
         return Kind.TIME_OF_DAY
-    # A mistyped number is data with a mistake, not a heading.
-    return Kind.NUMBER if re.fullmatch(r"[-+]?\d[\d.,]*.{0,2}", text) else Kind.TEXT
+    return Kind.NUMBER if _SPOILT_NUMBER.fullmatch(text) else Kind.TEXT
 
 
 @dataclass(frozen=True)
@@ -95,6 +98,10 @@ def find_layout(cells: Cells) -> Layout:
     if not {Kind.STAMP, Kind.TIME_OF_DAY, Kind.NUMBER}.intersection(kinds):
         raise InputError(f"{cells.path}: has no rows of numbers; check the file")
     first = _first_data_row(sample, kinds)
+    if cells.rows[first][:2] == ("", "0"):  # how pandas heads columns that have no names
+        first += 1
+    while first - 1 in sample and _is_spoilt_data(cells.rows[first - 1], kinds):
+        first -= 1
     heading_rows = _heading_rows(cells, [index for index in sample if index < first], len(kinds))
     lengths = [len(cells.rows[index]) for index in heading_rows]
     usual = Counter(len(row) for index, row in sample.items() if index >= first).most_common(1)
@@ -102,6 +109,11 @@ def find_layout(cells: Cells) -> Layout:
     kinds = (kinds + [Kind.MISSING] * width)[:width]
     data = _without_footer(Columns.below(cells, heading_rows, first, width), kinds)
     data.check_widths()
+    if width == 1 and kinds == [Kind.NUMBER]:  # here an empty row is an empty value
+        top = heading_rows[-1] + 1 if heading_rows else first
+        data = replace(data, rows=list(range(top, data.rows[-1] + 1)))
+    if above := [index for index in sample if index < first and index not in heading_rows]:
+        data.notes.append(f"the rows up to {above[-1] + 1} are titles, and are left out")
     titles = (" ".join(row) for i, row in enumerate(cells.rows[:first]) if i not in heading_rows)
     return Layout(data, kinds, "\n".join(titles))
 
@@ -140,24 +152,24 @@ def _first_data_row(sample: dict[int, list[Kind]], kinds: list[Kind]) -> int:
     return rows[-1][0]
 
 
+def _is_spoilt_data(row: Row, kinds: list[Kind]) -> bool:
+    """Whether a row holds a value, though not its time. A year or a digit may be a heading."""
+    cells = [cell.strip() for cell, kind in zip(row, kinds, strict=False) if kind is Kind.NUMBER]
+    return any(numbers.is_number(c) and not re.fullmatch(r"\d|(19|20)\d\d", c) for c in cells)
+
+
 def _heading_rows(cells: Cells, above: list[int], width: int) -> list[int]:
-    """The nearest row above the data, and one over it if that is as full: names over units."""
+    """The nearest row above the data, with the one over it if they are names over units."""
 
-    def filled(index: int) -> int:
-        return sum(bool(cell.strip()) for cell in cells.rows[index])
+    def spreads(index: int) -> bool:
+        return width == 1 or bool("".join(cells.rows[index][1:]).strip())
 
-    wide = [index for index in above if filled(index) > 1 or len(cells.rows[index]) >= width]
+    wide = [index for index in above if spreads(index)]
     if not wide:
         return []
     last = wide[-1]
-    is_units = all(_UNIT.fullmatch(cell.strip()) for cell in cells.rows[last][1:])
-    stacked = last - 1 in wide and is_units and width > 1
+    stacked = last - 1 in wide and all(map(is_unit, cells.rows[last][min(1, width - 1) :]))
     return [last - 1, last] if stacked else [last]
-
-
-_UNIT = re.compile(
-    r"|[(\[].*[)\]]|.*/[kMG]Wh?|[kMG]Wh?|[A-Z]{3}|[%€£$-]|p\.?u\.?|hours|up|down|buy|sell", re.I
-)
 
 
 def _without_footer(data: Columns, kinds: list[Kind]) -> Columns:

@@ -12,7 +12,6 @@ MISSING_WORDS = frozenset(
     | {"n.a.", "nan", "null", "none", "<na>"}
 )
 _TIDY = str.maketrans({"−": "-", "–": "-", "’": "'", "\u00a0": " ", "\u202f": " ", "\u2009": " "})
-_TIDY |= str.maketrans("", "", "€$£")
 _PATTERNS = {
     mark: re.compile(
         rf"[-+]?(?:(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[{other} '][0-9]{{3}})+)(?:[{mark}][0-9]*)?"
@@ -33,12 +32,18 @@ def is_missing(text: str) -> bool:
 def to_number(text: str, mark: Mark) -> float | None:
     """The value of some text whose decimal mark is known, or None if it is not a number."""
     if not _PATTERNS[mark].fullmatch(text):
-        text = text.translate(_TIDY).strip().lstrip("'")
+        text = re.sub("[€$£]", "", text).translate(_TIDY).strip().lstrip("'")
         if text.startswith("(") and text.endswith(")"):  # an accountant's minus
             text = f"-{text[1:-1].strip()}"
         if not _PATTERNS[mark].fullmatch(text):
             return None
     return float(text.translate(_PLAIN[mark]))
+
+
+def to_numbers(texts: Iterable[str], mark: Mark) -> list[float | None]:
+    """`to_number` for a long column, in which most numbers are plain."""
+    is_plain = re.compile(rf"-?[0-9]+[{mark}]?[0-9]*").fullmatch
+    return [float(t.replace(",", ".")) if is_plain(t) else to_number(t, mark) for t in texts]
 
 
 def is_number(text: str) -> bool:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from esmarkets.errors import InputError
 from esmarkets.inputs import numbers
-from esmarkets.inputs.cells import Cells, option
+from esmarkets.inputs.cells import Cells
 from esmarkets.inputs.clock_changes import as_times, both_readings, local_clock, to_utc
 from esmarkets.inputs.columns import Columns
 from esmarkets.inputs.layout import Kind, Layout, find_layout
@@ -15,6 +15,8 @@ from esmarkets.inputs.schema import LARGEST
 from esmarkets.inputs.series_file import SeriesFile
 from esmarkets.inputs.stamps import DAY, HOUR
 from esmarkets.inputs.time_axis import TimeAxis, read_time_axis
+
+NAME_THE_ZONE = "name the zone, as in `timezone: Europe/Dublin` (--timezone Europe/Dublin)"
 
 
 @dataclass(frozen=True)
@@ -69,13 +71,14 @@ def read_column(cells: Cells, settings: SeriesFile) -> Readings:
     zone = _clock_zone(axis.zone, settings.timezone)
     assumed = not (axis.zone or settings.timezone) and bool(np.isnan(axis.stamps.offsets).any())
     if assumed:
-        remedy = option("timezone", "Europe/Dublin")
-        layout.data.notes.append(f"states no time zone, so UTC is used; if local, set as {remedy}")
+        layout.data.notes.append(
+            f"times state no zone, so UTC is used; if they are local, {NAME_THE_ZONE}"
+        )
     moments = _moments(layout.data, axis, values, zone)
     exist = ~np.isnan(moments)
     if (skipped := ~exist & ~np.isnan(values)).any():
         layout.data.notes.append(
-            f"{skipped.sum()} values are left out, the first in row "
+            f"values left out: {skipped.sum()}, the first in row "
             f"{layout.data.rows[skipped.argmax()] + 1}: clocks in {zone} skipped their times"
         )
     if not exist.any():
@@ -104,7 +107,7 @@ def _moments(data: Columns, axis: TimeAxis, values: np.ndarray, zone: str) -> np
     if (late := (moments >= both_readings(shown + DAY, zone)[0]) & ~np.isnan(values)).any():
         raise InputError(
             f"{data.place(int(late.argmax()), axis.columns[-1])}: is past the end of that day in "
-            f"{zone}; set the file's own zone, as in {option('timezone', 'Europe/Dublin')}"
+            f"{zone}; {NAME_THE_ZONE}"
         )
     return moments
 
@@ -112,9 +115,8 @@ def _moments(data: Columns, axis: TimeAxis, values: np.ndarray, zone: str) -> np
 def _values(data: Columns, column: int, mark: numbers.Mark | None) -> np.ndarray:
     texts = data.texts(column)
     mark = mark or data.decimal_mark(column, texts)
-    codes, distinct = pd.factorize(np.array(texts, dtype=object))
-    values = np.array([numbers.to_number(text, mark) for text in distinct], dtype=float)
-    for text in distinct[~(np.abs(values) <= LARGEST)]:
+    values = np.array(numbers.to_numbers(texts, mark), dtype=float)
+    for text in dict.fromkeys(texts[i] for i in np.flatnonzero(~(np.abs(values) <= LARGEST))):
         if not numbers.is_missing(text):
             problem = "is not a number; correct it, or empty the cell to mark a gap"
             if numbers.to_number(text, mark) is not None:
@@ -127,4 +129,4 @@ def _values(data: Columns, column: int, mark: numbers.Mark | None) -> np.ndarray
             f"{data.place(0, column)}: is {texts[0] or 'empty'}, and no row below has a number; "
             "name another `column` (--column)"
         )
-    return values[codes]
+    return values

@@ -9,7 +9,7 @@ import pandas as pd
 from esmarkets.errors import InputError
 from esmarkets.inputs.cells import option
 from esmarkets.inputs.clock_changes import as_times, both_readings, local_clock
-from esmarkets.inputs.readings import Readings
+from esmarkets.inputs.readings import NAME_THE_ZONE, Readings
 from esmarkets.inputs.series_file import SeriesFile
 from esmarkets.inputs.stamps import DAY, HOUR, MINUTE
 
@@ -47,7 +47,7 @@ def make_regular(readings: Readings, settings: SeriesFile, step: int) -> Regular
         raise _outside(readings, key, getattr(settings, key), ends[-1])
 
     # On a grid fine enough for both the file's steps and the study's, a mean is a time average.
-    fine = int(np.gcd.reduce([step, *np.unique(lengths), *np.unique(moments - moments[0])]))
+    fine = int(np.gcd.reduce([step, np.gcd.reduce(lengths), np.gcd.reduce(moments - moments[0])]))
     if (ends[-1] - moments[0]) // fine > MAX_STEPS:
         index = int(np.diff(moments, prepend=moments[0]).argmax())
         raise InputError(
@@ -66,7 +66,7 @@ def make_regular(readings: Readings, settings: SeriesFile, step: int) -> Regular
             raise _gap(readings, grid[missing], source[missing][0], ends, filled)
         values = _fill(grid, values, settings.fill)
         readings.data.notes.append(
-            f"{filled} missing values are filled ({settings.fill}), "
+            f"gaps filled ({settings.fill}): {filled}, "
             f"the first at {readings.when(grid[missing][0])}"
         )
     starts, means = _averaged(readings, grid[inside], values[inside], fine, step)
@@ -103,7 +103,7 @@ def _without_repeats(readings: Readings, rule: str | None, first: float, after: 
         raise _conflict(
             readings, int(np.argmax((group == group[index]) & ~np.isnan(values))), index
         )
-    note = f"{(~is_new).sum()} repeated rows are left out"
+    note = f"repeated rows left out: {(~is_new).sum()}"
     if differs.any():
         note += f"; {differs.sum()} of them differ, and the {rule} value counts"
     readings.data.notes.append(note)
@@ -115,9 +115,7 @@ def _conflict(readings: Readings, one: int, other: int) -> InputError:
     if where := readings.difference(one, other):
         remedy = f"choose the rows with {where}"
     elif readings.zone_assumed:
-        remedy = (
-            f"if clocks went back then, set as {option('timezone', 'Europe/Dublin')}; or {remedy}"
-        )
+        remedy = f"if clocks went back then, {NAME_THE_ZONE}; or {remedy}"
     return InputError(
         f"{readings.place(other)}: repeats {readings.when(readings.moments[other])} with "
         f"{readings.text(other)}, but row {readings.data.rows[readings.positions[one]] + 1} has "
@@ -132,27 +130,19 @@ def _lengths(readings: Readings, step: int) -> np.ndarray:
         return np.array([step])
     if readings.zone and gaps.min() >= 23 * HOUR:
         return _days(readings, readings.zone)
-    sizes, counts = np.unique(gaps, return_counts=True)
-    usual = int(sizes[counts.argmax()])
-    if readings.zone is None or counts.max() < 3:
-        usual = int(np.gcd(usual, HOUR))
-    runs = np.cumsum(np.diff(gaps, prepend=0) != 0)
-    steady = (np.bincount(runs)[runs] >= np.where(gaps < usual, 3, RESOLUTION_RUN)) & (gaps <= HOUR)
-    held = pd.Series(np.where(steady, gaps, np.nan)).ffill().bfill().fillna(usual)
-    lengths = held.to_numpy(dtype=np.int64)
-    if not steady.any() or usual > HOUR:
-        lengths[:] = usual
-    shortest = sizes[0] if sizes[0] in (15 * MINUTE, 30 * MINUTE, HOUR) else lengths.min()
-    if not steady.any():
-        lengths[:] = min(usual, shortest)
-    if (odd := (gaps % min(shortest, lengths.min()) > 0) & (usual <= HOUR)).any():
-        index = int(odd.argmax()) + 1
+    finest = int(np.gcd.reduce(gaps, initial=HOUR))
+    if finest < HOUR and finest not in gaps:
+        usual = np.gcd(np.sort(gaps)[len(gaps) // 2], HOUR)
+        index = int((gaps % usual > 0).argmax()) + 1
         raise InputError(
             f"{readings.place(index)}: its time, {readings.when(readings.moments[index])}, is off "
-            f"the file's steps of {lengths[index - 1] / MINUTE:g} minutes; correct or delete it"
+            "the regular steps of the other rows; correct or delete it"
         )
-    lengths = np.append(np.minimum(lengths, gaps), lengths[-1])
-    if (distinct := np.unique(lengths).tolist()) != [step]:
+    runs = np.cumsum(np.diff(gaps, prepend=0) != 0)
+    is_step = (gaps == finest) | ((np.bincount(runs)[runs] >= RESOLUTION_RUN) & (gaps <= HOUR))
+    latest = pd.Series(np.where(is_step, gaps, np.nan)).ffill().fillna(finest).to_numpy(np.int64)
+    lengths = np.append(np.minimum(latest, gaps), latest[-1])
+    if (distinct := sorted(pd.unique(lengths).tolist())) != [step]:
         minutes = " and ".join(f"{length / MINUTE:g}" for length in distinct)
         how = "averaged" if distinct[0] < step else "repeated"
         readings.data.notes.append(f"steps of {minutes} minutes are {how} to {step // MINUTE}")
@@ -184,8 +174,10 @@ def _gap(
         remedy += f", or begin later with `start` (values begin at {readings.when(present[0])})"
     elif zone and moment > present[-1]:
         remedy += f", or stop sooner with `end` (values end at {readings.when(present[-1])})"
+    elif readings.data.width == 1:
+        remedy += ", or delete the row"
     elif readings.zone_assumed and as_times(missing[:1])[0].day_of_week == 6:
-        remedy += f"; if clocks went forward then, set as {option('timezone', 'Europe/Dublin')}"
+        remedy += f"; if clocks went forward then, {NAME_THE_ZONE}"
     total = "1 value is missing" if count == 1 else f"{count} values are missing"
     return InputError(f"{readings.place(index)}: {found} ({total} in all); {remedy}")
 

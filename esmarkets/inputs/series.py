@@ -11,7 +11,7 @@ import pandas as pd
 from pydantic import GetCoreSchemaHandler, TypeAdapter
 from pydantic_core import CoreSchema, core_schema
 
-from esmarkets.errors import suggest
+from esmarkets.errors import InputError, suggest
 from esmarkets.inputs.cells import Source, read_cells
 from esmarkets.inputs.clock_changes import as_times
 from esmarkets.inputs.readings import read_column
@@ -35,7 +35,6 @@ class Series(Loaded):
     times: pd.DatetimeIndex | None = None
     provenance: Provenance = field(default_factory=Provenance)
     timezone: str = "UTC"  # in which its days begin
-    notes: tuple[str, ...] = ()  # on how its file was read
 
     def __post_init__(self) -> None:
         # Cases share one cached series, so none may change it.
@@ -78,12 +77,14 @@ class Series(Loaded):
             if "file" in given:
                 raise ValueError("has both `file` and `synthetic`; keep one")
             return _generate(Synthetic.model_validate(given))
-        if isinstance(given, dict) and given:
+        if isinstance(given, dict) and "file" in given:
+            return read_series(SeriesFile.model_validate(given))
+        if isinstance(given, dict):
             known = [*SeriesFile.model_fields, *Synthetic.model_fields]
-            unknown = [] if "file" in given else [key for key in given if key not in known]
-            refuse(Mistake((key,), f"unknown key; {suggest(key, known)}") for key in unknown)
-            if "file" in given:
-                return read_series(SeriesFile.model_validate(given))
+            unknown = [key for key in given if key not in known]
+            refuse(
+                Mistake((k,), f"unknown key; {suggest(k, ['file', 'synthetic'])}") for k in unknown
+            )
         raise ValueError(f"is {'empty' if given is None else repr(given)}; write {_FORMS}")
 
     @classmethod
@@ -98,26 +99,30 @@ class Series(Loaded):
 
 def read_series(settings: SeriesFile, step: int = HOUR) -> Series:
     """A file's series at a step in seconds. Each case of a sweep asks, so it is read once."""
-    return _read(Source.at(settings.file), settings.model_dump_json(), step)
+    found = _read_once(Source.at(settings.file), settings.model_dump_json(), step)
+    if isinstance(found, str):
+        raise InputError(found)
+    return found
 
 
 @lru_cache(maxsize=64)
-def _read(source: Source, settings_json: str, step: int) -> Series:
-    settings = SeriesFile.model_validate_json(settings_json)
+def _read_once(source: Source, settings: str, step: int) -> Series | str:
+    try:
+        return _read(source, SeriesFile.model_validate_json(settings), step)
+    except InputError as error:
+        return str(error)
+
+
+def _read(source: Source, settings: SeriesFile, step: int) -> Series:
     cells = read_cells(source, settings.sheet)
     readings = read_column(cells, settings)
     regular = make_regular(readings, settings, step)
     values, zone = _scaled(regular.values, settings.scale), readings.zone or "UTC"
     times = as_times(regular.moments) if readings.zone else None
     written = settings.model_dump(exclude_defaults=True) | {"file": Path(settings.file).name}
-    return Series(
-        values,
-        written | _fingerprint(values, times, zone),
-        times,
-        Provenance(str(source.path), cells.sha256, filled=regular.filled),
-        zone,
-        tuple(readings.data.notes),
-    )
+    notes = tuple(readings.data.notes)
+    origin = Provenance(str(source.path), cells.sha256, filled=regular.filled, notes=notes)
+    return Series(values, written | _fingerprint(values, times, zone), times, origin, zone)
 
 
 @lru_cache(maxsize=64)

@@ -22,7 +22,7 @@ def series_as_csv(options: dict[str, Any], step: str) -> tuple[str, tuple[str, .
         raise InputError("\n".join(lines)) from None
     seconds = parse_step(step)
     series = read_series(settings, seconds)
-    notes = series.notes
+    notes = series.provenance.notes
     if series.times is None:
         times = [f"{index * seconds / HOUR:.10g}" for index in range(len(series))]
         notes = (*notes, "has no dates, so times are hours from its first value")

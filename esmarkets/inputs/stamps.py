@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
+from operator import itemgetter
 
 import numpy as np
 import pandas as pd
@@ -31,6 +32,7 @@ ABBREVIATIONS = {
     "EEST": (3, "Europe/Helsinki"),
 }
 
+_ZEROED = str.maketrans("123456789", "0" * 9)
 _WORD = r"[^\W\d_]{3,9}\.?"
 _DATE = (
     r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d{4}|\d\d)"
@@ -85,21 +87,34 @@ class Stamps:
 
 
 def parse_stamps(texts: list[str], dayfirst: bool | None, place: Place) -> Stamps:
-    codes, distinct = pd.factorize(np.array(texts, dtype=object))
-    parts = [match and match.groups("") for match in map(_STAMP.fullmatch, distinct)]
-    if None in parts:
-        position = texts.index(distinct[parts.index(None)])
-        found = f"{texts[position]!r} is not a date and time" if texts[position] else "has no time"
-        raise InputError(f"{place(position)}: {found}; write it like 2015-03-29 17:00")
-    dates, clocks, zones, _ = np.array(parts, dtype=object)[codes].T
+    dates, clocks, zones = _split(texts, place)
     if dayfirst is None:
         dayfirst = _is_day_first(dates, place)
     days = _each(dates, lambda text: _day(text, dayfirst), place)
     clock = _each(clocks, _seconds, place)
     named = {zone.upper() for zone in set(zones)}
+    if len(named) > 3 and all(zone.startswith("-") for zone in named):
+        return Stamps(days, clock, np.full(len(days), np.nan))  # 10:00-11:00 is an interval
     if len(named) == 1 and (only := named.pop()) in ("CET", "MEZ", "EET", "WET"):
         return Stamps(days, clock, np.full(len(days), np.nan), ABBREVIATIONS[only][1])
     return Stamps(days, clock, _each(zones, _offset, place))
+
+
+def _split(texts: list[str], place: Place) -> np.ndarray:
+    """Dates, clock times and zones. Stamps that differ only in digits are cut alike."""
+    shapes = "\0".join(texts).translate(_ZEROED).split("\0")
+    codes, distinct = pd.factorize(np.array(shapes, dtype=object))
+    parts = np.full((3, len(texts)), "", dtype=object)
+    whole = np.array(texts, dtype=object)
+    for code, shape in enumerate(distinct):
+        rows = np.flatnonzero(codes == code)
+        if not (match := _STAMP.fullmatch(shape)):
+            found = f"{whole[rows[0]]!r} is not a date and time" if shape else "has no time"
+            raise InputError(f"{place(rows[0])}: {found}; write it like 2015-03-29 17:00")
+        for group, part in enumerate(parts, 1):
+            if match[group]:
+                part[rows] = list(map(itemgetter(slice(*match.span(group))), whole[rows]))
+    return parts
 
 
 def parse_times_of_day(texts: list[str], place: Place) -> np.ndarray:

@@ -1,13 +1,16 @@
 """A table's rows from a file, as the mappings that its row schema checks."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 from typing import Any, Literal, get_args, get_origin
 
 from esmarkets.errors import InputError, suggest
 from esmarkets.inputs import numbers
 from esmarkets.inputs.cells import SAMPLE_ROWS, Cells, Source, is_filled, read_cells
-from esmarkets.inputs.columns import Columns, simplified
+from esmarkets.inputs.columns import Columns, is_unit, simplified
 from esmarkets.inputs.schema import Key, Mistake, Provenance, Schema, refuse
+
+_FOOTNOTE = re.compile(r"(grand )?totals?:?|sum:?|(sources?|notes?):.*|\*.*", re.IGNORECASE)
 
 
 class TableFile(Schema):
@@ -67,7 +70,7 @@ def read_rows(
                 row[key] = value
     headings = {key: data.name(column) for key, column in found.items()}
     places = FileRows(str(cells.path), tuple(row + 1 for row in data.rows), headings)
-    return rows, places, Provenance(str(cells.path), cells.sha256)
+    return rows, places, Provenance(str(cells.path), cells.sha256, notes=tuple(data.notes))
 
 
 def _under_headings(cells: Cells, wanted: list[str]) -> Columns:
@@ -81,9 +84,14 @@ def _under_headings(cells: Cells, wanted: list[str]) -> Columns:
     filled = [index for index, row in enumerate(cells.rows) if is_filled(row)]
     top = max(filled[:SAMPLE_ROWS], key=merit)
     data = Columns.below(cells, [top], top + 1, len(cells.rows[top]))
-    if not data.rows:
+    rows = list(data.rows)
+    if rows and all(map(is_unit, cells.rows[rows[0]])):
+        data.notes.append(f"row {rows.pop(0) + 1} holds units, which are not used")
+    while rows and _FOOTNOTE.fullmatch(next(filter(None, map(str.strip, cells.rows[rows[-1]])))):
+        data.notes.append(f"row {rows.pop() + 1} is a total or a footnote, and is left out")
+    if not rows:
         raise InputError(f"{cells.path}: has no rows below its headings; add the data")
-    return data
+    return replace(data, rows=rows)
 
 
 def _find_columns(
@@ -114,7 +122,7 @@ def _values(data: Columns, column: int, kind: Any, mark: numbers.Mark | None) ->
     """A column's cells, None where empty. What is not a number is left for the schema to judge."""
     texts = data.texts(column)
     if _is_text(kind):
-        return [text or None for text in texts]
+        return [" ".join(text.split()) or None for text in texts]
     mark = mark or data.decimal_mark(column, texts)
     values: list[Any] = []
     for position, text in enumerate(texts):

@@ -16,9 +16,11 @@ from esmarkets.inputs.window import known_zone
 
 _ZONE_NAME = re.compile(
     r"(?:UTC|GMT) ?[-+]\d\d?(?::?\d\d)?|(?:Europe|America|Asia|Africa|Australia)/\w+|GMT/BST"
-    rf"|(?<![a-z])(?:{'|'.join(ABBREVIATIONS)})(?![a-z])|utc",
+    rf"|(?<![a-z])(?!(?-i:[Ww]es?t))(?:{'|'.join(ABBREVIATIONS)})(?![a-z])"
+    r"|(?<=hour|time|date)utc|utc(?=hour|time|date)",
     re.IGNORECASE,
 )
+_ZONE_IN_TITLE = re.compile(r"(?:time ?zone|\btime(?:stamp)?s\b|\bhours\b)(\D{0,30}.{0,20})", re.I)
 _TIME_HEADING = r".*(date|timestamp|time|utc|epoch)(\(.*\))?|datum|day|mtu.*"
 _ENDING = re.compile(r"(?<![a-z])(end|ending)(?![a-z])", re.IGNORECASE)
 _EXCEL_EPOCH = -25569 * DAY
@@ -44,18 +46,22 @@ def read_time_axis(layout: Layout, dayfirst: bool | None) -> TimeAxis:
                 data.notes.append("ENTSO-E writes the day first, so `dayfirst` is not used")
             dayfirst = True
         found = stamps.parse_stamps(texts, dayfirst, partial(data.place, column=column))
-        axis = TimeAxis((column,), found, zone=found.zone or _stated_zone(data.name(column)))
+        axis = TimeAxis((column,), found, zone=found.zone or _stated_zone(data.heading(column)))
     elif (numeric := _numeric_dates(layout)) is not None:
         axis = numeric
     else:
         return _undated(layout)
     assert axis.stamps is not None
-    if not axis.stamps.clock.any():
-        axis = _with_time_of_day(layout, axis, axis.stamps)
+    found = axis.stamps
+    if not found.clock.any():
+        axis = _with_time_of_day(layout, axis, found)
     elif not stamps.is_interval(data.texts(axis.columns[0], 1)[0]):
-        axis = replace(axis, stamps=_from_starts(data, axis.columns[0], axis.stamps))
-    titled = re.search(r"(?:time ?zone|times?\b).{0,40}", layout.titles, re.IGNORECASE)
-    return replace(axis, zone=axis.zone or _stated_zone(titled[0] if titled else ""))
+        axis = replace(axis, stamps=_from_starts(data, axis.columns[0], found))
+    titled = _ZONE_IN_TITLE.search(layout.titles)
+    if axis.zone is None and titled and (zone := _stated_zone(titled[1])):
+        data.notes.append(f"times are in {zone}, as its title says")
+        return replace(axis, zone=zone)
+    return axis
 
 
 def _merit(data: Columns, column: int) -> tuple[bool, ...]:
@@ -106,10 +112,10 @@ def _with_time_of_day(layout: Layout, axis: TimeAxis, days: Stamps) -> TimeAxis:
         clock = stamps.parse_times_of_day(texts, partial(data.place, column=column))
         timed = replace(days, clock=clock)
         timed = timed if stamps.is_interval(texts[0]) else _from_starts(data, column, timed)
-        zone = axis.zone or _stated_zone(data.name(column))
+        zone = axis.zone or _stated_zone(data.heading(column))
         return TimeAxis((*axis.columns, column), timed, zone=zone)
     counters = [c for c in layout.counters() if c not in axis.columns and data.name(c) != "1"]
-    if not counters or len(np.unique(days.days)) == len(days.days):
+    if not counters or len(pd.unique(days.days)) == len(days.days):
         return axis
     column, columns = counters[0], (*axis.columns, counters[0])
     number = _whole_numbers(data, column, 0, 100)
@@ -149,7 +155,7 @@ def _numeric_dates(layout: Layout) -> TimeAxis | None:
         return TimeAxis(columns, stamps.parse_stamps(texts, None, data.place))
     for column in layout.headed(_TIME_HEADING) if data.width > 1 else ():
         first = data.texts(column, 1)[0]
-        zone, place = _stated_zone(data.name(column)), partial(data.place, column=column)
+        zone, place = _stated_zone(data.heading(column)), partial(data.place, column=column)
         if compact := _COMPACT.fullmatch(first):
             form = r"\1-\2-\3" + (r" \4:\5\6" if compact[5] else r" \4\6" if compact[4] else "")
             texts = [_COMPACT.sub(form, text) for text in data.texts(column)]
@@ -189,9 +195,7 @@ def _undated(layout: Layout) -> TimeAxis:
         if all(map(str.isdecimal, texts)) and len(set(texts)) == len(texts):
             number = _whole_numbers(data, column, 0, 10**7)
             return TimeAxis((column,), elapsed=(number - number.min()) * HOUR)
-    # In a single column, an empty row is an empty value.
-    rows = np.array(data.rows) - data.rows[0] if data.width == 1 else np.arange(len(data.rows))
-    return TimeAxis((), elapsed=rows * HOUR)
+    return TimeAxis((), elapsed=np.arange(len(data.rows)) * HOUR)
 
 
 def _through_the_day(data: Columns, column: int) -> np.ndarray:
@@ -200,9 +204,7 @@ def _through_the_day(data: Columns, column: int) -> np.ndarray:
     if stamps.is_interval(texts[0]) or len(clock) < 3:
         return clock
     step = np.diff(np.unique(clock), append=2 * DAY).min()
-    if clock[0] == step and clock[-1] == 0:  # 00:30, 01:00, ..., 23:30, 00:00
-        clock = np.where(clock == 0, DAY, clock)
-    elif clock[0] == 0 and clock[-1] == step:  # the same, newest first
+    if {clock[0], clock[-1]} == {step, 0}:  # 00:30, 01:00, ..., 23:30, 00:00, or the reverse
         clock = np.where(clock == 0, DAY, clock)
     if clock.min() > 0 and (clock.max() == DAY or _is_ending(data.name(column))):
         data.notes.append("times mark the ends of their intervals")
