@@ -11,6 +11,7 @@ _HOMES = {
     "InputError": "esmarkets.errors",
     "ModelError": "esmarkets.errors",
     "NoSolution": "esmarkets.errors",
+    "Results": "esmarkets.pipeline.results",
     "run": "esmarkets.pipeline.runner",
     "scaled": "esmarkets.equilibrium.statement",
 }

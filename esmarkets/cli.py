@@ -1,5 +1,7 @@
 """The `esm` command. Heavy imports wait inside the commands, so that help is instant."""
 
+import atexit
+import gc
 import json
 import os
 import re
@@ -31,6 +33,9 @@ def main() -> None:
 
     Exit codes: 0 done, 1 a case failed, 2 bad input, 130 interrupted.
     """
+    # Sweeping the libraries' objects for garbage, as they load and at exit, takes half a second.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
 
 
 def command(name: str) -> Callable[[Callable[..., int | None]], click.Command]:
@@ -100,8 +105,7 @@ def run(
     **selection: Any,
 ) -> int:
     """Solve and report. CONFIG is a path or a bundled name."""
-    from esmarkets.pipeline.executor import open_executor
-    from esmarkets.pipeline.runner import default_folder, run_plan
+    from esmarkets.pipeline.runner import default_folder, open_executor, run_plan
 
     plans = _plans(**selection)
     if len({out or default_folder(plan) for plan in plans}) < len(plans):
@@ -134,6 +138,37 @@ def report(folder: Path) -> int:
     if results.missing:
         click.echo(f"error: no result for {', '.join(results.missing)}; run again", err=True)
     return _conclude(results, strict=False) or (FAILED if results.missing else 0)
+
+
+@command("compare")
+@click.argument("before", type=Path, metavar="DIR")
+@click.argument("after", type=Path, metavar="DIR")
+@click.option("--rtol", type=click.FloatRange(0), default=1e-6, help="Relative; default 1e-6.")
+@click.option("--atol", type=click.FloatRange(0), default=1e-6, help="Absolute; default 1e-6.")
+@click.option("--ignore", multiple=True, metavar="PATTERN", help="Files or columns to pass over.")
+def compare(before: Path, after: Path, **tolerances: Any) -> int:
+    """Name the figures that moved; exit code 1 if any did."""
+    from esmarkets.pipeline.compare import Comparison
+
+    moved = list(Comparison(**tolerances).differences(before, after))
+    click.echo("\n".join([*moved, f"{len(moved) or 'No'} difference{'s' * (len(moved) != 1)}."]))
+    return FAILED if moved else 0
+
+
+@command("explain")
+@click.argument("config")
+@click.option("--case", default="base", metavar="NAME", help="Default: base.")
+@click.option("--set", "assignments", multiple=True, metavar="KEY=VALUE", help="Replace a value.")
+@click.option("--latex", is_flag=True, help="Print the conditions as LaTeX.")
+@click.option("--limit", type=click.IntRange(0), default=2, help="Rows of each name; 0 for all.")
+@click.option("--export", type=Path, metavar="FILE", help="Solve, and write .lp or .mps.")
+@click.option("--price-range", is_flag=True, help="Solve, and list prices that are not unique.")
+def explain(config: str, case: str, assignments: list[str], limit: int, **wanted: Any) -> None:
+    """Print the KKT conditions of a case's game."""
+    from esmarkets.pipeline.explain import explain_case
+
+    (plan,) = _plans([config], [case], assignments)
+    click.echo(explain_case(plan, limit=limit or None, **wanted))
 
 
 @command("list")
@@ -175,6 +210,9 @@ def schema(study: str) -> None:
 @click.option("--step", default="1h", show_default=True, metavar="STEP", help="Average to this.")
 @click.option("--fill", metavar="HOW", help="Fill gaps: interpolate, previous or zero.")
 @click.option("--dayfirst/--monthfirst", default=None, help="How to read 01/02/2015.")
+@click.option("--sheet", metavar="NAME", help="Of a workbook with several.")
+@click.option("--repeats", metavar="HOW", help="Settle rows that give one time two values.")
+@click.option("--decimal", metavar="MARK", help="The decimal mark, where 1.234 is ambiguous.")
 def series(step: str, **options: Any) -> None:
     """Print a file's series as a study reads it, with times in UTC."""
     from esmarkets.inputs.series_csv import series_as_csv

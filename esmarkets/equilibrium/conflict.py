@@ -35,7 +35,7 @@ def _conflict(kkt: Kkt, mcp: Mcp, rows: np.ndarray, time_limit: float) -> list[s
         (">=", mcp.lower > -np.inf, identity, -mcp.lower),
         ("<=", mcp.upper < np.inf, -identity, mcp.upper),
     ]
-    stated = [(kind, column) for kind, mask, _, _ in kinds for column in np.flatnonzero(mask)]
+    stated = [(kind, int(column)) for kind, mask, _, _ in kinds for column in np.flatnonzero(mask)]
     matrix = sp.vstack([matrix[np.flatnonzero(mask)] for _, mask, matrix, _ in kinds])
     constant = np.concatenate([constant[mask] for _, mask, _, constant in kinds])
     total, count = np.append(np.zeros(len(mcp)), -1.0), len(stated)

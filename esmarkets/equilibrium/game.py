@@ -100,16 +100,19 @@ class CompiledGame:
         time_limit: float = DEFAULT_TIME_LIMIT,
         best_replies: bool = False,
         warm_start: bool = True,
+        start: np.ndarray | None = None,
     ) -> Equilibrium:
         """Find an equilibrium by `auto`, `convex` or `milp`, or raise `NoSolution`.
 
         `best_replies` adds each player's gain from deviating to the certificate.
         With `warm_start`, the MILP takes its start and its bounds from a convex solve.
+        `start` is the `z` of a nearby equilibrium, from which `auto` first tries Newton steps.
         """
         mcp = self.kkt.mcp(self.lower, self.upper)
         smaller, kept, z = mcp.reduced()
         try:
-            found = find_solution(smaller, method, Deadline(time_limit), warm_start)
+            near = None if start is None else start[kept]
+            found = find_solution(smaller, method, Deadline(time_limit), warm_start, near)
         except (Infeasible, Unbounded):
             raise conflict.explained(self.kkt, mcp, time_limit) from None
         except TimedOut:

@@ -56,6 +56,7 @@ class Kkt:
     def __init__(self, statement: Statement) -> None:
         statement.require_complete()
         self.players, self.names = dict(statement.players), Names(statement.model)
+        self.markets = tuple(statement.markets)
         self.lower, self.upper, self.integer = column_bounds(statement.model)
         self.is_dual = np.zeros(len(self.lower), dtype=bool)
         self.owner = np.full(len(self.lower), -1)  # position among the players

@@ -1,25 +1,30 @@
 """The choice of a route to an equilibrium."""
 
 import numpy as np
-import scipy.sparse as sp
 
 from esmarkets.certificate import TOLERANCE
 from esmarkets.equilibrium.convex import convex_form, solve_form
 from esmarkets.equilibrium.mcp import Mcp
 from esmarkets.equilibrium.milp import Found, solve_milp
+from esmarkets.equilibrium.polish import EXACT, polished
 from esmarkets.errors import ModelError, NoSolution, TimedOut, suggest
-from esmarkets.solvers.program import Deadline, Program
+from esmarkets.solvers.program import Deadline
 
 METHODS = ("auto", "convex", "milp")
+_STEPS_FROM_A_START = 3
 
 
-def find_solution(mcp: Mcp, method: str, deadline: Deadline, warm_start: bool) -> Found:
+def find_solution(
+    mcp: Mcp, method: str, deadline: Deadline, warm_start: bool, start: np.ndarray | None = None
+) -> Found:
     if method not in METHODS:
         raise ModelError(f"unknown method {method!r}; {suggest(method, METHODS)}")
     if not len(mcp):
-        none = np.zeros(0)
-        nothing = Program(none, sp.csr_array((0, 0)), none, none, none, none)
-        return Found(none, nothing, {"method": "bounds alone"})
+        return Found(np.zeros(0), None, {"method": "bounds alone"})
+    if start is not None and method == "auto":
+        z = polished(mcp, start, _STEPS_FROM_A_START)
+        if mcp.residual(z) <= EXACT:
+            return Found(z, None, {"method": "newton"})
     form = None if method == "milp" and not warm_start else convex_form(mcp)
     if method == "convex":
         if form is None:

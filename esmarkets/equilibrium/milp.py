@@ -24,7 +24,7 @@ class Found:
     """A point, the program that gave it, and notes for the certificate."""
 
     z: np.ndarray
-    program: Program
+    program: Program | None
     notes: dict[str, str]
 
 

@@ -7,16 +7,15 @@ from scipy.sparse.linalg import splu
 from esmarkets.equilibrium.mcp import Mcp, rescaled
 
 EXACT = 1e-12
-_STEPS = 12
 # Keeps a step near the point where solutions are not unique, and the system regular.
 _PROXIMITY = 1e-9
 
 
-def polished(mcp: Mcp, z: np.ndarray) -> np.ndarray:
+def polished(mcp: Mcp, z: np.ndarray, steps: int = 12) -> np.ndarray:
     """The best point met. It is never worse than the one given."""
     best = z = np.clip(z, mcp.lower, mcp.upper)
     least = mcp.residual(best)
-    for _ in range(_STEPS):
+    for _ in range(steps):
         if least <= EXACT:
             break
         try:

@@ -12,6 +12,7 @@ from esmarkets.equilibrium.best_reply import payoff
 from esmarkets.equilibrium.kkt import Kkt
 from esmarkets.equilibrium.mcp import Mcp
 from esmarkets.equilibrium.ranges import value_ranges
+from esmarkets.errors import ModelError
 from esmarkets.solvers.export import write_program
 from esmarkets.solvers.labelled import take
 from esmarkets.solvers.program import DEFAULT_TIME_LIMIT, Program
@@ -25,7 +26,7 @@ class Equilibrium(Mapping[str, xr.DataArray]):
     z: np.ndarray
     kkt: Kkt
     mcp: Mcp
-    program: Program  # the one that was solved
+    program: Program | None  # the one that was solved, if a solver was needed
     gains: dict[str, float] = field(default_factory=dict)  # in each objective's own unit
 
     def __getitem__(self, name: str) -> xr.DataArray:
@@ -65,6 +66,8 @@ class Equilibrium(Mapping[str, xr.DataArray]):
 
     def export(self, path: str | Path) -> None:
         """Write the program that was solved, as `.lp` or `.mps`, with the user's names."""
+        if self.program is None:
+            raise ModelError("no solver was needed, so there is no program; solve without `start`")
         kept = self.mcp.reduced()[1]
         columns = range(len(kept)) if self.program.origin is None else self.program.origin
         write_program(self.program, Path(path), [self.kkt.names(kept[c]) for c in columns])

@@ -126,6 +126,7 @@ class Provenance:
     sha256: str | None = None  # of the file
     synthetic: str | None = None  # what was generated, in words
     filled: int = 0  # values that were missing in the file
+    notes: tuple[str, ...] = ()  # what the reader assumed or left out
 
 
 class Loaded:

@@ -1,4 +1,4 @@
-"""A parallel map over this machine's cores or a dask cluster, behind one interface."""
+"""The parallel map that runs cases and blocks: in this process, or on this machine's cores."""
 
 import os
 import signal
@@ -9,10 +9,8 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from typing import Any
 
-from esmarkets.errors import EsmError, InputError
+from esmarkets.errors import EsmError
 
-CONNECT_SECONDS = 5
-WORKER_WAIT_SECONDS = 600
 MAX_DEATHS = 3
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "POLARS_MAX_THREADS"), "1"
@@ -61,7 +59,7 @@ class LocalPool(Executor):
             try:
                 # A short queue keeps memory flat, and the loss small if a worker dies.
                 while waiting and len(running) < 2 * self.jobs:
-                    future = self._started(len(waiting)).submit(function, waiting[0][1])
+                    future = self._started().submit(function, waiting[0][1])
                     running[future] = waiting.popleft()
                 for future in wait(running, return_when=FIRST_COMPLETED).done:
                     answer = future.result()
@@ -77,7 +75,7 @@ class LocalPool(Executor):
                 waiting.extendleft(running.values())
                 running.clear()
 
-    def _started(self, tasks: int) -> Any:
+    def _started(self) -> Any:
         if self._pool is None:
             from loky import ProcessPoolExecutor
 
@@ -103,13 +101,3 @@ def _serve(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if os.name == "posix":
         threading.Thread(target=watch, daemon=True).start()
-
-
-def open_executor(jobs: int | None, scheduler: str | None) -> Executor:
-    if jobs is not None and jobs < 1:
-        raise InputError(f"jobs is {jobs}; must be at least 1")
-    if jobs is None:
-        from loky import cpu_count
-
-        jobs = cpu_count()
-    return LocalPool(jobs) if jobs > 1 else Executor()

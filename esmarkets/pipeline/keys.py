@@ -21,6 +21,10 @@ def digest(*parts: Any) -> str:
     return hashlib.sha256(json.dumps(to_jsonable_python(parts)).encode()).hexdigest()
 
 
+def case_key(parameters: Any) -> str:
+    return digest(solving_code(parameters.__class__), parameters)
+
+
 def versions() -> dict[str, str]:
     return {name: version(name) for name in ("esmarkets", *_LIBRARIES)}
 

@@ -146,7 +146,7 @@ class _Checker:
         for stand_in in (*self.stand_ins, *variant.stand_ins):
             if stand_in.applies_to(settings):
                 synthetic[stand_in.key] = stand_in.note
-        key = keys.digest(keys.solving_code(type(parameters)), parameters)
+        key = keys.case_key(parameters)
         return PlannedCase(
             variant.name, variant.group, variant.labels, parameters, key, synthetic, selected
         ), []

@@ -147,7 +147,8 @@ def _inputs(results: Results) -> pd.DataFrame:
             users[key, f"synthetic: {note}"].append(entry["group"])
         for key, source in entry["inputs"].items():
             filled = f", {source['filled']} missing values filled" if source["filled"] else ""
-            users[key, f"read from {Path(source['file']).name}{filled}"].append(entry["group"])
+            origin = "; ".join([f"read from {Path(source['file']).name}{filled}", *source["notes"]])
+            users[key, origin].append(entry["group"])
     rows = [
         [key, origin, "all" if len(groups) == len(results) else ", ".join(dict.fromkeys(groups))]
         for (key, origin), groups in users.items()

@@ -3,13 +3,15 @@
 import time
 from collections.abc import Iterable, Mapping
 from contextlib import closing, nullcontext
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from esmarkets.errors import InputError
 from esmarkets.inputs.schema import provenances
 from esmarkets.pipeline import keys
-from esmarkets.pipeline.executor import Executor, open_executor
+from esmarkets.pipeline.cluster import Cluster
+from esmarkets.pipeline.executor import Executor, LocalPool
 from esmarkets.pipeline.plan import Plan, PlannedCase, make_plan
 from esmarkets.pipeline.progress import Progress
 from esmarkets.pipeline.report import write_reports
@@ -34,6 +36,18 @@ def run(
     plan = make_plan(config, cases or (), overrides)
     with closing(open_executor(jobs, scheduler)) as executor:
         return run_plan(plan, out, executor, force=force, share=share, progress=progress)
+
+
+def open_executor(jobs: int | None, scheduler: str | None) -> Executor:
+    if scheduler:
+        return Cluster(scheduler)
+    if jobs is None:
+        from loky import cpu_count
+
+        jobs = cpu_count()
+    if jobs < 1:
+        raise InputError(f"jobs is {jobs}; must be at least 1")
+    return LocalPool(jobs) if jobs > 1 else Executor()
 
 
 def default_folder(plan: Plan) -> Path:
@@ -165,7 +179,7 @@ def _entry(case: PlannedCase) -> dict[str, Any]:
         "parameters": case.parameters.model_dump(mode="json", by_alias=True),
         "synthetic": case.synthetic,
         "inputs": {
-            key: {"file": source.file, "sha256": source.sha256, "filled": source.filled}
+            key: asdict(source) | {"notes": list(source.notes)}
             for key, source in provenances(case.parameters)
             if source.file
         },

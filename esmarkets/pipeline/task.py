@@ -80,6 +80,8 @@ def solve_task(task: Task) -> tuple[Record, bytes | None]:
     started, certificate = time.perf_counter(), Certificate(())
     try:
         study = load_study(task.study)
+        if task.store is None and keys.case_key(task.parameters) != task.key:
+            raise EsmError("a worker has other code or solvers; install the same versions on all")
         with _thread_pools().limit(limits=1):  # sums then do not depend on the cores
             outcome = study.solve(task.parameters, task)
         certificate = outcome.certificate

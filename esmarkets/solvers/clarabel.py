@@ -1,5 +1,6 @@
 """Convex quadratic programs on Clarabel, whose prices are exact where HiGHS regularises them."""
 
+from types import SimpleNamespace
 from typing import Any
 
 import clarabel
@@ -35,10 +36,10 @@ def solve_convex(
         setattr(settings, name, value)
     quadratic = sp.csc_array((columns, columns)) if program.quadratic is None else program.quadratic
     answer = clarabel.DefaultSolver(
-        sp.triu(quadratic, format="csc"),
-        program.cost,
-        cone_rows.tocsc(),
-        np.concatenate([upper[equal], upper[above], -lower[below]]),
+        _as_lists(sp.triu(quadratic, format="csc")),
+        program.cost.tolist(),
+        _as_lists(cone_rows.tocsc()),
+        np.concatenate([upper[equal], upper[above], -lower[below]]).tolist(),
         [clarabel.ZeroConeT(len(equal)), clarabel.NonnegativeConeT(len(above) + len(below))],
         settings,
     ).solve()
@@ -51,6 +52,13 @@ def solve_convex(
     duals = np.bincount(picked, -sign * np.array(answer.z), minlength=rows + columns)[:rows]
     bound = answer.obj_val_dual + program.offset
     return Solution(x, program.objective(x), bound, status == "Solved", duals)
+
+
+def _as_lists(matrix: sp.csc_array) -> SimpleNamespace:
+    """Clarabel copies its input item by item, which is several times quicker from lists."""
+    matrix.sum_duplicates()
+    parts = {name: getattr(matrix, name).tolist() for name in ("data", "indices", "indptr")}
+    return SimpleNamespace(**parts, shape=matrix.shape, has_canonical_format=True)
 
 
 def _failure(status: str, time_limit: float) -> NoSolution:

@@ -3,7 +3,9 @@
 from functools import partial
 from itertools import pairwise
 
-from esmarkets.studies.base import Cases, Claims, near
+import pandas as pd
+
+from esmarkets.studies.base import Cases, Claims, NotRun, near
 from esmarkets.studies.load_shedding.report import (
     POLICIES,
     VARIANTS,
@@ -86,13 +88,26 @@ claim("Market power multiplies shedding", "Figure 7b, 4", "about 6 times")(
 )
 
 
-@claim("All generators gain from market power, and the price maker least", "Figure 8", "469 %")
-def profits(cases: Cases) -> Tested:
+def _profit_gains(cases: Cases) -> tuple[pd.Series, str]:
+    """Each generator's relative gain from market power, and the price maker's name."""
     base = cases["base"]
     gains = expected(base, "profit") / expected(cases["no_market_power"], "profit") - 1
-    least = gains.idxmin() if gains.notna().any() else gains.index[0]
-    is_maker = base.parameters["generators"][least]["price_maker"]
-    return f"{least} gains least, {gains[least]:.0%}", is_maker and near(gains[least], 4.69)
+    makers = [name for name, g in base.parameters["generators"].items() if g["price_maker"]]
+    if not makers or gains.isna().all():
+        raise NotRun
+    return gains, makers[0]
+
+
+@claim("Market power raises every generator's profit, the price maker's by", "Figure 8", "469 %")
+def profits(cases: Cases) -> Tested:
+    gains, maker = _profit_gains(cases)
+    return f"{gains[maker]:.0%}", gains.min() > 0 and near(gains[maker], 4.69)
+
+
+@claim("The price maker's profit rises least", "Figure 8", "generator 5")
+def least_gain(cases: Cases) -> Tested:
+    gains, maker = _profit_gains(cases)
+    return f"{gains.idxmin()}, by {gains.min():.0%}", gains.idxmin() == maker
 
 
 @claim("Looking 48 hours ahead costs more than 12, and 2 or 6 do too", "Figure 9a", "12 h is lower")

@@ -5,105 +5,119 @@ weighted sum over nodes holds both the first and the second stage of each object
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import linopy
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from esmarkets.equilibrium.game import Game
+from esmarkets.equilibrium.game import CompiledGame, Game
 from esmarkets.equilibrium.statement import scaled
 from esmarkets.solvers.labelled import strict_algebra
-from esmarkets.studies.load_shedding.schema import Consumer, Generator, LoadShedding
+
+
+@dataclass(frozen=True)
+class Shape:
+    """What fixes the equations. All else is a parameter or a bound, which each roll sets."""
+
+    generators: tuple[str, ...]
+    price_makers: tuple[str, ...]
+    consumers: tuple[str, ...]
+    active_consumers: tuple[str, ...]
+    apu_to_market: bool
+    horizon: int
+    chances: tuple[float, ...]  # of the scenarios
+
+    @property
+    def probability(self) -> np.ndarray:
+        """Of each node."""
+        return np.append(1.0, np.repeat(self.chances, self.horizon - 1))
+
+    @property
+    def scenarios(self) -> np.ndarray:
+        """The nodes along each scenario."""
+        count, later = len(self.chances), self.horizon - 1
+        return np.pad(1 + np.arange(count * later).reshape(count, later), ((0, 0), (1, 0)))
 
 
 @dataclass(frozen=True)
 class Market:
-    """The variables and parameters of a roll. The parameters change from roll to roll."""
-
     game: Game
-    probability: xr.DataArray  # of each node
-    scenarios: xr.DataArray  # the nodes along each scenario
+    probability: xr.DataArray
     price: linopy.Variable
     output: linopy.Variable
     shed: linopy.Variable
     apu: linopy.Variable
-    demand: linopy.Variable
-    cost_intercept: linopy.Variable
-    cost_slope: linopy.Variable
-    price_slope: linopy.Variable
-    fuel: linopy.Variable
+
+    def parameter(self, name: str, *dims: str) -> linopy.Variable:
+        coords = {**self.output.indexes, **self.shed.indexes}
+        return self.game.add_parameter(name, xr.DataArray(0.0, [coords[dim] for dim in dims]))
 
 
+@lru_cache(maxsize=4)
 @strict_algebra()
-def build_game(study: LoadShedding, probability: np.ndarray, scenarios: np.ndarray) -> Game:
+def build_game(shape: Shape) -> CompiledGame:
     game = Game()
-    nodes = pd.RangeIndex(len(probability), name="node")
-    generators = pd.Index(list(study.generators), name="generator")
-    consumers = pd.Index(list(study.consumers), name="consumer")
-
-    def parameter(name: str, *coords: pd.Index) -> linopy.Variable:
-        return game.add_parameter(name, xr.DataArray(0.0, coords))
-
+    nodes = pd.RangeIndex(len(shape.probability), name="node")
+    generators = pd.Index(shape.generators, name="generator")
+    consumers = pd.Index(shape.consumers, name="consumer")
     # Each roll sets the upper bounds: (1b, c), (4b, c) and (6b, c, f, g).
     output = game.model.add_variables(lower=0, coords=[nodes, generators], name="output")
     shed = game.model.add_variables(lower=0, coords=[nodes, consumers], name="shed")
     apu = game.model.add_variables(lower=0, coords=[nodes, consumers], name="apu")
-    demand = parameter("demand", nodes, consumers)
-    # Equation (8).
-    clearing = output.sum("generator") + (apu + shed - demand).sum("consumer") == 0
-    market = Market(
-        game=game,
-        probability=xr.DataArray(probability, [nodes]),
-        scenarios=xr.DataArray(scenarios, dims=["scenario", "step"]),
-        price=game.add_market("price", clearing),
-        output=output,
-        shed=shed,
-        apu=apu,
-        demand=demand,
-        cost_intercept=parameter("cost_intercept", nodes, consumers),
-        cost_slope=parameter("cost_slope", nodes, consumers),
-        price_slope=parameter("price_slope", nodes),
-        fuel=parameter("fuel", consumers),
-    )
-    for name, generator in study.generators.items():
-        add_generator(market, name, generator)
-    for name, consumer in study.consumers.items():
-        add_consumer(market, name, consumer, study.apu_to_market)
-    return game
+    demand = game.add_parameter("demand", xr.DataArray(0.0, [nodes, consumers]))
+
+    bought = demand - shed - apu
+    price = game.add_market("price", output.sum("generator") == bought.sum("consumer"))  # (8)
+    market = Market(game, xr.DataArray(shape.probability, [nodes]), price, output, shed, apu)
+    add_generators(market, shape)
+    add_consumers(market, shape, bought)
+    return game.compile()
 
 
-def add_generator(market: Market, name: str, generator: Generator) -> None:
+def add_generators(market: Market, shape: Shape) -> None:
     """Problem (1). A price maker expects the price to fall with its output, as in (2) and (3)."""
-    output = market.output.sel(generator=name, drop=True)
-    market.game.add_player(
-        f"generator {name}",
-        variables=[output],
-        maximize=market.probability * (market.price - generator.cost) * output,
-        price_impact={"price": market.price_slope} if generator.price_maker else None,
+    cost, price_slope = (
+        market.parameter("cost", "generator"),
+        market.parameter("price_slope", "node"),
     )
-
-
-def add_consumer(market: Market, name: str, consumer: Consumer, apu_to_market: bool) -> None:
-    """Problem (6), or (4) without a backup unit. Shedding costs (5) and (7)."""
-    shed, apu, demand, intercept, slope, fuel = (
-        variable.sel(consumer=name, drop=True)
-        for variable in (
-            *(market.shed, market.apu, market.demand),
-            *(market.cost_intercept, market.cost_slope, market.fuel),
+    profit = (market.price - cost) * (market.probability * market.output)
+    for name in shape.generators:
+        market.game.add_player(
+            f"generator {name}",
+            variables=[market.output.sel(generator=name)],
+            maximize=profit.sel(generator=name),
+            price_impact={"price": price_slope} if name in shape.price_makers else None,
         )
-    )
-    expected_shed = market.probability * shed
-    costs = [
-        market.probability * (demand - shed - apu) * market.price,
-        expected_shed * intercept,
-        scaled(slope, expected_shed * shed),
-    ]
-    limits = {}
-    if consumer.apu:
-        costs.append(market.probability * consumer.apu.cost * apu)
-        burnt = apu.to_linexpr().isel(node=market.scenarios).drop_vars("node").sum("step")
-        limits["fuel"] = burnt <= fuel  # (6h)
-        if not apu_to_market:
-            limits["own_demand"] = shed + apu <= demand  # (6d, e)
-    market.game.add_player(f"consumer {name}", [shed, apu], minimize=costs, subject_to=limits)
+
+
+def add_consumers(market: Market, shape: Shape, bought: linopy.LinearExpression) -> None:
+    """Problem (6), or (4) without a backup unit. Shedding costs (5) and (7)."""
+    intercept = market.parameter("cost_intercept", "node", "consumer")
+    slope = market.parameter("cost_slope", "node", "consumer")
+    apu_cost, fuel = market.parameter("apu_cost", "consumer"), market.parameter("fuel", "consumer")
+    shed, apu = market.probability * market.shed, market.probability * market.apu
+    costs = [(market.probability * bought) * market.price, shed * intercept, apu * apu_cost]
+    shed_squared = shed * market.shed
+
+    along = xr.DataArray(shape.scenarios, dims=["scenario", "step"])
+    burnt = market.apu.to_linexpr().isel(node=along).drop_vars("node").sum("step")
+    limits = {"fuel": burnt <= fuel}  # (6h)
+    if not shape.apu_to_market:
+        limits["own_demand"] = bought >= 0  # (6d, e)
+    for name in shape.consumers:
+        own = {"consumer": name}
+        market.game.add_player(
+            f"consumer {name}",
+            variables=[market.shed.sel(own), market.apu.sel(own)],
+            minimize=[
+                *(cost.sel(own) for cost in costs),
+                scaled(slope.sel(own), shed_squared.sel(own)),
+            ],
+            subject_to={
+                label: limit.sel(own)
+                for label, limit in limits.items()
+                if name in shape.active_consumers
+            },
+        )

@@ -71,11 +71,19 @@ def inputs(cases: Cases) -> Iterator[Exhibit]:
     yield Table("reference_demand", "Table B.8. Reference demand (MW).", demand)
 
 
-def policies(cases: Cases) -> Iterator[Exhibit]:
-    # Users' own cases join the paper's, unless they have an exhibit of their own below.
+def _policy_cases(cases: Cases) -> list[Case]:
+    """Users' own cases join the paper's policies, unless they have an exhibit of their own."""
     others = ("no_market_power", "printed_price_slope", "information", "milp")
-    shown = cases.where(lambda case: not case.labels and case.name not in others)
+    return cases.where(lambda case: not case.labels and case.name not in others)
+
+
+def policy_totals(cases: Cases) -> Iterator[Exhibit]:
+    shown = _policy_cases(cases)
     cost, shed = _rows(shown, POLICIES, "Policy")
+    caption = "Figures 4 and 5. Expected cost, shedding and backup generation of each policy."
+    yield Table("policies", caption, _totals(cost, shed, shown))
+    if len(shown) == 1:
+        return
     height = 0.8 + 0.33 * len(shown)
     canvas, axes = panels(height=height)
     bars(axes, cost.to_frame(), COST, horizontal=True, values="{:,.1f}")
@@ -85,15 +93,16 @@ def policies(cases: Cases) -> Iterator[Exhibit]:
     bars(axes, shed, SHED, stacked=True, horizontal=True, values="{:,.0f}")
     legend(canvas)
     yield Figure("policy_shedding", "Figure 5. Total expected load shed under each policy.", canvas)
-    caption = "Figures 4 and 5. Expected cost, shedding and backup generation of each policy."
-    yield Table("policies", caption, _totals(cost, shed, shown))
 
-    prices = pd.concat([expected(case, "price") for case in shown], axis=1, keys=cost.index)
+
+def policy_prices(cases: Cases) -> Iterator[Exhibit]:
+    prices = {POLICIES.get(c.name, c.name): expected(c, "price") for c in _policy_cases(cases)}
+    frame = pd.DataFrame(prices).rename_axis("Hour")
     canvas, axes = panels(height=3.6)
-    lines(axes, prices.rename_axis("Hour"), "Expected price (EUR/MWh)")
+    lines(axes, frame, "Expected price (EUR/MWh)")
     legend(canvas, 2)
     yield Figure("policy_prices", "Figure 6. Expected price under each policy.", canvas)
-    yield Table("prices", "Figure 6. Expected price (EUR/MWh).", prices.rename_axis("Hour"))
+    yield Table("prices", "Figure 6. Expected price (EUR/MWh).", frame)
 
 
 def market_power(cases: Cases) -> Iterator[Exhibit]:
@@ -206,6 +215,6 @@ def information(cases: Cases) -> Iterator[Exhibit]:
 
 
 EXHIBITS = (
-    *(inputs, policies, market_power, foresight, foresight_variants),
+    *(inputs, policy_totals, policy_prices, market_power, foresight, foresight_variants),
     *(cost_slopes, sensitivities, information),
 )

@@ -1,5 +1,6 @@
 """Single rolls: each game is built once, and each distinct roll is solved once."""
 
+import hashlib
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,8 +10,9 @@ import xarray as xr
 
 from esmarkets.certificate import Certificate
 from esmarkets.equilibrium.game import CompiledGame
+from esmarkets.equilibrium.result import Equilibrium
 from esmarkets.errors import Infeasible
-from esmarkets.studies.load_shedding.model import build_game
+from esmarkets.studies.load_shedding.model import Shape, build_game
 from esmarkets.studies.load_shedding.schema import LoadShedding
 
 _HOURLY = ("demand", "cost_intercept", "cost_slope", "price_slope")
@@ -56,6 +58,7 @@ class Rolls:
         self.certificate = Certificate(())  # the worst of all solves so far
         self._data = {str(name): array.values for name, array in system.items()}
         self._solved: dict[Any, Roll] = {}
+        self._starts: dict[bytes, np.ndarray] = {}
 
     @cached_property
     def _certain_tree(self) -> Tree:
@@ -70,14 +73,21 @@ class Rolls:
         return self._tree(lengths, merged[lengths] / merged[lengths].sum())
 
     def _tree(self, lengths: np.ndarray, chances: np.ndarray) -> Tree:
-        later = self.study.horizon - 1
-        nodes = 1 + np.arange(len(lengths) * later).reshape(len(lengths), later)
-        probability = np.append(1.0, np.repeat(chances, later))
+        study = self.study
+        shape = Shape(
+            generators=tuple(study.generators),
+            price_makers=tuple(name for name, g in study.generators.items() if g.price_maker),
+            consumers=tuple(study.consumers),
+            active_consumers=tuple(name for name, c in study.consumers.items() if c.apu),
+            apu_to_market=study.apu_to_market,
+            horizon=study.horizon,
+            chances=tuple(chances),
+        )
         return Tree(
-            np.append(0, np.tile(np.arange(1, later + 1), len(lengths))),
-            probability,
-            np.append(lengths.max(), np.repeat(lengths, later)),
-            build_game(self.study, probability, np.pad(nodes, ((0, 0), (1, 0)))).compile(),
+            np.append(0, np.tile(np.arange(1, study.horizon), len(lengths))),
+            shape.probability,
+            np.append(lengths.max(), np.repeat(lengths, study.horizon - 1)),
+            build_game(shape).given({name: self._data[name] for name in ("cost", "apu_cost")}),
         )
 
     def game(self, hour: int, fuel: np.ndarray, outage: int | None) -> CompiledGame:
@@ -100,10 +110,16 @@ class Rolls:
     def solve(self, hour: int, fuel: np.ndarray, outage: int | None) -> Roll:
         fuel = np.maximum(fuel.round(_FUEL_DIGITS), 0.0)
         window = slice(hour - 1, hour - 1 + self.study.horizon)
-        seen = b"".join(self._data[name][window].tobytes() for name in (*_HOURLY, "max_shed"))
+        hours = (self._data[name][window].tobytes() for name in (*_HOURLY, "max_shed"))
+        seen = hashlib.sha256(b"".join(hours)).digest()
         key = (outage and min(outage, self.study.horizon), *fuel, seen)
         if key not in self._solved:
-            self._solved[key] = self._solve(self.game(hour, fuel, outage), hour, outage)
+            # Known outages differ little over the same hours, so the last answer is a good start.
+            start = self._starts.get(seen) if outage is not None else None
+            result = self._equilibrium(self.game(hour, fuel, outage), hour, outage, start)
+            self._solved[key] = self._first_hour(result, outage)
+            if outage is not None:
+                self._starts[seen] = result.z
         return self._solved[key]
 
     def solve_committed(self, hour: int, fuel: np.ndarray, first_apu: np.ndarray) -> Roll:
@@ -111,20 +127,28 @@ class Rolls:
         game = self.game(hour, fuel, None)
         lower, upper = game.bounds("apu")
         lower[0] = upper[0] = np.minimum(first_apu, upper[0]).clip(max=np.maximum(fuel, 0))
-        return self._solve(game.given(lower={"apu": lower}, upper={"apu": upper}), hour, None)
+        committed = game.given(lower={"apu": lower}, upper={"apu": upper})
+        return self._first_hour(self._equilibrium(committed, hour, None), None)
 
-    def _solve(self, game: CompiledGame, hour: int, outage: int | None) -> Roll:
+    def _equilibrium(
+        self, game: CompiledGame, hour: int, outage: int | None, start: np.ndarray | None = None
+    ) -> Equilibrium:
         tree, solver = self._tree_for(outage), self.study.solver
         try:
-            result = game.solve(solver.method, time_limit=solver.time_limit)
+            result = game.solve(solver.method, time_limit=solver.time_limit, start=start)
         except Infeasible:
             raise Infeasible(_shortage(game, hour + tree.step)) from None
         self.certificate = Certificate.worst([self.certificate, result.certificate])
+        return result
+
+    def _first_hour(self, result: Equilibrium, outage: int | None) -> Roll:
         price, output, shed, apu = (result.array(n) for n in ("price", "output", "shed", "apu"))
-        data = {name: result.array(name) for name in _HOURLY} | {"apu_cost": self._data["apu_cost"]}
-        costs = tree.probability * consumer_cost(data, price[:, None], shed, apu).sum(axis=1)
-        first = (array[0].copy() for array in (output, shed, apu))
-        return Roll(price[0], *first, first_cost=costs[0], later_cost=costs[1:].sum())
+        data = {name: result.array(name) for name in (*_HOURLY, "apu_cost")}
+        costs = self._tree_for(outage).probability * consumer_cost(
+            data, price[:, None], shed, apu
+        ).sum(axis=1)
+        output, shed, apu = (array[0].copy() for array in (output, shed, apu))  # frees the rest
+        return Roll(price[0], output, shed, apu, costs[0], costs[1:].sum())
 
 
 def _shortage(game: CompiledGame, hours: np.ndarray) -> str:

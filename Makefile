@@ -1,0 +1,70 @@
+PYTHON ?= python3
+VENV ?= .venv
+# Passed to `esm run`, as in: make papers ARGS='--scheduler tcp://HOST:8786'
+ARGS ?=
+
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.lock --editable
+PAPERS := load_shedding dr_markets market_power priority_service demand_subscription dr_trading
+CONFIGS := $(PAPERS) priority_service_toy priority_service_full market
+
+.PHONY: run papers $(CONFIGS) test lint bench docs lock test-lowest test-install clean
+.NOTPARALLEL:
+
+run: load_shedding
+
+papers: $(CONFIGS)
+	$(BIN)/python scripts/scorecard.py
+
+$(CONFIGS): $(VENV)/.installed
+	$(BIN)/esm run configs/$@.yaml $(ARGS)
+
+test: $(VENV)/.installed-dev
+	$(BIN)/pytest --quiet --numprocesses auto --maxprocesses 4 --dist loadfile
+
+lint: $(VENV)/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: $(VENV)/.installed-dev
+	@for file in $(filter-out %/measure.py,$(sort $(wildcard benchmarks/*.py))); do \
+		echo "== $$file"; $(BIN)/python $$file || exit 1; \
+	done
+
+docs: $(VENV)/.installed
+	$(BIN)/python scripts/config_reference.py
+	$(BIN)/python scripts/scorecard.py
+
+lock: $(BIN)/uv
+	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --extra dev \
+		--no-header --no-annotate pyproject.toml --output-file requirements.lock
+
+test-lowest: $(BIN)/uv
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(VENV)/lowest
+	$(BIN)/uv pip install --quiet --python $(VENV)/lowest --resolution lowest-direct --editable '.[dev]'
+	$(VENV)/lowest/bin/pytest --quiet --numprocesses auto --maxprocesses 4 --dist loadfile
+
+test-install:
+	PYTHON=$(PYTHON) bash scripts/check_install.sh
+
+# Keeps the committed results and the environment.
+clean:
+	rm -rf dist .mypy_cache .pytest_cache .ruff_cache .import_linter_cache
+	rm -rf $(foreach part,cases records .work run.json report.html,$(CONFIGS:%=results/%/$(part)))
+	find esmarkets tests benchmarks scripts -name __pycache__ -prune -exec rm -r {} +
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(BIN)/uv: | $(BIN)/python
+	$(BIN)/python -m pip install --quiet uv
+
+$(VENV)/.installed: pyproject.toml requirements.lock | $(BIN)/python
+	$(INSTALL) .
+	touch $@
+
+$(VENV)/.installed-dev: pyproject.toml requirements.lock | $(BIN)/python
+	$(INSTALL) '.[dev]'
+	touch $(VENV)/.installed $@

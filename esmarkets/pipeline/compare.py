@@ -1,0 +1,79 @@
+"""What moved between two results folders. Their committed files are enough."""
+
+import csv
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from pathlib import Path
+
+from esmarkets.errors import InputError
+
+Rows = dict[str, dict[str, str]]
+# Run times are no results.
+_TIMINGS = ("*(s)", "*seconds*")
+
+
+@dataclass(frozen=True)
+class Comparison:
+    rtol: float = 1e-6
+    atol: float = 1e-6
+    ignore: Sequence[str] = ()  # patterns of file or column names
+
+    def differences(self, before: Path, after: Path) -> Iterator[str]:
+        for folder in (before, after):
+            if not (folder / "summary.csv").is_file():
+                raise InputError(f"{folder}: has no summary.csv; give the --out of an `esm run`")
+        tables = {f"tables/{p.name}" for f in (before, after) for p in f.glob("tables/*.csv")}
+        for name in ("summary.csv", "claims.csv", *sorted(tables)):
+            holders = [folder for folder in (before, after) if (folder / name).is_file()]
+            if self._ignored(name) or not holders:
+                continue
+            if len(holders) == 1:
+                yield f"{name}: only in {holders[0]}"
+            else:
+                yield from self._in_file(name, _read(before / name), _read(after / name))
+
+    def _ignored(self, name: str) -> bool:
+        return any(fnmatchcase(name, pattern) for pattern in (*self.ignore, *_TIMINGS))
+
+    def _in_file(self, name: str, before: Rows, after: Rows) -> Iterator[str]:
+        for row in before | after:
+            if row not in before or row not in after:
+                yield f"{name}: {row}: {'removed' if row in before else 'added'}"
+                continue
+            for column in before[row] | after[row]:
+                old, new = before[row].get(column, ""), after[row].get(column, "")
+                # A claim's wording rounds figures that are compared where they stand.
+                skipped = self._ignored(column) or (name, column) == ("claims.csv", "ours")
+                if not skipped and (change := self._change(old, new)):
+                    yield f"{name}: {row}: {column}: {change}"
+
+    def _change(self, old: str, new: str) -> str | None:
+        if old == new:
+            return None
+        words = f"{old or 'nothing'} -> {new or 'nothing'}"
+        try:
+            was, now = float(old), float(new)
+        except ValueError:
+            return words
+        if math.isclose(was, now, rel_tol=self.rtol, abs_tol=self.atol):
+            return None
+        return f"{words} ({100 * (now - was) / abs(was):+.3g} %)" if was else words
+
+
+def _read(path: Path) -> Rows:
+    """Rows by their first cell, numbered where that repeats."""
+    try:
+        with path.open(encoding="utf-8-sig", newline="") as file:
+            header, *lines = filter(None, csv.reader(file))
+    except (OSError, ValueError, csv.Error):
+        raise InputError(
+            f"{path}: is no readable table; write it again with `esm report`"
+        ) from None
+    rows: Rows = {}
+    repeats: dict[str, int] = {}
+    for line in lines:
+        count = repeats[line[0]] = repeats.get(line[0], 0) + 1
+        rows[line[0] + f" #{count}" * (count > 1)] = dict(zip(header[1:], line[1:], strict=False))
+    return rows

@@ -1,0 +1,67 @@
+"""A study that needs no solver, and can be told to stall, die or fail."""
+
+import os
+import time
+from pathlib import Path
+
+import pandas as pd
+import xarray as xr
+
+from esmarkets.certificate import Certificate, Check
+from esmarkets.errors import NoSolution
+from esmarkets.inputs.schema import NonNegative, Schema
+from esmarkets.reporting.exhibits import Figure, Table
+from esmarkets.reporting.plots import bars, panels
+from esmarkets.studies.base import Claims, Outcome, Study, labelled
+
+
+class Toy(Schema):
+    x: NonNegative = 1
+    blocks: int = 0
+    residual: float = 0
+    gap: float = 0
+    infeasible: bool = False
+    draw: bool = False
+    hold: str = ""  # a file: the case notes its process beside it, and waits while it exists
+    log: str = ""  # a file that gets a line for each shared solve
+
+
+def square(number):
+    return number * number
+
+
+def solve(toy, context):
+    resumed = context.load_checkpoint() is not None
+    if toy.hold:
+        context.save_checkpoint(xr.Dataset({"step": 1}))
+        Path(toy.hold + ".new").write_text(str(os.getpid()))
+        Path(toy.hold + ".new").replace(toy.hold + ".pid")
+        for _ in range(2400):
+            if Path(toy.hold).exists():
+                time.sleep(0.05)
+    if toy.infeasible:
+        raise NoSolution("the toy cannot clear")
+    certificate = Certificate((Check("balance", toy.residual), Check("gap", toy.gap, 0.01, "gap")))
+
+    def common():
+        with Path(toy.log).open("a") as file:
+            file.write("solved\n")
+        return Outcome(xr.Dataset(), {"offset": 100}, certificate)
+
+    y = toy.x**2 + sum(context.map(square, range(toy.blocks)))
+    y += context.shared("common", common).summary["offset"] if toy.log else 0
+    return Outcome(labelled({"y": "MW"}, y=y), {"y": y, "resumed": resumed}, certificate)
+
+
+def exhibits(cases):
+    frame = pd.DataFrame({"y": {case.name: case.summary["y"] for case in cases}})
+    yield Table("values", "Table 1. Values (MW).", frame.rename_axis("case"))
+    if any(case.parameters["draw"] for case in cases):
+        canvas, axes = panels()
+        bars(axes, frame, "MW")
+        yield Figure("values", "Figure 1. Values.", canvas)
+
+
+claim = Claims()
+claim("Base gives 4", "Table 1", "4")(lambda c: (str(y := c["base"].summary["y"]), y == 4))
+STUDY = Study("Toy", "No paper", Toy, solve, [exhibits], claim, spreads=lambda toy: toy.blocks > 0)
