@@ -40,7 +40,8 @@ def sweep(folder: str, count: int, *options: str) -> tuple[float, float, float]:
     config, out = Path(folder, "sweep.yaml"), Path(folder, str(time.time_ns()))
     config.write_text(
         f"study: load_shedding\ninclude: {ROOT / 'scenarios/ireland_outage/system.yaml'}\n"
-        f"rolls: 1\nhorizon: 1\ncases: {{s: {{sweep: {{generators.oil.cost: {list(range(count))}}}}}}}"
+        "rolls: 1\nhorizon: 1\n"
+        f"cases: {{s: {{sweep: {{generators.oil.cost: {list(range(count))}}}}}}}"
     )
     measured = process(ESM, "run", str(config), "--out", str(out), *options)
     cases = json.loads((out / "run.json").read_text())["cases"].values()

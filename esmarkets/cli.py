@@ -245,7 +245,9 @@ def _conclude(results: "Results", strict: bool, reported: bool = True) -> int:
 
     summary = results.summary
     figures = [name for name in summary if name not in ("certified", "synthetic_inputs")]
-    shown = summary[figures[: 1 + MAX_FIGURES]].head(MAX_ROWS).reset_index()
+    top = summary[figures].head(MAX_ROWS)
+    common = top[top["status"] != "failed"].dropna(axis=1).columns
+    shown = top[common[: 1 + MAX_FIGURES]].reset_index()
     starred = summary["synthetic_inputs"].head(MAX_ROWS).tolist()
     shown["case"] = [name + " *" * star for name, star in zip(shown["case"], starred, strict=True)]
     click.echo(to_text(shown))

@@ -10,7 +10,7 @@ from esmarkets.studies import BUNDLED, load_study
 PAGE = Path(__file__).parent.parent / "docs" / "reference.md"
 INTRODUCTION = """# Config reference
 
-Generated from the schemas by `make docs`. Every config may also have the [runner's keys](configs.md).
+Generated from the schemas by `make docs`. Configs also have the [runner's keys](configs.md).
 NAME stands for a name of your choice. [Data formats](data.md) explains series and tables.
 """
 LIMITS = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤", "exclusiveMaximum": "<"}

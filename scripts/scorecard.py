@@ -41,7 +41,8 @@ def page() -> str:
         sections += [
             f"\n## {name}\n",
             f"{headline.lstrip('# ')}. See the [study's page](../docs/studies/{study}.md), the "
-            f"[summary]({name}/summary.csv), [tables]({name}/tables) and [figures]({name}/figures).\n",
+            f"[summary]({name}/summary.csv), [tables]({name}/tables) and "
+            f"[figures]({name}/figures).\n",
             f"![{figure.replace('_', ' ')}]({name}/figures/{figure}.png)",
         ]
         if tested := [claim for claim in claims if claim["verdict"] != "not run"]:

@@ -75,7 +75,7 @@ def solve_milp(
         )
     raise NoSolution(
         f"no equilibrium with values up to {attempts[-1] * size:.1g}, an assumed bound, so this is "
-        f"no proof that none exists; bound the variables, or {scip.INSTALL}"
+        f"no proof that none exists; bound the variables, rescale them, or {scip.INSTALL}"
     )
 
 
