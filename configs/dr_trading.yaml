@@ -29,7 +29,7 @@ cases:
     sweep: {distribution: [base, moderate, extreme]}
 
   horizons:  # section 3.2
-    sweep: {markets: [both, intraday], horizon: [2, 3, 4, 5, 7, 9, 12, 24]}
+    sweep: {markets: [both, intraday], horizon: [2, 3, 4, 5, 6, 7, 9, 12, 24]}
 
   # Beyond the paper
   rests:

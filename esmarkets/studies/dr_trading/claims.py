@@ -24,12 +24,22 @@ def _strategies(cases: Cases) -> pd.DataFrame:
     return _columns(revenue.by_period(cases, "markets", "strategy"), STRATEGIES)
 
 
-@claim("Both markets beat intraday only in most cases, even on a poor forecast", "Figure 4", "most")
-def both_markets(cases: Cases) -> Tested:
-    weekly = _strategies(cases)
+def _most(weekly: pd.DataFrame) -> Tested:
+    weekly = _columns(weekly, STRATEGIES)
     wins = weekly[FORECASTS].gt(weekly[INTRADAY_ONLY], axis=0).sum()
     ours = ", ".join(f"{name}: {count}" for name, count in wins.items())
     return f"{ours} of {len(weekly)}", bool((wins > len(weekly) / 2).all())
+
+
+@claim("Both markets beat intraday only in most cases, even on a poor forecast", "Figure 4", "most")
+def both_markets(cases: Cases) -> Tested:
+    return _most(_strategies(cases))
+
+
+@claim("Both markets beat intraday only if only sold energy may be curtailed", "Figure 4", "most")
+def traded_only(cases: Cases) -> Tested:
+    sweep = revenue.swept(cases, "traded_only", "strategy")
+    return _most(pd.DataFrame({strategy: revenue.weekly(case) for strategy, case in sweep.items()}))
 
 
 @claim("The moderate forecast beats the perfect one in a third of cases or more", "4.1", "many")

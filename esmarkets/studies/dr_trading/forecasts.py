@@ -69,6 +69,6 @@ class Forecaster:
         found = []
         for place, hour in enumerate(hours if self._issued else ()):
             versions = self._issued.get(hour, [])
-            if count := bisect_right(versions, now, key=lambda version: version[0]):
+            if count := bisect_right(versions, float(now), key=lambda version: version[0]):
                 found.append((place, versions[count - 1][1]))
         return found

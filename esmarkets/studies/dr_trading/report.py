@@ -31,11 +31,10 @@ def _by_period(name: str, caption: str, weekly: pd.DataFrame) -> Iterator[Exhibi
     """A panel for the time-varying distributions, and one for the time-invariant."""
     weekly = weekly.rename(index=VARYING, level=0)
     kinds = weekly.index.unique(0)
-    canvas, axes = panels(1, len(kinds), height=2.9, sharey=True, squeeze=False)
+    canvas, axes = panels(len(kinds), height=0.6 + 2.0 * len(kinds), sharey=True, squeeze=False)
     for panel, letter, kind in zip(axes.flat, "ab", kinds, strict=False):
-        bars(panel, _drawn(weekly.loc[kind]) / 1e3, WEEKLY if letter == "a" else "")
+        bars(panel, _drawn(weekly.loc[kind]) / 1e3, "Thousand EUR a week", values="{:,.1f}")
         panel.set_title(f"({letter}) {kind}")
-        panel.tick_params(axis="x", labelsize=7.5)
     legend(canvas)
     yield Figure(name, f"{caption}.", canvas)
     yield Table(name, f"{caption} (EUR a week).", weekly)
@@ -57,7 +56,7 @@ def averaged_forecast(cases: Cases) -> Iterator[Exhibit]:
     gain = revenue.forecast_gain(cases)
     percent = 100 * gain.share.unstack(0, sort=False).add_suffix(" distribution")
     canvas, axes = panels(height=2.8)
-    bars(axes, _drawn(percent), "Accurate less averaged (% of revenue)", values="{:.2f}")
+    bars(axes, _drawn(percent), "Revenue difference (%)", values="{:.1f}")
     axes.axhline(0, color="#333333", linewidth=0.7)
     legend(canvas)
     caption = "Figure 6. Revenue with the time-varying forecast, less that with its daily mean."
@@ -88,6 +87,7 @@ def sources(cases: Cases) -> Iterator[Exhibit]:
     canvas, axes = panels(height=1.1 + 0.55 * len(parts))
     bars(axes, parts / 1e3, "Revenue (thousand EUR)", horizontal=True, values="{:,.1f}")
     axes.axvline(0, color="#333333", linewidth=0.7)
+    axes.margins(x=0.15, y=0)
     legend(canvas)
     yield Figure("revenue_by_source", "Expected revenue over all periods, by source.", canvas)
     table = parts.add_suffix(" (EUR)")

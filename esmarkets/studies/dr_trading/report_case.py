@@ -12,20 +12,12 @@ from esmarkets.reporting.plots import COLOURS, legend, panels
 from esmarkets.studies.base import Case, Cases
 from esmarkets.studies.dr_trading.solve import WEEK
 
-DARK = "#333333"
+SALE, PURCHASE, DARK = COLOURS[3], COLOURS[4], COLOURS[6]
 
 
 def _shown(cases: Cases) -> Case:
     """`base`, or else the first case at hand."""
-    if "base" in cases:
-        return cases["base"]
-    first: list[Case] = []
-
-    def is_first(case: Case) -> bool:
-        first.append(case)
-        return len(first) == 1
-
-    return cases.where(is_first)[0]
+    return cases["base"] if "base" in cases else cases.where(lambda _: True)[0]
 
 
 def products(cases: Cases) -> Iterator[Exhibit]:
@@ -36,10 +28,10 @@ def products(cases: Cases) -> Iterator[Exhibit]:
     table = table.sort_values("power")
     table["component"] = table.power.diff().fillna(table.power)
     canvas, axes = panels(height=2.7)
-    for name, power, duration, component in table.itertuples():
+    for name, power, duration, _ in table.itertuples():
         label = f"{name}: {power:g} MW for up to {duration} h"
         style = {"color": colours[name], "edgecolor": "white", "align": "edge"}
-        axes.bar(0, component, duration, power - component, label=label, **style)
+        axes.bar(0, power, duration, label=label, zorder=1 + 1 / (1 + power), **style)
     axes.set(xlabel="Hours since the event began", ylabel="Curtailment (MW)")
     axes.xaxis.get_major_locator().set_params(integer=True)
     legend(canvas, 3)
@@ -88,17 +80,17 @@ def schedule(cases: Cases) -> Iterator[Exhibit]:
     band = {"baseline": week.down_price, "fill": True, "color": "#d0d0d0"}
     prices.stairs(week.up_price, edges, label="Down to up price", **band)
     prices.stairs(week.day_ahead_price, edges, baseline=None, color=DARK, label="Day-ahead price")
-    for label, side, marker, colour in (("Sale", 1, "^", 3), ("Purchase", -1, "v", 4)):
+    for label, side, marker, colour in (("Sale", 1, "^", SALE), ("Purchase", -1, "v", PURCHASE)):
         made = (side * trades.volume > 0).to_numpy()
-        style = {"marker": marker, "color": COLOURS[colour], "zorder": 3}
+        style = {"marker": marker, "color": colour, "zorder": 3}
         prices.scatter(place[made], trades.price[made], 12, label=label, **style)
     prices.set(title="(a) Realised prices and intraday trades", ylabel="EUR/MWh")
 
     bar = {"x": edges[:-1], "width": 1, "align": "edge"}
     ahead, sold = week.day_ahead_sold, week.intraday_sold
     sales.bar(height=ahead, color=COLOURS[7], label="Day-ahead", **bar)
-    sales.bar(height=sold, bottom=ahead, color=COLOURS[3], label="Intraday sale", **bar)
-    sales.bar(height=-week.intraday_bought, color=COLOURS[4], label="Intraday purchase", **bar)
+    sales.bar(height=sold, bottom=ahead, color=SALE, label="Intraday sale", **bar)
+    sales.bar(height=-week.intraday_bought, color=PURCHASE, label="Intraday purchase", **bar)
     sales.use_sticky_edges = False
     sales.set(title="(b) Energy sold", ylabel="MWh")
 
@@ -106,11 +98,11 @@ def schedule(cases: Cases) -> Iterator[Exhibit]:
         power = week.scheduled.where(week["product"] == name, 0)
         events.bar(height=power, color=colour, label=f"Product {name}", **bar)
     net = ahead + sold - week.intraday_bought
-    events.stairs(net, edges, baseline=None, color=DARK, linewidth=0.7, label="Net sold")
+    events.plot(edges[:-1] + 0.5, net.where(net > 0), ".", color=DARK, ms=3, label="Net sold")
     local = week.index.tz_localize("UTC").tz_convert(case.parameters["timezone"])
     midnights = np.flatnonzero(local.hour == 0)
     events.set(title="(c) Curtailment scheduled", ylabel="MW", xlim=(0, len(week)))
-    events.set_xticks(midnights, local[midnights].strftime("%a %d %b"), ha="left")
+    events.set_xticks(midnights, local[midnights].strftime(" %a\n %d %b"), ha="left")
     events.set_xlabel(f"Local time, {local[0].year}")
     for panel in (prices, sales, events):
         panel.legend(loc="upper left", bbox_to_anchor=(1, 1), handlelength=1.2)

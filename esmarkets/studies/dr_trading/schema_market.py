@@ -6,7 +6,7 @@ from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 import pandas as pd
-from pydantic import AfterValidator, Field, PlainSerializer, PlainValidator
+from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, PlainValidator
 
 from esmarkets.inputs.schema import Fraction, Loaded, Mistake, NonNegative, Provenance, Schema
 from esmarkets.inputs.series import Series
@@ -16,9 +16,13 @@ from esmarkets.studies.dr_trading.timeline import Timeline
 HIGHEST_PRICE = 1e7
 
 
-def _in_utc(time: datetime) -> datetime:
+def _in_utc(given: Any) -> datetime:
+    try:
+        time = datetime.fromisoformat(str(given))
+    except ValueError:
+        time = datetime.min
     if not 1900 < time.year < 2250:
-        raise ValueError(f"is in the year {time.year}; write a time such as 2019-04-23 10:00")
+        raise ValueError(f"is {given!r}; write a time such as 2019-04-23 10:00")
     return time.astimezone(UTC).replace(tzinfo=None) if time.tzinfo else time
 
 
@@ -28,7 +32,7 @@ def _on_the_hour(time: datetime) -> datetime:
     return time
 
 
-Time = Annotated[datetime, AfterValidator(_in_utc)]
+Time = Annotated[datetime, BeforeValidator(_in_utc)]
 Hour = Annotated[Time, AfterValidator(_on_the_hour)]
 Price = Annotated[float, Field(ge=-HIGHEST_PRICE, le=HIGHEST_PRICE)]
 

@@ -71,6 +71,8 @@ def _summary(parameters: DrTrading, data: xr.Dataset) -> dict[str, float]:
         "revenue_per_week": revenue / weeks,
         "revenue_per_site_week": revenue / weeks / parameters.resource.sites,
         "delivered_energy": float(data.delivered.sum()),
+        "day_ahead_energy": float(data.day_ahead_sold.sum()),
+        "day_ahead_energy_abandoned": float(data.day_ahead_sold[data.scheduled == 0].sum()),
         "intraday_trades": int(np.sum(data.source.values == "intraday")),
     }
 
