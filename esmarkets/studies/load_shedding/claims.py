@@ -31,13 +31,13 @@ def _rising(cases: Cases, *names: str) -> Tested:
     )
 
 
-@claim("Letting the APU supply the market changes nothing", "3.2.1", "equal costs")
+@claim("Letting the APU supply the market changes nothing", "Section 3.2.1", "equal costs")
 def apu_to_market(cases: Cases) -> Tested:
     ratio = _ratio(cases, "apu_to_market", "base", "consumer_cost")
     return f"ratio {ratio:.6f}", near(ratio, 1, _SAME)
 
 
-@claim("With low active demand it saves little (under 5 %)", "3.2.1", "a minor reduction")
+@claim("With low active demand it saves little (under 5 %)", "Section 3.2.1", "a minor reduction")
 def low_active_demand(cases: Cases) -> Tested:
     without, allowed = (cases.sweep("low_active_demand", apu_to_market=v)[0] for v in (False, True))
     saving = 1 - millions(allowed) / millions(without)
@@ -63,7 +63,9 @@ def removing_the_apu(cases: Cases) -> Tested:
     return "cost × {:.2f} and {:.2f}; shedding × {:.2f} and {:.2f}".format(*ratios), min(ratios) > 1
 
 
-@claim("Smart shedding sheds the most, and passive-only shedding the least", "4", "that order")
+@claim(
+    "Smart shedding sheds the most, and passive-only shedding the least", "Section 4", "that order"
+)
 def shedding_order(cases: Cases) -> Tested:
     shed = {c.name: c.summary["shed_mwh"] for c in cases.among(POLICIES, at_least=len(POLICIES))}
     most, least = shed["base"], shed["no_active_shedding_no_apu"]
@@ -71,19 +73,19 @@ def shedding_order(cases: Cases) -> Tested:
     return f"{most:,.0f} and {least:,.0f} MWh", holds
 
 
-@claim("Passive-only shedding doubles consumer cost", "4", "about 2 times")
+@claim("Passive-only shedding doubles consumer cost", "Section 4", "about 2 times")
 def worst_policy(cases: Cases) -> Tested:
     ratio = _ratio(cases, "no_active_shedding_no_apu", "base", "consumer_cost")
     return f"{ratio:.2f} times", near(ratio, 2)
 
 
-@claim("Market power multiplies consumer cost", "Figure 7a, 4", "about 6 times")
+@claim("Market power multiplies consumer cost", "Figure 7a", "about 6 times")
 def market_power_cost(cases: Cases, figure: str = "consumer_cost") -> Tested:
     ratio = _ratio(cases, "base", "no_market_power", figure)
     return f"{ratio:.2f} times", near(ratio, 6)
 
 
-claim("Market power multiplies shedding", "Figure 7b, 4", "about 6 times")(
+claim("Market power multiplies shedding", "Figure 7b", "about 6 times")(
     partial(market_power_cost, figure="shed_mwh")
 )
 
@@ -129,7 +131,7 @@ for _variant, _paper in zip(VARIANTS, (24, 24, 24, 12), strict=True):
     )
 
 
-@claim("Other cost slopes leave the ranking of policies unchanged", "4", "unchanged")
+@claim("Other cost slopes leave the ranking of policies unchanged", "Section 4", "unchanged")
 def slope_ranking(cases: Cases) -> Tested:
     costs = costs_by_slope(cases)
     rankings = {tuple(costs[scale].sort_values().index) for scale in costs}
@@ -143,9 +145,9 @@ def information(cases: Cases, measure: str, paper: float) -> Tested:
     return f"{share:.1%} (textbook: {textbook:.3%})", near(share, paper)
 
 
-claim("EVPI, as a share of a roll's cost", "3.2.4", "19 %")(
+claim("EVPI, as a share of a roll's cost", "Section 3.2.4", "19 %")(
     partial(information, measure="evpi", paper=0.19)
 )
-claim("VSS, as a share of a roll's cost", "3.2.4", "9.7 %")(
+claim("VSS, as a share of a roll's cost", "Section 3.2.4", "9.7 %")(
     partial(information, measure="vss", paper=0.097)
 )
