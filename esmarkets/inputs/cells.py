@@ -74,7 +74,7 @@ def read_cells(source: Source, sheet: str | None = None) -> Cells:
     if raw.startswith(b"PK\x03\x04"):
         rows, separator = _workbook_rows(path, raw, sheet), None
     elif sheet is not None:
-        raise InputError(f"{path}: is not an xlsx workbook; remove `sheet`")
+        raise InputError(f"{path}: is not an xlsx workbook; remove `sheet` (--sheet)")
     else:
         rows, separator = _text_rows(path, _decode(path, raw, notes))
     if not any(map(is_filled, rows)):
@@ -222,7 +222,6 @@ def _text(cell: Any) -> str:
 
 
 def option(key: str, value: str) -> str:
-    """How a setting is written in a config and, where `esm series` has it, as a flag."""
+    """How a setting is written in a config, and as a flag of `esm series`."""
     quoted = f'"{value}"' if re.search(r"[^\w/+-]", value) else value
-    flag = f" (--{key} {quoted})" if key in ("column", "timezone", "fill") else ""
-    return f"`{key}: {quoted}`{flag}"
+    return f"`{key}: {quoted}` (--{key} {quoted})"

@@ -136,7 +136,7 @@ class Columns:
             if "," in doubtful:
                 self.notes.append(
                     f"{doubtful} is read as {numbers.to_number(doubtful, mark):g}, as the "
-                    f"separator implies; `decimal` says otherwise"
+                    f"separator implies; if that is wrong, set `decimal` (--decimal)"
                 )
             return mark
         readings = [

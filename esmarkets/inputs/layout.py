@@ -59,7 +59,7 @@ class Layout:
     def counters(self) -> list[int]:
         """Columns that number the hours or the rows: by their heading, or by lacking one."""
         named = [c for c in self.headed(_COUNTER) if self.kinds[c] is Kind.NUMBER]
-        if named or self.data.name(0) != "1" or self.data.width == 1:
+        if named or not self.data.headings or self.data.heading(0).strip():
             return named
         texts = self.data.texts(0)
         counts = texts[0] in ("0", "1") and texts[-1] == str(int(texts[0]) + len(texts) - 1)
@@ -98,7 +98,8 @@ def find_layout(cells: Cells) -> Layout:
     if not {Kind.STAMP, Kind.TIME_OF_DAY, Kind.NUMBER}.intersection(kinds):
         raise InputError(f"{cells.path}: has no rows of numbers; check the file")
     first = _first_data_row(sample, kinds)
-    if cells.rows[first][:2] == ("", "0"):  # how pandas heads columns that have no names
+    # This is how pandas heads columns that have no names.
+    if cells.rows[first][:2] == ("", "0") and first + 1 in sample:
         first += 1
     while first - 1 in sample and _is_spoilt_data(cells.rows[first - 1], kinds):
         first -= 1

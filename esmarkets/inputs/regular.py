@@ -111,7 +111,7 @@ def _without_repeats(readings: Readings, rule: str | None, first: float, after: 
 
 
 def _conflict(readings: Readings, one: int, other: int) -> InputError:
-    remedy = "delete one, or choose with `repeats: first`, `last` or `mean`"
+    remedy = f"delete one, or choose first, last or mean, as in {option('repeats', 'first')}"
     if where := readings.difference(one, other):
         remedy = f"choose the rows with {where}"
     elif readings.zone_assumed:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from pydantic import GetCoreSchemaHandler, TypeAdapter
+from pydantic import GetCoreSchemaHandler, GetJsonSchemaHandler, TypeAdapter
 from pydantic_core import CoreSchema, core_schema
 
 from esmarkets.errors import InputError, suggest
@@ -86,6 +86,10 @@ class Series(Loaded):
                 Mistake((k,), f"unknown key; {suggest(k, ['file', 'synthetic'])}") for k in unknown
             )
         raise ValueError(f"is {'empty' if given is None else repr(given)}; write {_FORMS}")
+
+    @classmethod
+    def __get_pydantic_json_schema__(cls, core: CoreSchema, handler: GetJsonSchemaHandler) -> Any:
+        return handler(core) | {"x-kind": "series"}
 
     @classmethod
     def __get_pydantic_core_schema__(cls, _: Any, handler: GetCoreSchemaHandler) -> CoreSchema:

@@ -21,7 +21,7 @@ class SeriesFile(Window):
     """How to fill gaps. Without it, a gap is an error."""
     repeats: Literal["first", "last", "mean"] | None = None
     """Which value counts where rows give different ones for one time."""
-    where: dict[str, str] = {}  # noqa: RUF012
+    where: dict[str, str] = {}
     """Read only the rows with these values under these headings."""
     sheet: str | None = None
     """Sheet of a workbook that has data on several."""

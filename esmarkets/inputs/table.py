@@ -2,12 +2,12 @@
 
 import hashlib
 from collections.abc import Iterator
-from functools import lru_cache, partial
+from functools import cached_property, lru_cache, partial
 from pathlib import Path
 from typing import Any, Generic, TypeVar, get_args
 
 import numpy as np
-from pydantic import GetCoreSchemaHandler, ValidationError
+from pydantic import GetCoreSchemaHandler, GetJsonSchemaHandler, ValidationError
 from pydantic_core import CoreSchema, core_schema, to_json
 
 from esmarkets.inputs.cells import Source
@@ -59,7 +59,7 @@ class Table(tuple[Row, ...], Loaded, Generic[Row]):
         message = "is empty; fill it in" if mistake.message == MISSING else mistake.message
         return Mistake((), f"{self._file.place(index, mistake.key)}: {message}")
 
-    @property
+    @cached_property
     def written(self) -> Any:
         """As stored with a result. It changes whenever the rows do."""
         rows = [row.model_dump(mode="json", by_alias=True) for row in self]
@@ -83,6 +83,10 @@ class Table(tuple[Row, ...], Loaded, Generic[Row]):
             raise ValueError("these rows have no names; write a list of rows, or {file: PATH}")
         rows = [{"name": k} | row if isinstance(row, dict) else row for k, row in given.items()]
         return _checked(row_type, rows, _keys=tuple(given))
+
+    @classmethod
+    def __get_pydantic_json_schema__(cls, core: CoreSchema, handler: GetJsonSchemaHandler) -> Any:
+        return handler(core) | {"x-kind": "table"}
 
     @classmethod
     def __get_pydantic_core_schema__(cls, source: Any, handler: GetCoreSchemaHandler) -> CoreSchema:

@@ -18,11 +18,11 @@ class TableFile(Schema):
 
     file: str
     """Path, relative to the file that names it."""
-    columns: dict[str, str] = {}  # noqa: RUF012
+    columns: dict[str, str] = {}
     """The file's heading for each key that it calls something else."""
-    defaults: dict[str, Any] = {}  # noqa: RUF012
+    defaults: dict[str, Any] = {}
     """Values for keys that the file lacks or leaves empty."""
-    where: dict[str, str] = {}  # noqa: RUF012
+    where: dict[str, str] = {}
     """Read only the rows with these values under these headings."""
     sheet: str | None = None
     """Sheet of a workbook that has data on several."""

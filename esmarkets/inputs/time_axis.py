@@ -162,8 +162,6 @@ def _numeric_dates(layout: Layout) -> TimeAxis | None:
             return TimeAxis((column,), stamps.parse_stamps(texts, None, place), zone=zone)
         if re.fullmatch(r"\d{9,10}(\.0+|000)?|[2-7]\d{4}([.,]\d+)?", first):
             return _counted_dates(data, column, zone)
-        if layout.kinds[column] is Kind.TEXT and re.search(r"\d.*\d:\d\d|\d{4}", first):
-            raise InputError(f"{place(0)}: {first!r} is not a time; write it like 2015-03-29 17:00")
     return None
 
 
@@ -187,6 +185,15 @@ def _counted_dates(data: Columns, column: int, zone: str | None) -> TimeAxis:
 
 def _undated(layout: Layout) -> TimeAxis:
     data = layout.data
+    for column in layout.of_kind(Kind.TEXT):
+        # Passing over times that cannot be read would turn their rows into hours.
+        if re.search(
+            r"\d:\d\d|\d{4}[-/.]\w|\w[-/. ](19|20)\d\d", first := data.texts(column, 1)[0]
+        ):
+            raise InputError(
+                f"{data.place(0, column)}: {first!r} is not a time; write it like "
+                "2015-03-29 17:00, or delete the column to read each row as an hour"
+            )
     if clocks := layout.of_kind(Kind.TIME_OF_DAY):
         return TimeAxis((clocks[0],), elapsed=_through_the_day(data, clocks[0]))
     for column in layout.counters() if data.width > 1 else ():

@@ -81,6 +81,7 @@ def test_a_series_stays_read_only_through_pickling(read):
 
 def test_the_json_schema_offers_every_form():
     schema = Study.model_json_schema()
+    assert schema["properties"]["demand"]["x-kind"] == "series"
     assert len(schema["properties"]["demand"]["anyOf"]) == 4
     assert "dk2_spot" in schema["$defs"]["Synthetic"]["properties"]["synthetic"]["enum"]
 

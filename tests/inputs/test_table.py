@@ -119,4 +119,6 @@ def test_a_table_from_a_file_is_loaded_data(write, tmp_path):
 
 @pytest.mark.filterwarnings("error")
 def test_the_json_schema_describes_rows_and_files():
-    assert {"Unit", "TableFile"} <= set(System.model_json_schema()["$defs"])
+    schema = System.model_json_schema()
+    assert {"Unit", "TableFile"} <= set(schema["$defs"])
+    assert schema["properties"]["units"]["x-kind"] == "table"
