@@ -1,0 +1,71 @@
+"""Generation adequacy: the capacity outage table, and what a resource adds to it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import gammaln, xlog1py, xlogy
+
+_MOST_LEVELS = 50_000
+_PRECISION = 1e-6  # MW
+
+
+@dataclass(frozen=True)
+class Units:
+    """Equal units that fail independently, each wholly or not at all."""
+
+    count: int
+    size: float  # MW
+    outage_rate: float
+
+    @property
+    def chances(self) -> np.ndarray:
+        """Of 0, 1, ... `count` units being available: the binomial distribution."""
+        up = np.arange(self.count + 1)
+        out = self.count - up
+        ways = gammaln(self.count + 1) - gammaln(up + 1) - gammaln(out + 1)
+        return np.exp(ways + xlog1py(up, -self.outage_rate) + xlogy(out, self.outage_rate))
+
+
+def split_into_units(capacity: float, size: float, outage_rate: float) -> list[Units]:
+    """As many whole units as fit, and a smaller one for the rest."""
+    count, rest = divmod(max(capacity, 0.0), size)
+    return [Units(int(count), size, outage_rate), Units(1, rest, outage_rate)]
+
+
+class OutageTable:
+    """The distribution of available capacity, in steps of 1 MW (coarser beyond 50 GW)."""
+
+    def __init__(self, fleet: Iterable[Units]) -> None:
+        fleet = list(fleet)
+        step = max(1.0, sum(units.count * units.size for units in fleet) / _MOST_LEVELS)
+        self.chances = np.ones(1)
+        for units in fleet:
+            offsets = np.rint(np.arange(units.count + 1) * units.size / step).astype(int)
+            added = np.bincount(offsets, units.chances)
+            combined = np.zeros(len(self.chances) + offsets[-1])
+            # Not by FFT, whose rounding would drown the small chances that matter here.
+            for offset in np.flatnonzero(added):
+                combined[offset : offset + len(self.chances)] += added[offset] * self.chances
+            self.chances = combined
+        self.levels = step * np.arange(len(self.chances))
+        self._below = np.append(0.0, np.cumsum(self.chances))
+
+    def loss_of_load_expectation(self, load: np.ndarray) -> float:
+        """The expected number of hours in which available capacity is less than the load."""
+        return float(self._below[np.searchsorted(self.levels, load)].sum())
+
+    def elcc(self, load: np.ndarray, relieved: np.ndarray) -> float:
+        """Effective load carrying capability, MW, of a resource that turns `load` into `relieved`.
+
+        It is the most constant load that can then be added without more loss of load than before.
+        """
+        allowed = self.loss_of_load_expectation(load) * (1 + 1e-12)
+        low, high = float((load - relieved).min()), float((load - relieved).max())
+        while high - low > _PRECISION:  # by bisection, since the expectation rises in steps
+            middle = (low + high) / 2
+            if self.loss_of_load_expectation(relieved + middle) <= allowed:
+                low = middle
+            else:
+                high = middle
+        return low

@@ -1,0 +1,43 @@
+"""Series of different years set side by side, on the calendar of the demand."""
+
+import numpy as np
+
+from esmarkets.inputs.series import Series
+
+DAY = 24
+_YEAR = 365 * DAY
+
+
+def alongside(series: Series, demand: Series, hours: int) -> np.ndarray:
+    """The values for the first hours of `demand`, or a ValueError with the remedy.
+
+    A dated series is entered at the demand's first date and hour, so that seasons agree.
+    Where it ends too soon, its last year repeats; the demand itself must be long enough.
+    """
+    if series.times is None and len(series) in (1, DAY):
+        first_hour = 0 if demand.local_times is None else demand.local_times[0].hour
+        return series.repeated(first_hour + hours)[first_hour:]
+    first = _matching_hour(series, demand)
+    if (left := len(series) - first) >= hours:
+        return series.values[first : first + hours]
+    if series is not demand and len(series) >= _YEAR:
+        year_before = np.resize(series.values[-_YEAR:], hours - left)
+        return np.concatenate([series.values[first:], year_before])
+    remedy = f"lower days to {left // DAY}, or give more" if left >= DAY else "give more"
+    raise ValueError(f"has {left} hours, and {hours // DAY} days need {hours}; {remedy}")
+
+
+def _matching_hour(series: Series, demand: Series) -> int:
+    if series.local_times is None or demand.local_times is None:
+        return 0
+    times, start = series.local_times, demand.local_times[0]
+    if times[0] <= start <= times[-1]:
+        return int(times.searchsorted(start))
+    day = 28 if (start.month, start.day) == (2, 29) else start.day
+    same = (times.month == start.month) & (times.day == day) & (times.hour >= start.hour)
+    if not same.any():
+        raise ValueError(
+            f"runs from {times[0]:%Y-%m-%d} to {times[-1]:%Y-%m-%d}, and demand starts on "
+            f"{start:%d %B}; give a series that covers that date, in any year"
+        )
+    return int(np.argmax(same))

@@ -1,0 +1,148 @@
+"""The parameters of the study of demand response in three markets."""
+
+from collections.abc import Iterator
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from esmarkets.errors import suggest
+from esmarkets.inputs.schema import Key, Mistake, NonNegative, Positive, Schema
+from esmarkets.inputs.series import Series
+from esmarkets.studies.base import GameSolverSettings
+from esmarkets.studies.dr_markets.hours import DAY, alongside
+
+MAX_DAYS, MAX_FIRMS, MAX_PLANT_HOURS, MAX_MEGAWATTS = 731, 100, 500_000, 1e6
+# Meters show a little negative wind when turbines at rest draw power.
+_OWN_USE = 0.01
+
+Megawatts = Annotated[float, Field(ge=0, le=MAX_MEGAWATTS)]
+
+
+class Technology(Schema):
+    maintenance_cost: NonNegative
+    """EUR per MW of initial capacity that stays, for the whole period."""
+    investment_cost: Positive
+    """EUR per MW built, before `investment_share`."""
+    unit_size: float = Field(200, ge=10, le=MAX_MEGAWATTS)
+    """MW that fail together. Only the ELCC depends on it."""
+    forced_outage_rate: float = Field(0.05, gt=0, lt=1)
+    """The chance that a unit is out. Only the ELCC depends on it."""
+
+
+class Plant(Schema):
+    """A firm's holding of one technology. A firm can invest only where it has one."""
+
+    capacity: Megawatts
+    """Initial capacity, MW. It may be 0."""
+    cost: NonNegative
+    """Marginal cost, EUR/MWh."""
+
+
+class Aggregator(Schema):
+    reference: Series
+    """What its customers use without shifting, MW. It is part of `demand`."""
+    capacity: Annotated[Megawatts, Field(gt=0)]
+    """The most that their appliances can draw, MW."""
+    slack_cost: Positive = 10_000
+    """EUR per MW of its capacity bid that displaces no investment."""
+
+
+class DrMarkets(Schema):
+    days: int = Field(100, ge=1, le=MAX_DAYS)
+    """Blocks of 24 hours, from the start of `demand`."""
+    demand: Series
+    """In any unit. It is scaled so that its own maximum is `peak_load`."""
+    peak_load: Annotated[Megawatts, Field(gt=0)]
+    """MW."""
+    elasticity: float = Field(-0.11, ge=-1e4, le=0)
+    """The change in demand, MW per EUR/MWh of price."""
+    wind: Series = Series.parse(0)
+    """Available wind power per unit of `wind_capacity`, from 0 to 1."""
+    wind_capacity: Megawatts = 0
+    """MW."""
+    reserve_requirement: Megawatts = 500
+    """MW in every hour."""
+    capacity_margin: float = Field(1.2, ge=0, le=10)
+    """The capacity target, as a multiple of `peak_load`. At 0 there is no capacity market."""
+    technologies: dict[str, Technology] = Field(min_length=1)
+    """By name."""
+    investment_share: Positive = 0.05
+    """The part of each `investment_cost` that the period bears, whatever its length."""
+    firms: dict[str, Annotated[dict[str, Plant], Field(min_length=1)]] = Field(
+        min_length=1, max_length=MAX_FIRMS
+    )
+    """Each firm's plants, by technology."""
+    aggregator: Aggregator
+    """The load-shifting resource."""
+    participation: Literal["none", "energy", "energy_reserve", "energy_capacity", "all"] = "all"
+    """The markets in which the aggregator takes part."""
+    energy_balance: Literal["load_kept", "printed"] = "load_kept"
+    """`printed` is equation (4b), in which nobody supplies the aggregator's reference load."""
+    solver: GameSolverSettings = GameSolverSettings()
+
+    @property
+    def offers_reserve(self) -> bool:
+        return self.participation in ("energy_reserve", "all")
+
+    @property
+    def offers_capacity(self) -> bool:
+        return self.participation in ("energy_capacity", "all") and self.capacity_margin > 0
+
+    @property
+    def plants(self) -> dict[tuple[str, str], Plant]:
+        """By firm and technology."""
+        return {(f, t): plant for f, own in self.firms.items() for t, plant in own.items()}
+
+    def hourly(self, series: Series) -> np.ndarray:
+        return alongside(series, self.demand, self.days * DAY)
+
+    def scaled_demand(self) -> np.ndarray:
+        return self.hourly(self.demand) * (self.peak_load / self.demand.values.max())
+
+    def check(self) -> Iterator[Mistake]:
+        for firm, technology in self.plants:
+            if technology not in self.technologies:
+                remedy = suggest(technology, self.technologies)
+                yield Mistake(("firms", firm, technology), f"is no technology; {remedy}")
+        if (size := len(self.plants) * self.days * DAY) > MAX_PLANT_HOURS:
+            yield Mistake(("days",), f"plants × hours is {size:,}; lower it to {MAX_PLANT_HOURS:,}")
+        yield from list(self._uncovered()) or self._out_of_range()
+
+    def _uncovered(self) -> Iterator[Mistake]:
+        used: dict[Key, Series] = {
+            ("demand",): self.demand,
+            ("aggregator", "reference"): self.aggregator.reference,
+        }
+        if self.wind_capacity:
+            used["wind",] = self.wind
+        for key, series in used.items():
+            try:
+                self.hourly(series)
+            except ValueError as error:
+                yield Mistake(key, str(error))
+                if key == ("demand",):
+                    return
+
+    def _out_of_range(self) -> Iterator[Mistake]:
+        demand, reference = self.hourly(self.demand), self.hourly(self.aggregator.reference)
+        yield from _first(("demand",), demand, demand <= 0, "must be above 0")
+        key, capacity = ("aggregator", "reference"), self.aggregator.capacity
+        yield from _first(key, reference, reference < 0, "must be 0 or more")
+        rule = f"must be within aggregator.capacity, {capacity:g} MW; raise that, or use `scale`"
+        yield from _first(key, reference, reference > capacity, rule)
+        if demand.min() > 0:
+            rule = "must be within the demand that it is part of; raise peak_load, or use `scale`"
+            yield from _first(key, reference, reference > self.scaled_demand(), rule)
+        if self.wind_capacity:
+            wind = self.hourly(self.wind)
+            rule = "must be from 0 to 1; for MW, set `scale` to 1 over the installed capacity"
+            yield from _first(("wind",), wind, (wind < -_OWN_USE) | (wind > 1), rule)
+            if not self.wind.values.any():
+                yield Mistake(("wind",), "is 0 in every hour; give a series, or no wind_capacity")
+
+
+def _first(key: Key, values: np.ndarray, wrong: np.ndarray, rule: str) -> Iterator[Mistake]:
+    if wrong.any():
+        hour = int(np.argmax(wrong))
+        yield Mistake(key, f"is {values[hour]:g} in hour {hour + 1}; {rule}")
