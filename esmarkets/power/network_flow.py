@@ -1,0 +1,87 @@
+"""DC power flow as linopy algebra, and recomputed from injections as a check."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import linopy
+import numpy as np
+import pandas as pd
+import scipy.sparse as sp
+import xarray as xr
+from scipy.sparse.linalg import splu
+
+from esmarkets.certificate import Check, at_most
+from esmarkets.power.network import Grid
+
+
+@dataclass(frozen=True)
+class DcFlow:
+    """The network's part of a model. Add `constraints` to the model, or give them to a player."""
+
+    variables: list[linopy.Variable]  # flow and angle; none without lines
+    constraints: dict[str, Any]
+    imports: Any  # MW that the lines bring to each node
+
+
+def add_dc_flow(model: linopy.Model, grid: Grid, coords: Sequence[pd.Index] = ()) -> DcFlow:
+    """Add the variables `flow` (MW, within the lines' limits) and `angle`, over more dimensions.
+
+    Angles are in radians times the median susceptance, which keeps coefficients near 1.
+    """
+    if not len(grid.lines):
+        return DcFlow([], {}, 0)
+    capacity, scale = _by_line(grid, grid.capacity), np.median(np.abs(grid.susceptance))
+    reach = xr.DataArray(np.where(np.arange(len(grid.nodes)), np.inf, 0), [grid.nodes])
+    flow = model.add_variables(-capacity, capacity, coords=[grid.lines, *coords], name="flow")
+    angle = model.add_variables(-reach, reach, coords=[grid.nodes, *coords], name="angle")
+    start, end = (at_nodes(1 * angle, _by_line(grid, ends)) for ends in (grid.start, grid.end))
+    driven = _by_line(grid, grid.susceptance / scale) * (start - end)
+    kirchhoff = flow - driven == _by_line(grid, -grid.susceptance * grid.shift)
+    arriving, leaving = (
+        sum_by_node(1 * flow, _by_line(grid, ends), grid.nodes) for ends in (grid.end, grid.start)
+    )
+    return DcFlow([flow, angle], {"kirchhoff": kirchhoff}, arriving - leaving)
+
+
+def at_nodes(by_node: Any, position: xr.DataArray) -> Any:
+    """The values of an expression or array at each item's node, given by its position."""
+    return by_node.isel(node=position).drop_vars("node")
+
+
+def sum_by_node(expression: Any, position: xr.DataArray, nodes: pd.Index) -> Any:
+    """Sum a linear expression over the items at each node, given by its position in `nodes`."""
+    (dim,) = position.dims
+    slot = pd.Series(position.values).groupby(position.values).cumcount().to_numpy()
+    item = np.full((len(nodes), slot.max() + 1), -1)
+    item[position.values, slot] = np.arange(len(slot))
+    picks = xr.DataArray(item, {"node": nodes}, ("node", "slot"))
+    picked = expression.isel({dim: picks.clip(min=0)}).drop_vars(dim)
+    return (picked * (picks >= 0).astype(float)).sum("slot")
+
+
+def power_flow(grid: Grid, injection: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Flows (MW) and angles (radians) for injections by node and period.
+
+    The first node takes up any imbalance.
+    """
+    angle, incidence = np.zeros(injection.shape), grid.incidence
+    forced = (grid.susceptance * grid.shift)[:, None]
+    if len(grid.lines):
+        laplacian = (incidence @ sp.diags_array(grid.susceptance) @ incidence.T).tocsc()
+        angle[1:] = splu(laplacian[1:, 1:]).solve((injection - incidence @ forced)[1:])
+    return -grid.susceptance[:, None] * (incidence.T @ angle) - forced, angle
+
+
+def flow_checks(grid: Grid, injection: np.ndarray) -> list[Check]:
+    """Whether injections by node and period balance, and load no line beyond its limit."""
+    flow, _ = power_flow(grid, injection)
+    imbalance = np.abs(injection.sum(axis=0)).max() / max(np.abs(injection).max(), 1.0)
+    return [
+        Check("balance of injections", float(imbalance)),
+        at_most("line limits, from a power flow", np.abs(flow), grid.capacity[:, None]),
+    ]
+
+
+def _by_line(grid: Grid, values: np.ndarray) -> xr.DataArray:
+    return xr.DataArray(values, [grid.lines])
