@@ -9,43 +9,62 @@ from esmarkets.solvers.highs import Highs
 from esmarkets.solvers.program import DEFAULT_TIME_LIMIT, Solution
 
 _WHOLE = 1e-6
-_NEARLY_ON = 0.8
+_NEARLY_ON, _NEARLY_OFF = 0.65, 0.4
+_COSTLY = 3e-4  # of the objective's terms: rounding down that costs this much is shedding load
 _FALLBACK_GAP = 1e-3
 
 
 def dive(
-    relaxation: Highs, on: np.ndarray, window: int = 12, time_limit: float = DEFAULT_TIME_LIMIT
+    relaxation: Highs, on: np.ndarray, window: int = 8, time_limit: float = DEFAULT_TIME_LIMIT
 ) -> Solution:
-    """Round the columns `on`, over (..., unit, step), up to whole numbers, and leave them fixed.
+    """Round the columns `on`, over (..., unit, step), to whole numbers, and leave them fixed.
 
-    Each round raises those nearly on, or else the largest fraction in each `window` steps, and
-    solves again. Where that leads nowhere, the MIP is solved. `bound` is the relaxation's.
+    Each round looks at `window` steps at a time. It raises the units nearly on and the largest
+    fraction, or lowers all if all are nearly off, and solves again. Where that leads nowhere,
+    the MIP is solved. The solution's `bound` is the relaxation's.
     """
     program = relaxation.program
     lower, upper = program.lower[on], program.upper[on]
     solution = relaxation.solve(time_limit=time_limit)
-    bound = solution.bound
+    bound, costly = solution.bound, _COSTLY * np.abs(program.cost) @ np.abs(solution.x)
+
+    def rounded(values: np.ndarray, nearly_off: float) -> Solution:
+        up, down = _directions(values, window, nearly_off)
+        relaxation.set_bounds(on[up], np.ceil(values[up]), program.upper[on[up]])
+        relaxation.set_bounds(on[down], program.lower[on[down]], np.floor(values[down]))
+        return relaxation.solve(time_limit=time_limit)
+
     try:
-        while (raised := _to_raise(solution.x[on], window)).any():
-            columns = on[raised]
-            relaxation.set_bounds(columns, np.ceil(solution.x[columns]), upper[raised])
-            solution = relaxation.solve(time_limit=time_limit)
+        while (_fraction(values := solution.x[on]) > _WHOLE).any():
+            before, limits = solution.objective, (program.lower[on], program.upper[on])
+            solution = rounded(values, _NEARLY_OFF)
+            if solution.objective > before + costly:
+                relaxation.set_bounds(on, *limits)
+                solution = rounded(values, 0)
     except Infeasible:
         relaxation.set_bounds(on, lower, upper)
         integer = np.isin(np.arange(len(program.cost)), on)
-        mip = Highs(replace(relaxation.program, integer=integer))
+        mip = Highs(replace(program, integer=integer))
         solution = mip.solve(time_limit=time_limit, gap=_FALLBACK_GAP)
     whole = np.round(solution.x[on])
     relaxation.set_bounds(on, whole, whole)
     return replace(relaxation.solve(time_limit=time_limit), bound=bound, optimal=False)
 
 
-def _to_raise(on: np.ndarray, window: int) -> np.ndarray:
-    fraction = on - np.floor(on + _WHOLE)
-    raised = fraction > _NEARLY_ON
+def _fraction(on: np.ndarray) -> np.ndarray:
+    return on - np.floor(on + _WHOLE)
+
+
+def _directions(on: np.ndarray, window: int, nearly_off: float) -> tuple[np.ndarray, np.ndarray]:
+    """Masks of the commitments to round up and down."""
+    fraction = _fraction(on)
+    up, down = fraction > _NEARLY_ON, np.zeros(on.shape, dtype=bool)
     for first in range(0, on.shape[-1], window):
-        part = fraction[..., first : first + window]
+        here = (..., slice(first, first + window))
+        part = fraction[here]
         flat = part.reshape(*part.shape[:-2], -1)
-        largest = np.arange(flat.shape[-1]) == flat.argmax(axis=-1)[..., None]
-        raised[..., first : first + window] |= (largest & (flat > _WHOLE)).reshape(part.shape)
-    return raised
+        largest = (np.arange(flat.shape[-1]) == flat.argmax(axis=-1)[..., None]).reshape(part.shape)
+        small = part.max(axis=(-2, -1), keepdims=True) <= nearly_off
+        up[here] |= largest & ~small & (part > _WHOLE)
+        down[here] = small & (part > _WHOLE)
+    return up, down

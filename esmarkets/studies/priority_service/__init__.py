@@ -1,0 +1,18 @@
+"""Priority service pricing: a menu of reliabilities, designed together with unit commitment."""
+
+from esmarkets.studies.base import Study
+from esmarkets.studies.priority_service.claims import claim
+from esmarkets.studies.priority_service.report import TABLES
+from esmarkets.studies.priority_service.report_figures import FIGURES
+from esmarkets.studies.priority_service.schema import PriorityService
+from esmarkets.studies.priority_service.solve import is_large, solve
+
+STUDY = Study(
+    title="Priority service pricing with unit commitment",
+    source="Mou (2020), Nonlinear Pricing Schemes for Mobilizing Residential Flexibility, chapter 2",
+    schema=PriorityService,
+    solve=solve,
+    exhibits=(*TABLES, *FIGURES),
+    claims=claim,
+    spreads=is_large,
+)

@@ -1,0 +1,219 @@
+"""Figures 2.6 to 2.16 of the thesis. Those over time show the first scenario."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from esmarkets.reporting.exhibits import Exhibit, Figure, Table
+from esmarkets.reporting.plots import COLOURS, DASHES, bars, legend, lines, panels
+from esmarkets.studies.base import Case, Cases, NotRun
+from esmarkets.studies.priority_service.report import POLICIES, having, money
+
+# The closed form's dispatch is that of the menu's classes at their own valuations.
+SPOT = {"flat_tariff": "flat_tariff", "priority_service": "closed_form", "real_time": "real_time"}
+CCGT_INVESTMENT = (6.03, 8.66)  # EUR/MW/h, section 2.5.2.3
+_STYLES = {
+    policy: {"color": colour, "linestyle": dash, "label": label}
+    for (policy, label), colour, dash in zip(POLICIES.items(), COLOURS, DASHES[2::-1], strict=False)
+}
+_DAY = 24
+
+
+def _over_time(cases: Cases) -> Case:
+    if cases["base"].data.sizes["hour"] < _DAY:
+        raise NotRun
+    return cases["base"]
+
+
+def inputs(cases: Cases) -> Iterator[Exhibit]:
+    case = _over_time(cases)
+    data, given, earlier = case.data, case.parameters, case.parameters["earlier_system"]
+    thermal = data["capacity"].to_pandas().groupby(data["technology"].values, sort=False).sum()
+    capacity = {
+        "Modelled": {**thermal, **{k: v["capacity"] for k, v in given["renewables"].items()}}
+    }
+    load = float(data["fixed_load"].mean()) + given["homes_in_load"]
+    mean = {"Imports": float(data["imports"].mean()), "Demand": load}
+    energy = {"Modelled": {name: mw * given["horizon"] / 1e6 for name, mw in mean.items()}}
+    if earlier:
+        past = {"Imports": earlier["imports"], "Demand": earlier["demand"]}
+        capacity = {earlier["label"]: earlier["capacity"]} | capacity
+        energy = {earlier["label"]: past} | energy
+    for name, frame, unit, caption in (
+        ("installed_capacity", capacity, "MW", "Figure 2.6. Installed capacity by technology."),
+        ("imports_and_demand", energy, "TWh", "Figure 2.7. Total imports and demand."),
+    ):
+        canvas, axes = panels(height=2.7)
+        bars(axes, pd.DataFrame(frame), unit, values="{:,.0f}")
+        for text in axes.texts:
+            text.set_fontsize(6.5)
+        legend(canvas)
+        yield Figure(name, caption, canvas)
+
+
+def convergence(cases: Cases) -> Iterator[Exhibit]:
+    case = cases["base"]
+    data, (unit, name) = having(case, "dual_welfare"), money(case)
+    frame = pd.DataFrame(
+        {
+            "Best dual bound": np.fmin.accumulate(data["dual_welfare"].values),
+            "Master problem": data["master_welfare"].values,
+        },
+        pd.RangeIndex(1, data.sizes["round"] + 1, name="Round"),
+    )
+    canvas, axes = panels(height=2.7)
+    lines(axes, frame / unit, f"Welfare ({name})", markers=True)
+    menu = case.summary["planned_welfare"] / unit
+    axes.axhline(menu, color=COLOURS[2], linestyle=":", label="Menu with whole commitments")
+    axes.xaxis.get_major_locator().set_params(integer=True)
+    legend(canvas)
+    caption = "Figure 2.8. Convergence of the cutting planes; the master is shown once feasible."
+    yield Figure("convergence", caption, canvas)
+
+
+def spot_prices(case: Case) -> dict[str, xr.DataArray]:
+    names = {policy: f"{source}_spot_price" for policy, source in SPOT.items()}
+    return {policy: case.data[name] for policy, name in names.items() if name in case.data}
+
+
+def price_duration(cases: Cases) -> Iterator[Exhibit]:
+    case = _over_time(cases)
+    if not (prices := spot_prices(case)):
+        raise NotRun
+    canvas, both = panels(1, 2, height=2.8)
+    horizon = case.parameters["horizon"]
+    for policy, price in prices.items():
+        order = np.argsort(-price.values.ravel())
+        hours = np.repeat(case.data["probability"].values, price.sizes["hour"])[order].cumsum()
+        for axes in both:
+            axes.plot(horizon * hours / hours[-1], price.values.ravel()[order], **_STYLES[policy])
+    both[0].set(title="(a) All hours", xlabel="Hours", ylabel="Spot price (EUR/MWh)")
+    both[1].set(title="(b) The dearest fifth", xlabel="Hours", xlim=(0, horizon / 5))
+    for axes in both:
+        top = 1.15 * float(case.data["valuation"].max())
+        axes.set_ylim(top=min(axes.get_ylim()[1], top))
+    legend(canvas)
+    caption = "Figure 2.9. Price duration curves over all scenarios, from the linear relaxation."
+    yield Figure("price_duration", caption, canvas)
+
+
+def unit_profits(case: Case) -> pd.DataFrame:
+    names = {POLICIES[policy]: f"{source}_unit_profit" for policy, source in SPOT.items()}
+    known = {
+        label: case.data[name].to_pandas() for label, name in names.items() if name in case.data
+    }
+    if not known:
+        raise NotRun
+    return pd.DataFrame(known).rename_axis("Unit")
+
+
+def is_ccgt(case: Case) -> np.ndarray:
+    return np.isin(np.char.upper(case.data["technology"].values.astype(str)), ["CCGT", "COMC"])
+
+
+def profits(cases: Cases) -> Iterator[Exhibit]:
+    case = _over_time(cases)
+    frame, ccgt = unit_profits(case), is_ccgt(case)
+    yield Table("unit_profits", "Figure 2.10. Profit at spot prices (EUR per MW and hour).", frame)
+    shown = frame[ccgt] if ccgt.any() else frame
+    canvas, axes = panels(height=1.2 + 0.4 * min(len(shown), 20))
+    bars(axes, shown, "Profit (EUR per MW and hour)", horizontal=True)
+    if ccgt.any():
+        axes.axvspan(*CCGT_INVESTMENT, color="#dddddd", zorder=0, label="Investment cost")
+    legend(canvas)
+    caption = f"Figure 2.10. Profitability of {'CCGT' if ccgt.any() else 'the'} units."
+    yield Figure("ccgt_profits", caption, canvas)
+
+
+def interruptions(cases: Cases) -> Iterator[Exhibit]:
+    data = _over_time(cases).data
+    shares = data["served_share"][0, -4:]
+    canvas, rows = panels(len(shares), height=0.7 + 0.7 * len(shares), sharex=True, squeeze=False)
+    for axes, share in zip(rows[:, 0], shares, strict=True):
+        axes.stairs(share.values, fill=True, color=COLOURS[0], linewidth=0, rasterized=True)
+        reliability = float(data["reliability"].sel(option=share["option"]))
+        title = f"Option {share['option'].item()}, reliability {reliability:.1%}"
+        axes.set(title=title, xlim=(0, len(share)), ylim=(0, 1), yticks=[0, 1], ylabel="kW")
+        axes.grid(False)
+    rows[-1, 0].set_xlabel("Modelled hour")
+    caption = "Figure 2.11. Supply to 1 kW of the most reliable options; white is interrupted."
+    yield Figure("interruption_patterns", caption, canvas)
+
+
+def consumption(case: Case) -> pd.DataFrame:
+    """Homes' consumption by modelled hour and policy, in the first scenario."""
+    frame = case.data["consumption"][:, 0].to_pandas().T.reset_index(drop=True)
+    return frame[[policy for policy in POLICIES if policy in frame]]
+
+
+def demand_duration(cases: Cases) -> Iterator[Exhibit]:
+    frame = consumption(_over_time(cases))
+    if "real_time" not in frame:
+        raise NotRun
+    frame = frame.sort_values("real_time", ascending=False, ignore_index=True)
+    others = frame.columns.drop("real_time")
+    size = {"height": 0.6 + 1.7 * len(others), "squeeze": False}
+    canvas, rows = panels(len(others), sharex=True, sharey=True, **size)
+    for axes, policy in zip(rows[:, 0], others, strict=True):
+        dots = _STYLES[policy] | {"linestyle": "", "marker": ".", "markersize": 2}
+        axes.plot(frame[policy], **dots, rasterized=True)
+        axes.plot(frame["real_time"], **_STYLES["real_time"])
+        axes.set_ylabel("Homes' demand (MW)")
+    rows[-1, 0].set_xlabel("Modelled hours, sorted by demand under real-time pricing")
+    legend(canvas)
+    yield Figure("demand_profiles", "Figure 2.12. Residential demand under each policy.", canvas)
+
+
+def sample_day(cases: Cases) -> Iterator[Exhibit]:
+    case = _over_time(cases)
+    output = having(case, "renewables")["renewables"][0].to_pandas().T
+    day = output.index // _DAY
+    energy = output.sum(axis=1).groupby(day).sum()
+    winter = energy[(energy.index < 59) | (energy.index >= 334)]
+    best = (winter if len(winter) else energy).idxmax()
+    chosen = day == best
+    hours = pd.RangeIndex(1, chosen.sum() + 1, name=f"Hour of day {best + 1}")
+    canvas, axes = panels(height=2.5)
+    lines(axes, output[chosen].set_axis(hours), "Available output (MW)")
+    legend(canvas)
+    caption = "Figure 2.13. Renewable output on the winter day that has most of it."
+    yield Figure("sample_day_renewables", caption, canvas)
+    canvas, axes = panels(height=2.5)
+    for policy, demand in consumption(case)[chosen].items():
+        axes.plot(hours, demand, **_STYLES[policy])
+    axes.set(xlabel=hours.name, ylabel="Homes' demand (MW)")
+    legend(canvas)
+    yield Figure("sample_day_demand", "Figure 2.14. Residential demand on that day.", canvas)
+
+
+def own_profiles(cases: Cases) -> Iterator[Exhibit]:
+    data = cases["own_profiles"].data
+    if data.sizes["hour"] <= 4:
+        yield _demand_functions(data)
+        return
+    frame = data["own_profile"][:, :120].to_pandas().T
+    frame.columns = [f"From {value:.0f} EUR/MWh" for value in data["band_from"].values]
+    frame.index = pd.RangeIndex(len(frame), name="Modelled hour")
+    canvas, axes = panels(height=2.8)
+    lines(axes, frame, "Demand over its mean", linewidth=1)
+    axes.plot(data["profile"].values[:120], color="#333333", linewidth=1.8, label="All homes")
+    legend(canvas)
+    yield Figure("own_profiles", "Figure 2.16. Profiles of consumers by valuation.", canvas)
+
+
+def _demand_functions(data: xr.Dataset) -> Figure:
+    canvas, row = panels(1, data.sizes["hour"], height=2.2, sharey=True, squeeze=False)
+    for hour, axes in enumerate(row[0]):
+        edges = np.append(0, data["true_demand"].values[::-1, hour].cumsum())
+        axes.stairs(data["valuation"].values[::-1], edges, linewidth=1.5)
+        axes.set(title=f"Hour {hour + 1}", xlabel="Demand (MWh)")
+    row[0, 0].set_ylabel("Valuation (EUR/MWh)")
+    return Figure("demand_functions", "Figure 2.15. The demand function of each hour.", canvas)
+
+
+FIGURES = (
+    *(inputs, convergence, price_duration, profits, interruptions, demand_duration),
+    *(sample_day, own_profiles),
+)

@@ -1,0 +1,231 @@
+"""The parameters of a priority service study."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Annotated, Any, Literal
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, ValidationError, WrapValidator
+
+from esmarkets.errors import suggest
+from esmarkets.inputs.schema import Key, Mistake, NonNegative, Number, Positive, Schema
+from esmarkets.inputs.series import Series
+from esmarkets.power.fleet import Fleet
+from esmarkets.studies.base import SolverSettings
+from esmarkets.studies.priority_service.schema_system import (
+    Consumers,
+    EarlierSystem,
+    Renewable,
+    State,
+    outside,
+)
+
+WEEK = 168
+MAX_UNIT_HOURS = 20_000_000  # units × modelled hours × scenarios
+MAX_MONOLITHIC_UNIT_HOURS = 100_000
+MAX_FREE_CHOICES = 5_000
+Method = Literal["column_generation", "admm", "monolithic"]
+Comparison = Literal["flat_tariff", "real_time", "closed_form"]
+
+
+def _one_message(given: Any, validate: Any) -> Any:
+    try:
+        return validate(given)
+    except ValidationError:
+        raise ValueError(f"is {given!r}; write a number of EUR, flat_tariff or null") from None
+
+
+class Solver(SolverSettings):
+    """How the menu is found."""
+
+    method: Method = "column_generation"
+    """All three solve the same model. `monolithic` suits small cases only."""
+    gap: Annotated[float, Field(ge=1e-8, le=1)] = 0.003
+    """The largest gap that is certified, as a share of the cost of serving homes."""
+    rounding: Literal["dive", "mip"] = "dive"
+    """How a block gets whole commitments. `mip` is slower, and tighter on a few large units."""
+    rho: Annotated[float, Field(ge=1e-6, le=1e6)] = 0.2
+    """ADMM's penalty, EUR/MWh per MW of a block's mean supply (or per 100 EUR/h of its cost)."""
+    iterations: Annotated[int, Field(ge=1, le=1000)] = 100
+    """The most iterations of ADMM, and rounds of each column generation."""
+    assignment: Literal["fixed", "free"] = "fixed"
+    """`free` gives every type a binary choice of each option (`monolithic` only)."""
+    ordering_cuts: bool = True
+    """Add the valid cuts 2.71 to a free assignment."""
+
+
+class PriorityService(Schema):
+    """A producer's fleet and consumers, and the menu to design for them."""
+
+    fleet: Fleet
+    """Thermal units and pumped hydro."""
+    availability: Series = Field(default=1)  # type: ignore[assignment]
+    """The hourly share of every unit's capacity that is available."""
+    states: dict[str, State] = Field(default={"all": {"probability": 1}})  # type: ignore[dict-item]
+    """Outage states. Each is combined with each weather scenario."""
+    renewables: dict[str, Renewable] = Field(default_factory=dict)
+    """Wind and solar power, by name."""
+    load: Series = Field(default=0)  # type: ignore[assignment]
+    """Hourly load, MW. All but `homes_in_load` is fixed."""
+    homes_in_load: NonNegative = 0
+    """The mean MW of `load` that is the consumers' own; it is taken out along their profile."""
+    imports: Series = Field(default=0)  # type: ignore[assignment]
+    """Hourly net imports, MW."""
+    lost_load_cost: Annotated[float, Field(gt=0, le=1e6)] = 3000
+    """EUR/MWh of fixed load that is shed."""
+    consumers: Consumers
+    """The homes."""
+    earlier_system: EarlierSystem | None = None
+    """A past year to draw beside this one."""
+
+    horizon: Annotated[int, Field(ge=1, le=8784)] = 8760
+    """Hours of the contract. Money is reported over this time, and lists repeat to fill it."""
+    weeks: Annotated[int, Field(ge=1, le=52)] | None = None
+    """Model this many weeks, evenly spread; by default every hour of the horizon."""
+    block_hours: Annotated[int, Field(ge=1, le=8784)] = WEEK
+    """The length of each wrapped commitment problem, if the modelled hours are more."""
+    scenarios: Annotated[int, Field(ge=1, le=1000)] = 1
+    """Draws of the weather for which the menu is designed."""
+    test_scenarios: Annotated[int, Field(ge=0, le=1000)] = 0
+    """Further draws, on which the finished menu's reliability is measured."""
+    seed: Annotated[int, Field(ge=0)] = 0
+    """Of the draws."""
+
+    breakpoints: Annotated[list[NonNegative], Field(min_length=1, max_length=20)]
+    """The lowest valuation meant for each option, rising, EUR/MWh. Lower types stay out."""
+    profit_target: Annotated[Number | Literal["flat_tariff"] | None, WrapValidator(_one_message)]
+    """EUR over the horizon; `flat_tariff` for the profit under that; `null` for no target."""
+    profit_rule: Literal["exactly", "at_least"] = "exactly"
+    """How the target is met."""
+    guarantee: Literal["horizon", "week"] = "horizon"
+    """The time over which expected reliability equals the promise."""
+    compare_with: list[Comparison] = Field(default_factory=list)
+    """Other policies to solve on the same system."""
+    real_time_steps: Annotated[int, Field(ge=1, le=500)] = 40
+    """Steps in the demand curve under real-time pricing and in the closed form."""
+    solver: Solver = Solver()
+    """How the menu is found."""
+    method: Method | None = None
+    """Short for `solver.method`, which it overrides."""
+
+    @property
+    def chosen_method(self) -> Method:
+        return self.method or self.solver.method
+
+    @property
+    def hours(self) -> np.ndarray:
+        """The modelled hours of the horizon."""
+        if self.weeks is None:
+            return np.arange(self.horizon)
+        weeks = ((np.arange(self.weeks) + 0.5) * (self.horizon // WEEK) / self.weeks).astype(int)
+        return (WEEK * weeks[:, None] + np.arange(WEEK)).ravel()
+
+    @property
+    def steps(self) -> int:
+        """The hours in a block."""
+        return min(self.block_hours, len(self.hours))
+
+    @property
+    def unit_hours(self) -> int:
+        """The size of the problem for one draw of the weather."""
+        return self.fleet.table().sizes["unit"] * len(self.hours) * len(self.states)
+
+    def check(self) -> Iterator[Mistake]:
+        yield from self._menu_mistakes()
+        yield from self._state_mistakes()
+        yield from outside(("availability",), self.availability, 1)
+        if self.weeks and self.weeks > self.horizon // WEEK:
+            message = f"is {self.weeks}, but the horizon has {self.horizon // WEEK}; lower it"
+            yield Mistake(("weeks",), message)
+            return
+        yield from self._series_mistakes()
+        yield from self._size_mistakes()
+
+    def _menu_mistakes(self) -> Iterator[Mistake]:
+        valuation, _ = self.consumers.by_valuation
+        for at, (low, high) in enumerate(pairwise([*self.breakpoints, np.inf])):
+            if low >= high:
+                message = f"is {high:g}, not above the {low:g} before it; put breakpoints in order"
+                yield Mistake(("breakpoints", at + 1), message)
+            elif not ((low <= valuation) & (valuation < high)).any():
+                yield Mistake(
+                    ("breakpoints", at),
+                    f"no consumer's valuation falls in the option from {low:g} EUR/MWh; remove "
+                    "it (give only the lower end of each option)",
+                )
+        if self.solver.assignment == "free" and self.chosen_method != "monolithic":
+            yield Mistake(("solver", "assignment"), "`free` needs the method `monolithic`")
+        choices = len(valuation) * len(self.breakpoints)
+        if self.solver.assignment == "free" and choices > MAX_FREE_CHOICES:
+            message = f"makes {choices:,} binaries, over {MAX_FREE_CHOICES:,}; use fewer types"
+            yield Mistake(("solver", "assignment"), message)
+
+    def _state_mistakes(self) -> Iterator[Mistake]:
+        total = sum(state.probability for state in self.states.values())
+        if abs(total - 1) > 1e-9:
+            yield Mistake(("states",), f"the probabilities add up to {total:g}; make it 1")
+        known = sorted({unit.technology or unit.name for unit in self.fleet.thermal})
+        for name, state in self.states.items():
+            for unknown in sorted(set(state.availability) - set(known)):
+                message = f"is no technology of the fleet; {suggest(unknown, known)}"
+                yield Mistake(("states", name, "availability", unknown), message)
+        shuffled = any(source.reshuffle != "none" for source in self.renewables.values())
+        if self.test_scenarios and not shuffled:
+            message = "would repeat the design's weather; set a `reshuffle`, or this to 0"
+            yield Mistake(("test_scenarios",), message)
+
+    def _series_mistakes(self) -> Iterator[Mistake]:
+        profiles = {("consumers", *key): s for key, s in self.consumers.profiles.items()}
+        for key, profile in profiles.items():
+            if not profile.repeated(self.horizon)[self.hours].any():
+                yield Mistake(key, "is zero in every modelled hour; give some demand")
+        named: dict[Key, Series] = {
+            **{(key,): getattr(self, key) for key in ("load", "imports", "availability")},
+            **{("renewables", name, "profile"): r.profile for name, r in self.renewables.items()},
+            **{
+                ("states", name, "availability", technology): series
+                for name, state in self.states.items()
+                for technology, series in state.availability.items()
+            },
+            **profiles,
+        }
+        first: pd.Timestamp | None = None
+        for key, series in named.items():
+            if series.times is None:
+                continue
+            if len(series) <= self.hours[-1]:
+                message = f"has {len(series):,} hours, fewer than the horizon; lower `horizon`"
+                yield Mistake(key, message)
+            start = series.times[0]
+            first = start if first is None else first
+            if _hours_apart_in_the_year(first, start) > 2:
+                yield Mistake(
+                    key,
+                    f"starts on {start:%d %B at %H:%M} UTC, but other series on "
+                    f"{first:%d %B at %H:%M}; set `start` so that they begin together",
+                )
+
+    def _size_mistakes(self) -> Iterator[Mistake]:
+        if len(self.hours) % self.steps:
+            yield Mistake(
+                ("block_hours",),
+                f"is {self.block_hours}, which does not divide the {len(self.hours):,} modelled "
+                "hours; change it, or set `weeks`",
+            )
+        if self.guarantee == "week" and len(self.hours) > WEEK and WEEK % self.steps:
+            yield Mistake(("guarantee",), f"needs `block_hours` that divide a week of {WEEK}")
+        whole = self.chosen_method == "monolithic"
+        limit = MAX_MONOLITHIC_UNIT_HOURS if whole else MAX_UNIT_HOURS
+        if (size := self.unit_hours * self.scenarios) > limit:
+            yield Mistake(
+                ("scenarios",),
+                f"units × hours × scenarios is {size:,}, and {self.chosen_method} takes "
+                f"{limit:,}; use fewer `weeks` or `scenarios`",
+            )
+
+
+def _hours_apart_in_the_year(a: pd.Timestamp, b: pd.Timestamp) -> float:
+    leap_year = 2000
+    apart = abs(a.replace(year=leap_year) - b.replace(year=leap_year)) / pd.Timedelta(hours=1)
+    return float(min(apart, 366 * 24 - apart))

@@ -1,0 +1,145 @@
+"""One case: the policies to compare with, the menu, its proof, and its test on new weather."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from esmarkets.certificate import Certificate, Check, at_most, balance
+from esmarkets.power.menu import choose_afresh, closed_form_prices
+from esmarkets.studies.base import Context, Outcome
+from esmarkets.studies.priority_service import results
+from esmarkets.studies.priority_service.blocks import Blocks
+from esmarkets.studies.priority_service.checks import Audit, audit
+from esmarkets.studies.priority_service.design import Design, Designer
+from esmarkets.studies.priority_service.model import Market
+from esmarkets.studies.priority_service.policies import Policies
+from esmarkets.studies.priority_service.schema import PriorityService
+from esmarkets.studies.priority_service.system import Population, System
+
+_LARGE = 300_000  # unit-hours: from here a case needs the workers more than other cases do
+_MENU_ONLY = {"breakpoints", "profit_target", "profit_rule", "guarantee", "compare_with"}
+_MENU_ONLY |= {"test_scenarios", "solver", "method", "earlier_system"}
+_DRAWS_AT_ONCE = 10
+
+
+def is_large(parameters: PriorityService) -> bool:
+    return parameters.unit_hours * parameters.scenarios >= _LARGE
+
+
+def solve(parameters: PriorityService, context: Context) -> Outcome:
+    population = Population.of(parameters)
+    system = System.of(parameters, population, range(parameters.scenarios))
+    others = _other_policies(Policies(parameters, population, system, context))
+    market = _market(parameters, population, system, others["without_homes"].summary["cost"])
+    designer = Designer(parameters, system, market, _target(parameters, others), context)
+    design = designer.design()
+    if designer.target is None:
+        design = _with_closed_form_prices(design, market, parameters.breakpoints)
+    certificate, audited = certify(designer, design)
+    tested, test_certificate = _out_of_sample(designer)
+    data, summary = results.collect(designer, design, audited, others, tested)
+
+    scale, allowed = designer.gap_scale(design.cost), parameters.solver.gap
+    checks = [
+        Check(f"gap of {name.replace('_', ' ')}", other.summary["gap"] / scale, allowed, "gap")
+        for name, other in others.items()
+    ]
+    if "closed_form" in others:
+        theory = others["closed_form"].data
+        checks.append(_self_selection(market, theory["promised"].values, theory["price"].values))
+    parts = [certificate, test_certificate, *(other.certificate for other in others.values())]
+    certificate = Certificate.worst([*parts, Certificate(tuple(checks))])
+    return Outcome(data, summary, certificate.including(method=parameters.chosen_method))
+
+
+def certify(designer: Designer, design: Design) -> tuple[Certificate, Audit]:
+    """Hold a menu against its hourly dispatch, and against every type's own choice."""
+    system, market, solver = designer.system, designer.market, designer.parameters.solver
+    classes, supply = market.classes, design.dispatch["supply"]
+    demand = np.outer(classes.size, market.population.profile)
+    audited = audit(system, demand, design.dispatch)
+    cost = audited.cost - market.cost_without_homes
+    revenue = float(classes.size @ design.price)
+    welfare = float(classes.valuation @ system.mean(supply)) - cost
+
+    within = system.weights * (market.period == market.periods.values[:, None])
+    served, requested = (within @ x.mean(axis=-1) for x in (supply, system.by_block(demand)))
+    promised = design.reliability * requested / classes.size
+    scale = designer.gap_scale(cost)
+    checks = [
+        *audited.checks,
+        balance("promised against delivered reliability", served / classes.size, promised),
+        _self_selection(market, design.reliability, design.price),
+        balance("profit from the dispatch", revenue, cost + design.profit),
+        balance("welfare from the dispatch", welfare, design.welfare),
+        at_most("welfare within its bound", welfare, design.welfare_bound),
+        Check("gap", max(design.welfare_bound - welfare, 0) / scale, solver.gap, "gap"),
+    ]
+    if designer.target is not None:
+        rule = balance if designer.parameters.profit_rule == "exactly" else at_most
+        checks.append(rule("profit target", cost + designer.target, revenue))
+    return Certificate(tuple(checks)), audited
+
+
+def _self_selection(market: Market, reliability: np.ndarray, price: np.ndarray) -> Check:
+    value = market.by_type(market.population.valuation)
+    return choose_afresh(
+        value, market.by_option(reliability), market.by_option(price), market.meant_for
+    )
+
+
+def _other_policies(policies: Policies) -> dict[str, Outcome]:
+    parameters, context = policies.parameters, policies.context
+    names = ["without_homes", *parameters.compare_with]
+    if parameters.profit_target == "flat_tariff":
+        names.append("flat_tariff")
+    key = parameters.model_dump(mode="json", exclude=_MENU_ONLY), parameters.solver.rounding
+    solved = {}
+    for name in dict.fromkeys(names):
+        context.progress(name.replace("_", " "))
+        own = parameters.breakpoints if name == "closed_form" else None
+        solved[name] = context.shared((name, key, own), getattr(policies, name))
+    return solved
+
+
+def _market(
+    parameters: PriorityService, population: Population, system: System, without_homes: float
+) -> Market:
+    period = system.week * (parameters.guarantee == "week")
+    shares = system.weights * system.by_block(population.profile).mean(axis=1)
+    classes = population.between(parameters.breakpoints)
+    return Market(population, classes, period, np.bincount(period, shares), without_homes)
+
+
+def _target(parameters: PriorityService, others: Mapping[str, Outcome]) -> float | None:
+    if parameters.profit_target == "flat_tariff":
+        flat, without_homes = (others[name].summary for name in ("flat_tariff", "without_homes"))
+        return flat["revenue"] - flat["cost"] + without_homes["cost"]
+    target = parameters.profit_target
+    return None if target is None else target / parameters.horizon
+
+
+def _with_closed_form_prices(design: Design, market: Market, breakpoints: list[float]) -> Design:
+    """With no target, many prices would do: take those of 2.10."""
+    price = closed_form_prices(design.reliability, breakpoints)
+    return replace(design, price=price, profit=float(market.classes.size @ price) - design.cost)
+
+
+def _out_of_sample(designer: Designer) -> tuple[np.ndarray, Certificate]:
+    """Reliability by new draw and option, dispatched at the prices that the design found."""
+    parameters, market = designer.parameters, designer.market
+    draws = range(parameters.scenarios, parameters.scenarios + parameters.test_scenarios)
+    demand = np.outer(market.classes.size, market.population.profile)
+    reliability, certificates = [np.zeros((0, len(demand)))], []
+    for first in range(0, len(draws), _DRAWS_AT_ONCE):
+        designer.context.progress(f"out of sample, draw {first + 1} of {len(draws)}")
+        batch = draws[first : first + _DRAWS_AT_ONCE]
+        system = System.of(parameters, market.population, batch)
+        blocks = Blocks(system, demand, parameters.solver, designer.context)
+        answers = blocks.solve(designer.dispatch_prices(batch), whole=True)
+        certificates.append(Certificate(tuple(audit(system, demand, answers.dispatch).checks)))
+        weighted = system.weights[:, None] * answers.dispatch["supply"].mean(axis=-1)
+        by_draw = weighted.reshape(len(parameters.states), len(batch), -1, len(demand))
+        reliability.append(len(batch) * by_draw.sum(axis=(0, 2)) / market.classes.size)
+    return np.concatenate(reliability), Certificate.worst(certificates)
