@@ -32,7 +32,8 @@ def gain(kkt: Kkt, mcp: Mcp, player: Player, z: np.ndarray, time_limit: float) -
     slack, reach = mcp.function(z)[rows], _REACH * (1 + np.abs(z[own]).max())
     deviation = Program(
         *(mcp.function(unpriced)[own], mcp.matrix[rows][:, own]),
-        *(-slack, np.where(mcp.lower[rows] == 0, np.inf, -slack)),
+        np.where(mcp.upper[rows] == 0, -np.inf, -slack),
+        np.where(mcp.lower[rows] == 0, np.inf, -slack),
         *(np.maximum((mcp.lower - z)[own], -reach), np.minimum((mcp.upper - z)[own], reach)),
         quadratic=kkt.hessian(z)[own][:, own],
     )

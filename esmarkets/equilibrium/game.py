@@ -1,6 +1,6 @@
 """`Game`: players and markets stated in linopy, solved for a certified equilibrium."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -15,7 +15,7 @@ from esmarkets.equilibrium.kkt import Kkt
 from esmarkets.equilibrium.mcp import Mcp
 from esmarkets.equilibrium.methods import find_solution
 from esmarkets.equilibrium.result import Equilibrium
-from esmarkets.equilibrium.statement import Statement, spread
+from esmarkets.equilibrium.statement import Condition, Player, Statement, named, spread
 from esmarkets.errors import Infeasible, ModelError, TimedOut, Unbounded, suggest
 from esmarkets.solvers.labelled import take
 from esmarkets.solvers.program import DEFAULT_TIME_LIMIT, Deadline
@@ -34,6 +34,45 @@ class Game(Statement):
         """
         self.markets[name] = self.priced(name, clearing, f"the market {name!r}", price_cap)
         return self.model.variables[name]
+
+    def add_player(
+        self,
+        name: str,
+        variables: Iterable[linopy.Variable],
+        *,
+        minimize: Any = None,
+        maximize: Any = None,
+        subject_to: Mapping[str, Any] | None = None,
+        price_impact: Mapping[str, Any] | None = None,
+    ) -> None:
+        """A player that optimises over its own variables, taking all others as given.
+
+        The objective is an expression or a list of them, and is summed. The multiplier of each
+        constraint is named `player.constraint`. `price_impact` maps a market to how far the
+        player believes that its price falls per unit of the player's own net supply.
+        """
+        owner = f"player {name!r}"
+        if name in self.players:
+            raise ModelError(f"{owner} is added twice; give each player its own name")
+        sense, objective = self.objective(owner, minimize, maximize)
+        impacts = [self._impact(*impact, owner) for impact in (price_impact or {}).items()]
+        columns = self.claim(variables, owner)
+        constraints = [
+            self.priced(f"{name}.{label}", constraint, place)
+            for label, constraint, place in named(subject_to, owner)
+        ]
+        self.players[name] = Player(name, columns, sense, objective, constraints, impacts)
+
+    def _impact(
+        self, market: str, slope: Any, owner: str
+    ) -> tuple[Condition, np.ndarray, np.ndarray]:
+        if market not in self.markets:
+            raise ModelError(f"{owner}: no market {market!r}; {suggest(market, self.markets)}")
+        condition = self.markets[market]
+        layout = condition.terms.layout
+        if isinstance(slope, linopy.Variable):
+            return condition, np.ones(layout.size), self._parameter_columns(slope, layout, owner)
+        return condition, spread(xr.DataArray(slope), layout, owner), np.full(layout.size, -1)
 
     def add_condition(self, variable: linopy.Variable, expression: Any) -> None:
         """The expression is >= 0 at the variable's lower bound, <= 0 at its upper, else 0."""

@@ -39,15 +39,15 @@ class Entries:
     def __getitem__(self, picked: np.ndarray) -> Self:
         return type(self)(*(field[picked] for field in vars(self).values()))
 
-    def at(self, values: np.ndarray) -> tuple[sp.csr_array, np.ndarray]:
+    def at(
+        self, values: np.ndarray, shape: tuple[int, int] | None = None
+    ) -> tuple[sp.csr_array, np.ndarray]:
         """The matrix and the constant, with each parameter's value taken from its column."""
-        size, padded = len(values), np.append(values, 1.0)
+        shape, padded = shape or (len(values), len(values)), np.append(values, 1.0)
         value, linear = self.value * padded[self.factor] * padded[self.cofactor], self.column >= 0
-        matrix = sp.csr_array(
-            (value[linear], (self.row[linear], self.column[linear])), (size, size)
-        )
+        matrix = sp.csr_array((value[linear], (self.row[linear], self.column[linear])), shape)
         matrix.eliminate_zeros()
-        return matrix, np.bincount(self.row[~linear], value[~linear], size).astype(float)
+        return matrix, np.bincount(self.row[~linear], value[~linear], shape[0]).astype(float)
 
 
 class Kkt:

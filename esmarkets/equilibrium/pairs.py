@@ -22,14 +22,19 @@ class Pairs:
     def __len__(self) -> int:
         return len(self.column)
 
+    def __getitem__(self, picked: np.ndarray) -> "Pairs":
+        return Pairs(*(field[picked] for field in vars(self).values()))
+
     def slack(self, x: np.ndarray) -> np.ndarray:
         return self.sign * (x[self.column] - self.bound)
 
     def fixed(self, program: Program, at_bound: np.ndarray, inactive: np.ndarray) -> Program:
         """The program with some variables put at their bounds, and some partners at zero."""
         lower, upper = program.lower.copy(), program.upper.copy()
-        lower[self.column[at_bound]] = upper[self.column[at_bound]] = self.bound[at_bound]
-        lower[self.partner[inactive]] = upper[self.partner[inactive]] = 0
+        low, high = at_bound & (self.sign > 0), at_bound & (self.sign < 0)
+        np.minimum.at(upper, self.column[low], self.bound[low])
+        np.maximum.at(lower, self.column[high], self.bound[high])
+        upper[self.partner[inactive]] = 0
         return replace(program, lower=lower, upper=upper)
 
 
@@ -49,16 +54,21 @@ def relaxation(mcp: Mcp) -> tuple[Program, Pairs]:
     count = len(column)
     bound = np.where(sign > 0, mcp.lower[column], mcp.upper[column])
     matrix, constant = rescaled(mcp.matrix, 1 / unit), mcp.constant / unit
-    least, most = activity(matrix, mcp.lower, mcp.upper)
-    reach = np.where(sign > 0, (most + constant)[column], -(least + constant)[column])
+    pairs = Pairs(column, bound, sign, size + np.arange(count), unit[column])
     parts = sp.csr_array((-sign, (column, np.arange(count))), shape=(size, count))
     program = Program(
         *(np.zeros(size + count), sp.hstack([matrix, parts], format="csr")[conditioned]),
         *(-constant[conditioned], -constant[conditioned]),
         np.concatenate([mcp.lower, np.zeros(count)]),
-        np.concatenate([mcp.upper, np.maximum(reach, 0)]),
+        np.concatenate([mcp.upper, largest_partners(mcp, pairs, mcp.lower, mcp.upper)]),
     )
-    return program, Pairs(column, bound, sign, size + np.arange(count), unit[column])
+    return program, pairs
+
+
+def largest_partners(mcp: Mcp, pairs: Pairs, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
+    """The most that each partner can be at a solution whose z is within the bounds."""
+    least, most = ((end + mcp.constant)[pairs.column] for end in activity(mcp.matrix, lower, upper))
+    return np.maximum(np.where(pairs.sign > 0, most, -least), 0) / pairs.unit
 
 
 def lifted(mcp: Mcp, pairs: Pairs, z: np.ndarray) -> np.ndarray:

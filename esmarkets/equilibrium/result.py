@@ -19,15 +19,12 @@ from esmarkets.solvers.program import DEFAULT_TIME_LIMIT, Program
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Equilibrium(Mapping[str, xr.DataArray]):
-    """Values by name: variables, markets' prices, and multipliers as `player.constraint`."""
+class Answer(Mapping[str, xr.DataArray]):
+    """Values by name, with their certificate."""
 
     certificate: Certificate
     z: np.ndarray
     kkt: Kkt
-    mcp: Mcp
-    program: Program | None  # the one that was solved, if a solver was needed
-    gains: dict[str, float] = field(default_factory=dict)  # in each objective's own unit
 
     def __getitem__(self, name: str) -> xr.DataArray:
         return take(self.z, self.kkt.names.of(name), name)
@@ -39,11 +36,20 @@ class Equilibrium(Mapping[str, xr.DataArray]):
         return len(self.kkt.names.labels)
 
     def __repr__(self) -> str:
-        return f"Equilibrium({', '.join(self)}; residual {self.certificate.residual:.1g})"
+        return f"{type(self).__name__}({', '.join(self)}; {self.certificate.status})"
 
     def array(self, name: str) -> np.ndarray:
         """The values without their labels, which is quicker in a loop. Masked entries are 0."""
         return np.append(self.z, 0.0)[self.kkt.names.of(name).values]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Equilibrium(Answer):
+    """Variables, markets' prices, and multipliers as `player.constraint`."""
+
+    mcp: Mcp
+    program: Program | None  # the one that was solved, if a solver was needed
+    gains: dict[str, float] = field(default_factory=dict)  # in each objective's own unit
 
     @property
     def payoffs(self) -> dict[str, float]:

@@ -1,6 +1,6 @@
 """Who optimises what, as stated in linopy. `Game` and `Bilevel` both build on this."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -24,6 +24,16 @@ def scaled(parameter: linopy.Variable, expression: Any) -> Scaled:
     Give it as one item of a list: `minimize=[scaled(slope, x * x), -price * x]`.
     """
     return Scaled(parameter, expression)
+
+
+@dataclass(frozen=True)
+class Rows:
+    """A constraint, as `direction × terms >= 0` or `== 0` for each element that is present."""
+
+    terms: Terms
+    direction: np.ndarray
+    equal: np.ndarray
+    present: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -112,8 +122,7 @@ class Statement:
         self._owners.update(dict.fromkeys(columns.tolist(), owner))
         return columns
 
-    def priced(self, name: str, constraint: Any, owner: str, cap: Any = np.inf) -> Condition:
-        """A constraint with a new variable as its price: free for `==`, else at least zero."""
+    def rows(self, constraint: Any, owner: str) -> Rows:
         if not hasattr(constraint, "sign"):
             raise ModelError(f"{owner}: is no constraint; write one such as `x <= 5`")
         terms = self.terms(constraint, owner, linear=True)
@@ -127,10 +136,24 @@ class Statement:
         if np.isinf(rhs[present]).any():
             raise ModelError(f"{owner}: no value can meet an infinite right-hand side")
         self._claimed_constraints.add(constraint.name)
-        lower = layout.copy(data=np.where(sign == "=", -np.inf, 0.0))
-        mask = None if present.all() else layout.copy(data=present)
-        price = self.add_variable(name, lower, layout + cap, owner, mask)
-        signed = replace(terms, value=terms.value * direction.ravel()[terms.element])
+        return Rows(terms, direction, sign == "=", present)
+
+    def priced(
+        self, name: str, constraint: Any, owner: str, cap: Any = np.inf, sense: float | None = None
+    ) -> Condition:
+        """A constraint with a new variable as its price: free for `==`, else at least zero.
+
+        Given an objective's `sense`, the price is its change per unit of right-hand side instead.
+        """
+        rows = self.rows(constraint, owner)
+        terms, layout = rows.terms, rows.terms.layout
+        factor = rows.direction if sense is None else np.full(layout.shape, sense)
+        positive = factor == rows.direction
+        lower = layout.copy(data=np.where(rows.equal | ~positive, -np.inf, 0.0))
+        upper = layout.copy(data=np.where(rows.equal | positive, np.inf, 0.0))
+        mask = None if rows.present.all() else layout.copy(data=rows.present)
+        price = self.add_variable(name, lower, np.minimum(upper, layout + cap), owner, mask)
+        signed = replace(terms, value=terms.value * factor.ravel()[terms.element])
         return Condition(spread(price.labels, layout, owner), signed)
 
     def terms(self, expression: Any, owner: str, linear: bool = False) -> Terms:
@@ -153,42 +176,20 @@ class Statement:
         given = [parameter.labels.values.ravel() for parameter in self.parameters.values()]
         return np.isin(columns, np.concatenate([np.zeros(0, dtype=int), *given])) & (columns >= 0)
 
-    def add_player(
-        self,
-        name: str,
-        variables: Iterable[linopy.Variable],
-        *,
-        minimize: Any = None,
-        maximize: Any = None,
-        subject_to: Mapping[str, Any] | None = None,
-        price_impact: Mapping[str, Any] | None = None,
-    ) -> None:
-        """A player that optimises over its own variables, taking all others as given.
-
-        The objective is an expression or a list of them, and is summed. The multiplier of each
-        constraint is named `player.constraint`. `price_impact` maps a market to how far the
-        player believes that its price falls per unit of the player's own net supply.
-        """
-        owner = f"player {name!r}"
-        if name in self.players:
-            raise ModelError(f"{owner} is added twice; give each player its own name")
+    def objective(
+        self, owner: str, minimize: Any, maximize: Any
+    ) -> tuple[float, list[tuple[Terms, np.ndarray]]]:
+        """The sense and the parts of a `Player`'s objective."""
         if (minimize is None) == (maximize is None):
             raise ModelError(f"{owner}: give exactly one of minimize and maximize")
-        if not isinstance(subject_to or {}, Mapping):
-            raise ModelError(f"{owner}: subject_to maps names to constraints: {{'cap': x <= 5}}")
         stated = maximize if minimize is None else minimize
         parts = stated if isinstance(stated, list | tuple) else [stated]
-        objective = [self._part(p, owner) for p in parts if not isinstance(p, int | float)]
-        impacts = [self._impact(*impact, owner) for impact in (price_impact or {}).items()]
-        columns = self.claim(variables, owner)
-        constraints = [
-            self.priced(f"{name}.{label}", constraint, f"constraint {label!r} of {owner}")
-            for label, constraint in (subject_to or {}).items()
-        ]
-        sense = -1.0 if minimize is None else 1.0
-        self.players[name] = Player(name, columns, sense, objective, constraints, impacts)
+        return -1.0 if minimize is None else 1.0, [self._part(part, owner) for part in parts]
 
     def _part(self, part: Any, owner: str) -> tuple[Terms, np.ndarray]:
+        if isinstance(part, int | float):
+            none = np.array([-1])
+            return Terms(none + 1, none, none, np.array([float(part)]), xr.DataArray(0.0)), none
         if hasattr(part, "sign"):
             raise ModelError(f"{owner}: the objective is a constraint; move it to subject_to")
         terms = self.terms(part.expression if isinstance(part, Scaled) else part, owner)
@@ -199,17 +200,6 @@ class Statement:
                 terms.element
             ]
         return terms, np.full(len(terms.value), -1)
-
-    def _impact(
-        self, market: str, slope: Any, owner: str
-    ) -> tuple[Condition, np.ndarray, np.ndarray]:
-        if market not in self.markets:
-            raise ModelError(f"{owner}: no market {market!r}; {suggest(market, self.markets)}")
-        condition = self.markets[market]
-        layout = condition.terms.layout
-        if isinstance(slope, linopy.Variable):
-            return condition, np.ones(layout.size), self._parameter_columns(slope, layout, owner)
-        return condition, spread(xr.DataArray(slope), layout, owner), np.full(layout.size, -1)
 
     def _parameter_columns(self, parameter: Any, layout: xr.DataArray, owner: str) -> np.ndarray:
         columns = spread(parameter.labels, layout, owner)
@@ -254,6 +244,14 @@ class Statement:
             )
         if len(terms_of(self.model.objective.expression).value):
             raise ModelError("the model's own objective would be ignored; give it to a player")
+
+
+def named(subject_to: Mapping[str, Any] | None, owner: str) -> Iterator[tuple[str, Any, str]]:
+    """Each constraint's label, itself, and how an error speaks of it."""
+    if subject_to is not None and not isinstance(subject_to, Mapping):
+        raise ModelError(f"{owner}: subject_to maps names to constraints: {{'cap': x <= 5}}")
+    for label, constraint in (subject_to or {}).items():
+        yield label, constraint, f"constraint {label!r} of {owner}"
 
 
 def spread(values: xr.DataArray, layout: xr.DataArray, owner: str) -> np.ndarray:

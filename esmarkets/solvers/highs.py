@@ -117,6 +117,9 @@ class Highs:
         if refused and self.native.getModelStatus() == _Status.kNotset:
             self.set_options(threads=0)
             self.native.run()
+        if self.native.getModelStatus() == _Status.kUnknown:  # the last basis led it astray
+            self.native.clearSolver()
+            self.native.run()
         return self.native.getModelStatus()
 
     def _failure(self, status: Any, time_limit: float) -> NoSolution:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from esmarkets import Game
+from esmarkets import Bilevel, Game
 from esmarkets.solvers.labelled import strict_algebra
 
 
@@ -65,3 +65,35 @@ def two_firms(demand=(50.0, 150.0), weight=(1.0, 1.0), **market):
     game.add_player("a", variables=[a], maximize=profit, subject_to={"capacity": a <= 100})
     game.add_player("b", variables=[b], minimize=(weight * (0.5 * b * b - price * b)).sum())
     return game
+
+
+@strict_algebra()
+def bilevel(stated, row_scale=1.0, slack_bound=np.inf):
+    """A problem in the layout of the published ones, with its rows rescaled or far bounds added."""
+    problem, variables = Bilevel(), {}
+    for name, given in stated["variables"].items():
+        lower = -slack_bound if given["lb"] is None else given["lb"]
+        upper = slack_bound if given["ub"] is None else given["ub"]
+        variables[name] = problem.model.add_variables(lower, upper, name=name)
+
+    def level(name):
+        given, own = stated[name], stated["variables"].items()
+        objective = [value * variables[a] * variables[b] for a, b, value in given["quadratic"]]
+        objective += [linear(given["linear"], variables), given["constant"]]
+        rows = {}
+        for number, row in enumerate(given["constraints"]):
+            scale = row_scale if number % 2 == 0 and "name" not in row else 1.0
+            terms = {key: scale * value for key, value in row["terms"].items()}
+            row = row | {"terms": terms, "rhs": scale * row["rhs"]}
+            rows[row.get("name", f"row{number}")] = constraint(row, variables)
+        return {
+            "variables": [variables[key] for key, value in own if value["level"] == name],
+            "subject_to": rows,
+            f"{given['sense']}imize": objective,
+        }
+
+    problem.set_follower(**level("lower"))
+    for name, dual in stated.get("duals", {}).items():
+        variables[name] = problem.dual(dual["constraint"])
+    problem.set_leader(**level("upper"))
+    return problem

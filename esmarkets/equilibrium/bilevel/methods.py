@@ -1,0 +1,177 @@
+"""The routes to a bilevel optimum: big-M on HiGHS, and SOS1 on SCIP."""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy.sparse as sp
+
+from esmarkets.certificate import TOLERANCE
+from esmarkets.equilibrium.big_m import with_binaries, with_sos1
+from esmarkets.equilibrium.bilevel.bounds import Bounded, derived
+from esmarkets.equilibrium.bilevel.branching import branch
+from esmarkets.equilibrium.bilevel.single_level import SingleLevel
+from esmarkets.equilibrium.structure import is_positive_semidefinite
+from esmarkets.errors import Infeasible, ModelError, NoSolution, TimedOut, Unbounded, suggest
+from esmarkets.solvers import scip
+from esmarkets.solvers.highs import Highs
+from esmarkets.solvers.program import Deadline, Program
+from esmarkets.solvers.solve import solve
+
+METHODS = ("auto", "big_m", "sos1")
+# Multiples of the data's typical size that stand in for an M that cannot be proved.
+_WIDENINGS = (1e2, 1e4, 1e6)
+
+
+@dataclass(frozen=True)
+class Found:
+    x: np.ndarray
+    bound: float  # on the objective, as it is minimised
+    program: Program
+    notes: dict[str, str]
+
+
+def find_optimum(
+    problem: SingleLevel, method: str, deadline: Deadline, gap: float, assume_bounds: bool
+) -> Found:
+    if method not in METHODS:
+        raise ModelError(f"unknown method {method!r}; {suggest(method, METHODS)}")
+    if problem.program.is_quadratic and (method == "big_m" or not scip.available()):
+        raise ModelError(
+            f"the leader's objective has the product {_a_product(problem)}, which strong duality "
+            f"does not make linear; {scip.INSTALL} and use the method auto"
+        )
+    bounded = derived(problem, deadline)
+    if method == "sos1" or problem.program.is_quadratic:
+        return _by_sos1(problem, bounded, deadline, gap)
+    if not len(bounded.unproved):
+        return _by_proved_big_m(problem, bounded, deadline, gap)
+    if method == "auto" and scip.available():
+        return _by_sos1(problem, bounded, deadline, gap)
+    if not assume_bounds:
+        raise ModelError(f"no big-M can be proved for {_unproved(problem, bounded)}")
+    return _by_assumed_big_m(problem, bounded, deadline, gap)
+
+
+def _by_sos1(problem: SingleLevel, bounded: Bounded, deadline: Deadline, gap: float) -> Found:
+    program = with_sos1(bounded.program, problem.pairs[bounded.open])
+    solution = scip.solve_global(program, time_limit=deadline.left, gap=gap)
+    x = solution.x[: len(bounded.program.cost)]
+    with suppress(Infeasible):  # the certificate judges the point as it is
+        x = _settled(problem, bounded, x)
+    return Found(x, solution.bound, program, {"method": "sos1", "big_m": "none (SOS1)"})
+
+
+def _by_proved_big_m(
+    problem: SingleLevel, bounded: Bounded, deadline: Deadline, gap: float
+) -> Found:
+    """Where the MILP's tolerances leak, or it finds nothing, branching has the last word."""
+    found = None
+    with suppress(Infeasible):
+        found = _by_big_m(problem, bounded, bounded.big_m, deadline, gap, "proved")
+    if found is not None:
+        objective = bounded.program.objective(found.x)
+        if objective - found.bound <= max(gap, TOLERANCE) * max(abs(objective), 1):
+            return found
+    if (found := _after_branching(problem, bounded, found, deadline, "proved")) is None:
+        raise Infeasible("the MILP has no solution")
+    return found
+
+
+def _by_assumed_big_m(
+    problem: SingleLevel, bounded: Bounded, deadline: Deadline, gap: float
+) -> Found:
+    """Widen M until the optimum stays the same. That proves nothing, so then try branching."""
+    program, best = bounded.program, None
+    sizes = np.abs(np.concatenate([program.row_lower, bounded.big_m.ravel()]))
+    typical = np.median([1.0, *sizes[np.isfinite(sizes) & (sizes > TOLERANCE)]])
+    for widening in _WIDENINGS:
+        big_m = np.where(np.isinf(bounded.big_m), widening * max(typical, 1.0), bounded.big_m)
+        try:
+            found = _by_big_m(problem, bounded, big_m, deadline, gap, "assumed")
+        except Infeasible:
+            continue
+        except TimedOut:
+            if best is None:
+                raise
+            break
+        if best is not None:
+            held = program.objective(best.x)
+            if program.objective(found.x) >= held - max(gap, TOLERANCE) * abs(held):
+                break
+        best = found
+    if (best := _after_branching(problem, bounded, best, deadline, "assumed")) is None:
+        raise NoSolution(
+            "no solution within assumed bounds, which is no proof that none exists: no big-M "
+            f"can be proved for {_unproved(problem, bounded)}"
+        )
+    if "optimality" in best.notes:
+        return best
+    return replace(best, notes=best.notes | {"assumed for": _first_pairs(problem, bounded)})
+
+
+def _by_big_m(
+    problem: SingleLevel,
+    bounded: Bounded,
+    big_m: np.ndarray,
+    deadline: Deadline,
+    gap: float,
+    standing: str,
+) -> Found:
+    milp = with_binaries(bounded.program, problem.pairs[bounded.open], big_m)
+    solver = Highs(milp, mip_feasibility_tolerance=1e-7, mip_abs_gap=0.0)
+    solution = solver.solve(time_limit=deadline.left, gap=gap)
+    x = _settled(problem, bounded, solution.x[: len(bounded.program.cost)])
+    return Found(x, solution.bound, milp, {"method": "big_m", "big_m": standing})
+
+
+def _after_branching(
+    problem: SingleLevel, bounded: Bounded, found: Found | None, deadline: Deadline, standing: str
+) -> Found | None:
+    program, pairs = bounded.program, problem.pairs[bounded.open]
+    x, closed = branch(program, pairs, None if found is None else found.x, deadline)
+    if x is None:
+        if closed:
+            raise Infeasible("no side of the pairs is feasible")
+        return None
+    if found is None:
+        notes = {"method": "big_m", "big_m": standing}
+        found = Found(x, -np.inf, with_sos1(program, pairs), notes)
+    if not closed:
+        # A point that beats the MILP's bound shows that bound to be false.
+        kept = program.objective(x) >= found.bound - TOLERANCE * max(abs(found.bound), 1)
+        return replace(found, x=x, bound=found.bound if kept else -np.inf)
+    notes = found.notes | {"optimality": "proved without any M, by branching on the pairs"}
+    return Found(x, program.objective(x), found.program, notes)
+
+
+def _settled(problem: SingleLevel, bounded: Bounded, x: np.ndarray) -> np.ndarray:
+    """Solve again with each pair's side fixed, so that no tolerance leaks through a large M."""
+    pairs = problem.pairs[bounded.open]
+    at_bound = pairs.slack(x) <= x[pairs.partner]
+    fixed = pairs.fixed(bounded.program, at_bound, ~at_bound)
+    if fixed.quadratic is not None and not is_positive_semidefinite(fixed.quadratic):
+        return x
+    whole = np.flatnonzero(problem.kkt.integer)
+    fixed.lower[whole] = fixed.upper[whole] = np.round(x[whole])
+    try:
+        return solve(replace(fixed, integer=None)).x
+    except Unbounded:
+        raise Unbounded("the leader's objective is unbounded: a variable lacks a limit") from None
+
+
+def _a_product(problem: SingleLevel) -> str:
+    first, second = sp.csr_array(problem.program.quadratic).nonzero()
+    return f"{problem.kkt.names(int(first[0]))} × {problem.kkt.names(int(second[0]))}"
+
+
+def _first_pairs(problem: SingleLevel, bounded: Bounded) -> str:
+    others = len(bounded.unproved) - 1
+    return problem.pair_name(bounded.unproved[0]) + (f", and {others} more" if others else "")
+
+
+def _unproved(problem: SingleLevel, bounded: Bounded) -> str:
+    return (
+        f"{_first_pairs(problem, bounded)}; bound the variables, bound the duals in the leader's "
+        f"subject_to, or {scip.INSTALL}"
+    )
