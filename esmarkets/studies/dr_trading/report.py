@@ -33,7 +33,7 @@ def _by_period(name: str, caption: str, weekly: pd.DataFrame) -> Iterator[Exhibi
     kinds = weekly.index.unique(0)
     canvas, axes = panels(len(kinds), height=0.6 + 2.0 * len(kinds), sharey=True, squeeze=False)
     for panel, letter, kind in zip(axes.flat, "ab", kinds, strict=False):
-        bars(panel, _drawn(weekly.loc[kind]) / 1e3, "Thousand EUR a week", values="{:,.1f}")
+        bars(panel, _drawn(weekly.loc[kind]) / 1e3, "Thousand EUR a week")
         panel.set_title(f"({letter}) {kind}")
     legend(canvas)
     yield Figure(name, f"{caption}.", canvas)
