@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from esmarkets.errors import EsmError, InputError, StorageError
+from esmarkets.pipeline.interrupt import prompt_interrupt
 from esmarkets.solvers.log import VERBOSE
 
 if TYPE_CHECKING:
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     from esmarkets.pipeline.results import Results
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+RESUME = "Interrupted. Finished cases are kept: run again to resume."
 MAX_ROWS, MAX_FIGURES = 12, 5
 
 
@@ -47,9 +49,10 @@ def command(name: str) -> Callable[[Callable[..., int | None]], click.Command]:
             if verbose:
                 os.environ[VERBOSE] = "1"
             try:
-                sys.exit(function(**arguments) or 0)
+                with prompt_interrupt(RESUME, INTERRUPTED):
+                    sys.exit(function(**arguments) or 0)
             except KeyboardInterrupt:
-                click.echo("Interrupted. Finished cases are kept: run again to resume.", err=True)
+                click.echo(RESUME, err=True)
                 sys.exit(INTERRUPTED)
             except BrokenPipeError:
                 raise  # click ends quietly, as `| head` expects

@@ -32,6 +32,7 @@ def solve_global(
     model = Model()
     model.hideOutput(not chatter_wanted())
     model.setParams({"limits/time": max(time_limit, 0.0), "limits/gap": gap})
+    model.setParam("misc/catchctrlc", False)  # or Ctrl-C would pass for a time-out
     integer = np.zeros(len(program.cost), bool) if program.integer is None else program.integer
     x = [
         model.addVar(lb=_finite(low), ub=_finite(high), vtype="I" if whole else "C")
@@ -54,7 +55,7 @@ def solve_global(
         model.addCons(quicksum(0.5 * float(v) * x[i] * x[j] for i, j, v in products) <= curvature)
         objective += curvature
     model.setObjective(objective)
-    model.optimize()
+    model.optimizeNogil()
 
     status = model.getStatus()
     if status in ("unbounded", "infeasible", "inforunbd") or not model.getNSols():

@@ -1,6 +1,7 @@
 import errno
 import os
 import signal
+import time
 from pathlib import Path
 
 import pytest
@@ -28,6 +29,16 @@ def test_a_stopped_run_resumes(config, start, appears, esm, sent, code):
     resumed = run("toy.yaml", jobs=1)
     assert resumed.solved == ["slow"]
     assert resumed.summary.loc["slow", ["y", "resumed"]].tolist() == [9, 1]
+
+
+def test_ctrl_c_does_not_wait_for_the_solver(config, start, appears):
+    child = start("esm", "run", config("cases: {base: {}, hard: {busy: true}}"), "--jobs", "1")
+    appears("busy")
+    time.sleep(0.3)
+    child.send_signal(signal.SIGINT)
+    output, _ = child.communicate(timeout=60)
+    assert (child.returncode, "run again to resume" in output) == (130, True)
+    assert run("toy.yaml", ["base"], jobs=1).solved == []
 
 
 def test_a_killed_worker_is_replaced(config, start, appears):

@@ -4,7 +4,9 @@ import os
 import time
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
+import scipy.sparse as sp
 import xarray as xr
 
 from esmarkets.certificate import Certificate, Check
@@ -12,6 +14,8 @@ from esmarkets.errors import NoSolution
 from esmarkets.inputs.schema import NonNegative, Schema
 from esmarkets.reporting.exhibits import Figure, Table
 from esmarkets.reporting.plots import bars, panels
+from esmarkets.solvers.highs import Highs
+from esmarkets.solvers.program import Program
 from esmarkets.studies.base import Claims, Outcome, Study, labelled
 
 
@@ -23,11 +27,21 @@ class Toy(Schema):
     infeasible: bool = False
     draw: bool = False
     hold: str = ""  # a file: the case notes its process beside it, and waits while it exists
+    busy: bool = False  # spends two minutes inside HiGHS
     log: str = ""  # a file that gets a line for each shared solve
 
 
 def square(number):
     return number * number
+
+
+def split_a_market():
+    """Cornuéjols and Dawande's small problem that branch and bound cannot finish."""
+    rows = np.random.default_rng(0).integers(0, 100, (7, 60)).astype(float)
+    half, ones = rows.sum(axis=1) // 2, np.ones(60)
+    solver = Highs(Program(ones, sp.csr_array(rows), half, half, 0 * ones, ones, integer=ones > 0))
+    Path("busy").touch()
+    solver.solve(time_limit=120)
 
 
 def solve(toy, context):
@@ -39,6 +53,8 @@ def solve(toy, context):
         for _ in range(2400):
             if Path(toy.hold).exists():
                 time.sleep(0.05)
+    if toy.busy:
+        split_a_market()
     if toy.infeasible:
         raise NoSolution("the toy cannot clear")
     certificate = Certificate((Check("balance", toy.residual), Check("gap", toy.gap, 0.01, "gap")))
