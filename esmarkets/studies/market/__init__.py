@@ -1,0 +1,16 @@
+"""Your own market, stated in YAML and tables, held against its competitive outcome."""
+
+from esmarkets.studies.base import Study
+from esmarkets.studies.market.play import first_game
+from esmarkets.studies.market.report import EXHIBITS
+from esmarkets.studies.market.schema import Market
+from esmarkets.studies.market.solve import solve
+
+STUDY = Study(
+    title="Your own market",
+    source="A general model of firms, consumers and a network",
+    schema=Market,
+    solve=solve,
+    exhibits=EXHIBITS,
+    game=first_game,
+)

@@ -1,0 +1,83 @@
+"""Who pays and earns what, from the decisions and the prices alone."""
+
+import xarray as xr
+
+from esmarkets.power.flexibility import shedding_cost
+from esmarkets.studies.market.model import RELIEF, UNIT_DECISIONS
+
+
+def completed(found: xr.Dataset, system: xr.Dataset) -> xr.Dataset:
+    """With zeros for the decisions and markets that the study does not have."""
+    absent = {name: xr.zeros_like(system[f"max_{name}"]) for name in (*UNIT_DECISIONS, *RELIEF)}
+    absent |= {
+        "reserve_price": xr.zeros_like(system["weight"]),
+        "capacity_price": xr.DataArray(0.0),
+    }
+    absent["flow"] = system["weight"] * xr.zeros_like(system["line_capacity"])
+    data = found.assign({name: zeros for name, zeros in absent.items() if name not in found})
+    relief = sum(sign * data[name] for name, sign in RELIEF.items())
+    return data.assign(
+        bought=system["demand"] - relief, shift=data["shift_up"] - data["shift_down"]
+    )
+
+
+def total(system: xr.Dataset, hourly: xr.DataArray) -> xr.DataArray:
+    """The expected sum over all the hours that the study stands for."""
+    return (hourly * system["weight"]).sum(system["weight"].dims)
+
+
+def gathered(values: xr.DataArray, group: xr.DataArray, into: xr.DataArray) -> xr.DataArray:
+    """The sums by group, such as by owner, with zero for a group that has no member."""
+    return xr.dot(values, (group == into).astype(float), dim=group.dims)
+
+
+def price_at(data: xr.Dataset, node: xr.DataArray) -> xr.DataArray:
+    return data["price"].sel(node=node).drop_vars("node")
+
+
+def accounts(data: xr.Dataset, system: xr.Dataset) -> xr.Dataset:
+    """In EUR. The carbon price is a transfer, so welfare counts its revenue."""
+    money = {**_of_units(data, system), **_of_consumers(data, system)}
+    profit = money["revenue"] - money["unit_cost"] - money["carbon_payment"]
+    money["profit"] = gathered(profit, system["owner"], system["firm"])
+    money["consumer_surplus"] = money.pop("benefit") - money["flexibility_cost"] - money["payment"]
+    start, end = (price_at(data, system[side]) for side in ("line_start", "line_end"))
+    money["congestion_rent"] = total(system, (end - start) * data["flow"])
+    parts = ("profit", "consumer_surplus", "congestion_rent", "carbon_payment")
+    return xr.Dataset(money).assign(welfare=sum(money[part].sum() for part in parts))
+
+
+def _of_units(data: xr.Dataset, system: xr.Dataset) -> dict[str, xr.DataArray]:
+    output, years = data["output"], system["years"]
+    hourly = price_at(data, system["unit_node"]) * (output - data["charge"])
+    hourly = hourly + data["reserve_price"] * data["reserve"]
+    running = (system["cost"] - system["carbon_cost"] + system["cost_slope"] * output / 2) * output
+    return {
+        "revenue": total(system, hourly) + years * data["capacity_price"] * data["credited"],
+        "unit_cost": total(system, running) + years * system["investment_cost"] * data["new"],
+        "carbon_payment": total(system, system["carbon_cost"] * output),
+    }
+
+
+def _of_consumers(data: xr.Dataset, system: xr.Dataset) -> dict[str, xr.DataArray]:
+    wanted, shed = system["demand"] - data["response"], data["shed"]
+    on_the_curve = system["reference_price"] + system["response_slope"] * (
+        system["demand"] - wanted / 2
+    )
+    # Demand that goes unserved at the cap is cut at random, so it loses its mean value.
+    mean_value = on_the_curve.where(system["elastic"], system["value"])
+    flexibility = shedding_cost(shed, system["shed_cost"], system["shed_slope"] / 2)
+    flexibility += (
+        system["shift_cost"] * data["shift_down"] + system["backup_cost"] * data["backup"]
+    )
+    # Reserve and capacity are charged to consumers by their share of the stated demand.
+    levy = total(system, data["reserve_price"] * system["reserve_requirement"])
+    levy += system["years"] * data["capacity_price"] * system["capacity_requirement"]
+    stated = total(system, system["demand"])
+    share = (stated / stated.sum()) if stated.any() else xr.full_like(stated, 1 / stated.size)
+    energy_bill = total(system, price_at(data, system["consumer_node"]) * data["bought"])
+    return {
+        "benefit": total(system, mean_value * (wanted - data["unserved"])),
+        "flexibility_cost": total(system, flexibility),
+        "payment": energy_bill + share * levy,
+    }

@@ -1,0 +1,140 @@
+"""The game played over all hours at once, or window by window."""
+
+from contextlib import suppress
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from esmarkets.certificate import Certificate
+from esmarkets.drivers.rolling import roll
+from esmarkets.equilibrium.game import CompiledGame
+from esmarkets.equilibrium.result import Equilibrium
+from esmarkets.errors import Infeasible, NoSolution
+from esmarkets.studies.market.model import build_game, with_data
+from esmarkets.studies.market.price_cap import under_the_cap
+from esmarkets.studies.market.schema import Market
+from esmarkets.studies.market.system import market_system
+
+PRICES = {"energy": "price", "reserve_price": "reserve_price", "capacity_price": "capacity_price"}
+# In this order, since more energy would also free plant for reserve.
+_REMEDIES = {
+    "capacity_price": ("capacity", "lower its requirement, or let firms invest"),
+    "reserve_price": ("reserve", "lower its requirement, or add capacity or a price_cap"),
+    "energy": ("energy", "add capacity or lines, let demand respond, or set a price_cap"),
+}
+_NEGLIGIBLE = 1e-6  # MW
+
+Played = tuple[xr.Dataset, Certificate]
+State = dict[str, xr.DataArray]
+
+
+class Games:
+    """One study's games. Windows of the same length share one, built once."""
+
+    def __init__(self, study: Market) -> None:
+        self.study = study
+        self._built: dict[int, CompiledGame] = {}
+
+    def play(self, system: xr.Dataset, price_range: bool = False) -> Played:
+        """Decisions and prices, by name."""
+        if self.study.rolling is None:
+            return self._solve(system, price_range)
+        state = {name: system[name] for name in ("initial_level", "fuel")}
+        starts = system.indexes["hour"][:: self.study.rolling.step]
+        if "level" in system.attrs["decisions"] or "backup" in system.attrs["decisions"]:
+            # Each period and scenario carries its own state.
+            chains = xr.zeros_like(system["weight"].isel(hour=0, drop=True))
+            state = {name: chains + value for name, value in state.items()}
+        step = partial(self._step, system, price_range)
+        kept, certificates = zip(*roll(starts, state, step, "the window from hour"), strict=True)
+        return xr.concat(kept, "hour"), Certificate.worst(certificates)
+
+    def _step(
+        self, system: xr.Dataset, price_range: bool, start: int, state: State
+    ) -> tuple[Played, State]:
+        assert self.study.rolling
+        window = first_window(self.study, system.sel(hour=slice(start, None))).assign(state)
+        found, certificate = self._solve(window, price_range)
+        kept = found.isel(hour=slice(self.study.rolling.step))
+        if "level" in kept:
+            state["initial_level"] = kept["level"].isel(hour=-1, drop=True)
+        if "backup" in kept:
+            state["fuel"] = (state["fuel"] - kept["backup"].sum("hour")).clip(min=0)
+        return (kept, certificate), state
+
+    def _solve(self, window: xr.Dataset, price_range: bool) -> Played:
+        limit = self.study.solver.time_limit
+        if self.study.price_cap and window["price_impact"].any():
+            result, check = under_the_cap(self.equilibrium, window)
+            certificate = result.certificate.including(check)
+        else:
+            result = self.equilibrium(window)
+            certificate = result.certificate
+        names = [name for name in (*window.attrs["decisions"], "flow") if name in result]
+        found = {name: result[name] for name in names}
+        for name in {"charge", "level"} & set(found):
+            found[name] = found[name].reindex(unit=window["unit"], fill_value=0.0)
+        found |= {ours: result[name] for name, ours in PRICES.items() if name in result}
+        for name in result.kkt.markets if price_range else ():
+            ranges = result.price_range(name, limit)
+            found |= {f"{end}_{PRICES[name]}": ranges[end] for end in ("lowest", "highest")}
+            certificate = certificate.including(price_range=ranges.attrs["standing"])
+        return xr.Dataset(found).assign_coords(hour=window["hour"]), certificate
+
+    def game(self, window: xr.Dataset) -> CompiledGame:
+        """The window's game, with its hours counted from 1."""
+        length = window.sizes["hour"]
+        from_one = window.assign_coords(hour=np.arange(1, length + 1))
+        if length not in self._built:
+            self._built[length] = build_game(self.study, from_one)
+        return with_data(self._built[length], from_one)
+
+    def equilibrium(self, window: xr.Dataset, near: Equilibrium | None = None) -> Equilibrium:
+        solver, start = self.study.solver, near.z if near else None
+        try:
+            return self.game(window).solve(solver.method, time_limit=solver.time_limit, start=start)
+        except Infeasible as error:
+            raise self._explained(window, error) from None
+
+    def _explained(self, window: xr.Dataset, error: Infeasible) -> Infeasible:
+        """Which market is short, where and by how much, before the conditions in conflict."""
+        game, limit = (
+            with_data(build_game(self.study, window), window),
+            self.study.solver.time_limit,
+        )
+        if window["hour"][0] > 1:  # the shared game counts its hours from 1
+            try:
+                game.solve(time_limit=limit)
+            except Infeasible as renamed:
+                error = renamed
+        for name in (name for name in _REMEDIES if name in game.kkt.markets):
+            with suppress(NoSolution):
+                if (short := game.shortfall(name, limit)).max() > _NEGLIGIBLE:
+                    market, remedy = _REMEDIES[name]
+                    message = f"the {market} market cannot clear: {_in_words(short)}; {remedy}"
+                    return Infeasible(f"{message}. There is {error}", error.conflict)
+        return error
+
+
+def _in_words(short: xr.DataArray) -> str:
+    worst = short.isel(short.argmax(...)) if short.dims else short
+    place = ", ".join(f"{dim} {worst[dim].item()}" for dim in short.dims)
+    others = int((short > _NEGLIGIBLE).sum()) - 1
+    words = f"it is {float(worst):,.6g} MW short" + (f" at {place}" if place else "")
+    return words + (f", and short at {others} more" if others else "")
+
+
+def first_game(study: Market) -> CompiledGame:
+    """The game of the first window. Under a price cap, with the price impacts that then act."""
+    games, window = Games(study), first_window(study, market_system(study))
+    game = games.game(window)
+    if study.price_cap and window["price_impact"].any():
+        with suppress(NoSolution):  # its conditions can still be read
+            result, _ = under_the_cap(games.equilibrium, window)
+            return game.given({"price_impact": result["price_impact"]})
+    return game
+
+
+def first_window(study: Market, system: xr.Dataset) -> xr.Dataset:
+    return system.isel(hour=slice(study.rolling.horizon)) if study.rolling else system

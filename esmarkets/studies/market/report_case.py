@@ -1,0 +1,181 @@
+"""Prices, dispatch and flows: totals for every case, and hour by hour for the first."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from esmarkets.reporting.exhibits import Exhibit, Figure, Table
+from esmarkets.reporting.plots import COLOURS, legend, lines, panels
+from esmarkets.studies.base import Case, Cases
+
+MAX_LINES, MAX_AREAS, MAX_PERIODS, MAX_HOURLY_ROWS = 4, 7, 4, 1000
+MARKETS = {"price": "energy", "reserve_price": "reserve", "capacity_price": "capacity"}
+
+
+def expected(data: xr.Dataset, name: str) -> pd.Series:
+    return (data[name] * data["weight"]).sum(data["weight"].dims).to_pandas()
+
+
+def money(frame: pd.DataFrame) -> tuple[pd.DataFrame, str]:
+    """In the unit that keeps the figures short."""
+    for factor, unit in ((1e6, "million EUR"), (1e3, "thousand EUR")):
+        if (frame.abs() >= 10 * factor).any(axis=None):
+            return frame / factor, unit
+    return frame, "EUR"
+
+
+def largest(frame: pd.DataFrame, count: int) -> pd.DataFrame:
+    """The largest columns, in their order, and the sum of the rest."""
+    if frame.shape[1] <= count + 1:
+        return frame
+    kept = frame.columns.isin(frame.abs().sum().nlargest(count).index)
+    rest = frame.loc[:, ~kept].sum(axis=1).rename(f"{(~kept).sum()} others")
+    return pd.concat([frame.loc[:, kept], rest], axis=1)
+
+
+def _by_case(cases: Cases, item: str, columns: Any) -> pd.DataFrame:
+    frames = {case.name: pd.DataFrame(columns(case.data)) for case in cases}
+    return pd.concat(frames, names=["Case", item])
+
+
+def totals(cases: Cases) -> Iterator[Exhibit]:
+    def nodes(data: xr.Dataset) -> dict[str, pd.Series]:
+        hours, time = float(data["weight"].sum()), data["weight"].dims
+        return {
+            "Mean": expected(data, "price") / hours,
+            "Lowest": data["price"].min(time).to_pandas(),
+            "Highest": data["price"].max(time).to_pandas(),
+            "Competitive mean": expected(data, "competitive_price") / hours,
+        }
+
+    def units(data: xr.Dataset) -> dict[str, pd.Series]:
+        profit = data["revenue"] - data["unit_cost"] - data["carbon_payment"]
+        return {
+            "Firm": data["owner"].to_pandas(),
+            "Capacity (MW)": data["capacity"].to_pandas(),
+            "Built (MW)": data["new"].to_pandas(),
+            "Output (MWh)": expected(data, "output"),
+            "Competitive output (MWh)": expected(data, "competitive_output"),
+            "Profit (EUR)": profit.to_pandas(),
+        }
+
+    def flows(data: xr.Dataset) -> dict[str, pd.Series]:
+        hours, limit = float(data["weight"].sum()), data["line_capacity"]
+        data = data.assign(full=abs(data["flow"]) >= limit * (1 - 1e-6))
+        return {
+            "Capacity (MW)": limit.where(np.isfinite(limit)).to_pandas(),
+            "Mean flow (MW)": expected(data, "flow") / hours,
+            "Congested (% of hours)": 100 * expected(data, "full") / hours,
+            "Rent (EUR)": data["congestion_rent"].to_pandas(),
+        }
+
+    yield Table("prices", "Prices at each node (EUR/MWh).", _by_case(cases, "Node", nodes))
+    yield Table("dispatch", "Each unit's output and profit.", _by_case(cases, "Unit", units))
+    if len(frame := _by_case(cases, "Line", flows)):
+        yield Table("flows", "Flows and congestion on each line.", frame)
+
+
+def price_ranges(cases: Cases) -> Iterator[Exhibit]:
+    rows = []
+    for case in cases.where(lambda case: "prices_not_unique" in case.summary):
+        for name in (name for name in MARKETS if f"lowest_{name}" in case.data):
+            frame = case.data[[name, f"lowest_{name}", f"highest_{name}"]].expand_dims("row")
+            ends = frame.to_dataframe().query(f"highest_{name} > lowest_{name}")
+            for place, values in zip(
+                ends.index.to_frame().to_dict("records"), ends.values, strict=True
+            ):
+                where = ", ".join(f"{dim} {at}" for dim, at in place.items() if dim != "row")
+                rows.append([case.name, MARKETS[name], where, *values])
+    if rows:
+        frame = pd.DataFrame(rows, columns=["Case", "Market", "At", "Found", "Lowest", "Highest"])
+        caption = "Prices that are not unique, with their range over all equilibria."
+        yield Table("price_ranges", caption, frame)
+
+
+def _detailed(cases: Cases) -> Case:
+    return cases["base"] if "base" in cases else next(iter(cases))
+
+
+def _panels(data: xr.Dataset, rows: int, height: float) -> tuple[Any, list[Any]]:
+    """A column of axes for each period, with its data averaged over the scenarios."""
+    hourly = data[[name for name, array in data.items() if "hour" in array.dims]]
+    if "scenario" in data.dims:
+        hourly = hourly.weighted(data["weight"]).mean("scenario")
+    names = list(data.indexes["period"][:MAX_PERIODS]) if "period" in data.dims else [None]
+    canvas, axes = panels(rows, len(names), height=height, sharex=True, sharey="row", squeeze=False)
+    for top, name in zip(axes[0], names, strict=True):
+        top.set(title=name or "")
+        top.locator_params(axis="x", integer=True, min_n_ticks=1, steps=[1, 2, 3, 6, 10])
+    periods = [hourly if name is None else hourly.sel(period=name, drop=True) for name in names]
+    return canvas, list(zip(axes.T, periods, strict=True))
+
+
+def _steps(array: xr.DataArray) -> pd.DataFrame:
+    """Each hour's value at its start and at its end, to be drawn as steps."""
+    frame = array.transpose("hour", ...).to_pandas()
+    edges = np.column_stack([frame.index - 1, frame.index]).ravel()
+    return frame.iloc[np.arange(len(frame)).repeat(2)].set_axis(pd.Index(edges, name="Hour"))
+
+
+def _finished(canvas: Any, name: str, what: str, case: Case) -> Figure:
+    for axes in canvas.axes:
+        axes.label_outer()
+        axes.margins(x=0)
+    legend(canvas)
+    mean = ", as the mean over scenarios" if "scenario" in case.data.dims else ""
+    first = (
+        f" (first {MAX_PERIODS} periods)" if case.data.sizes.get("period", 0) > MAX_PERIODS else ""
+    )
+    return Figure(name, f"{what} in the case {case.name}{mean}{first}.", canvas)
+
+
+def hourly_prices(cases: Cases) -> Iterator[Exhibit]:
+    case = _detailed(cases)
+    canvas, columns = _panels(case.data, 1, 2.9)
+    for (axes,), data in columns:
+        price, competitive = _steps(data["price"]), _steps(data["competitive_price"])
+        if price.shape[1] > MAX_LINES:
+            price = price.agg(["mean", "max", "min"], axis=1).add_suffix(" over nodes")
+        lines(axes, price, "Price (EUR/MWh)")
+        if not case.data["price"].equals(case.data["competitive_price"]):
+            axes.plot(competitive.mean(axis=1), color="#999999", label="Competitive, mean of nodes")
+    yield _finished(canvas, "prices", "Prices", case)
+    if case.data["weight"].size <= MAX_HOURLY_ROWS:
+        frame = case.data["price"].to_series().unstack("node", sort=False)
+        yield Table("hourly_prices", f"Prices in the case {case.name} (EUR/MWh).", frame)
+
+
+def hourly_dispatch(cases: Cases) -> Iterator[Exhibit]:
+    case = _detailed(cases)
+    canvas, columns = _panels(case.data, 1, 3.3)
+    outputs = largest(
+        pd.concat(dict(enumerate(_steps(d["output"]) for _, d in columns))), MAX_AREAS
+    )
+    for number, ((axes,), data) in enumerate(columns):
+        output = outputs.loc[number]
+        labels = [f" {name}" for name in output]  # matplotlib hides labels that start with _
+        colours = [*COLOURS[:6], "#F0E442", COLOURS[7]]
+        axes.stackplot(output.index, output.T, labels=labels, colors=colours, linewidth=0)
+        for name, dash, label in (("demand", "--", "Stated demand"), ("bought", "-", "Bought")):
+            axes.plot(_steps(data[name].sum("consumer")), dash, color="black", label=label)
+        axes.set(xlabel="Hour", ylabel="MW")
+    yield _finished(canvas, "dispatch", "Output and demand", case)
+
+
+def hourly_flows(cases: Cases) -> Iterator[Exhibit]:
+    case = _detailed(cases)
+    if not case.data.sizes["line"]:
+        return
+    rent = abs(case.data["congestion_rent"]).to_pandas()
+    shown = rent.index[rent.index.isin(rent.nlargest(MAX_LINES).index)]
+    canvas, columns = _panels(case.data, 1, 2.7)
+    for (axes,), data in columns:
+        lines(axes, _steps(data["flow"].sel(line=shown)), "Flow (MW)")
+    what = "Flows" if len(shown) == len(rent) else "Flows on the lines with the most rent"
+    yield _finished(canvas, "flows", what, case)
+
+
+EXHIBITS = (totals, price_ranges, hourly_prices, hourly_dispatch, hourly_flows)
