@@ -9,14 +9,16 @@ from esmarkets.equilibrium.mcp import Mcp, rescaled
 EXACT = 1e-12
 # Keeps a step near the point where solutions are not unique, and the system regular.
 _PROXIMITY = 1e-9
+# Steps without progress, after which the active sets are wild and slow to factorise.
+_PATIENCE = 4
 
 
 def polished(mcp: Mcp, z: np.ndarray, steps: int = 12) -> np.ndarray:
     """The best point met. It is never worse than the one given."""
     best = z = np.clip(z, mcp.lower, mcp.upper)
-    least = mcp.residual(best)
+    least, stalled = mcp.residual(best), 0
     for _ in range(steps):
-        if least <= EXACT:
+        if least <= EXACT or stalled == _PATIENCE:
             break
         try:
             z = _newton_step(mcp, z)
@@ -24,9 +26,11 @@ def polished(mcp: Mcp, z: np.ndarray, steps: int = 12) -> np.ndarray:
             break
         inside = np.clip(z, mcp.lower, mcp.upper)
         if (residual := mcp.residual(inside)) < least:
-            best, least = inside, residual
+            best, least, stalled = inside, residual, 0
         elif not np.isfinite(residual) or least < 100 * EXACT:
             break
+        else:
+            stalled += 1
     return best
 
 
