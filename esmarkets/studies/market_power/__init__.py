@@ -1,0 +1,13 @@
+"""Demand shifting and producers' market power: best replies in a nodal market, diagonalized."""
+
+from esmarkets.studies.base import Study
+from esmarkets.studies.market_power.schema import MarketPower
+from esmarkets.studies.market_power.solve import solve
+
+STUDY = Study(
+    title="Demand shifting and producers' market power",
+    source="Ye, Papadaskalopoulos and Strbac, Investigating the Ability of Demand Shifting to "
+    "Mitigate Electricity Producers' Market Power",
+    schema=MarketPower,
+    solve=solve,
+)

@@ -1,0 +1,78 @@
+"""A producer's best reply to its rivals' markups, with ties going its way."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from esmarkets.errors import TimedOut
+from esmarkets.solvers.program import DEFAULT_TIME_LIMIT, Deadline
+from esmarkets.studies.market_power.fast import outlook
+from esmarkets.studies.market_power.fast.search import Sales, Search
+from esmarkets.studies.market_power.market import Market, reduced
+from esmarkets.studies.market_power.model import strategic_producer
+
+Method = Literal["auto", "milp"]
+_EXACT = 1e-8
+
+
+@dataclass(frozen=True)
+class Reply:
+    sales: Sales | None  # None if nothing was found to beat the floor
+    bound: float  # no markups earn more
+    notes: dict[str, str] = field(default_factory=dict)
+
+
+class Replies:
+    """Best replies in one market, by the fast route where it applies and else by the MILP."""
+
+    def __init__(
+        self, market: Market, method: Method = "auto", time_limit: float = DEFAULT_TIME_LIMIT
+    ) -> None:
+        self._market, self._time_limit = reduced(market), time_limit
+        self.fast = method == "auto" and outlook.applies(self._market)
+
+    def __call__(
+        self, producer: int, markup: np.ndarray, floor: float = -1.0, tolerance: float = 0.0
+    ) -> Reply:
+        """The search may skip profits below `floor`, and stop within `tolerance` of the best."""
+        if self.fast:
+            return self._by_levels(producer, markup, floor, tolerance)
+        gap = max(tolerance / max(floor, tolerance, 1.0), _EXACT)
+        if self._market.alpha.any():
+            return self._by_milp(self._market, producer, markup, gap)
+        hourly = [  # without shifting, nothing links the hours
+            self._by_milp(self._market.in_hour(hour), producer, markup[:, [hour]], gap)
+            for hour in range(self._market.hours)
+        ]
+        sold = [reply.sales for reply in hourly if reply.sales]
+        price, output = np.hstack([[sales.price, sales.output] for sales in sold])
+        notes = {key: {r.notes.get(key, "") for r in hourly} for r in hourly for key in r.notes}
+        return Reply(
+            Sales(price, output, sum(sales.profit for sales in sold)),
+            sum(reply.bound for reply in hourly),
+            {key: "; ".join(sorted(texts - {""})) for key, texts in notes.items()},
+        )
+
+    def _by_levels(
+        self, producer: int, markup: np.ndarray, floor: float, tolerance: float
+    ) -> Reply:
+        view = outlook.outlook_of(self._market, producer, markup)
+        least = _EXACT * view.ceiling * view.edges[-1]
+        search = Search(view, floor, max(tolerance, least))
+        search.run(Deadline(self._time_limit))
+        return Reply(search.sales, search.bound, {"method": "price levels"})
+
+    def _by_milp(self, market: Market, producer: int, markup: np.ndarray, gap: float) -> Reply:
+        problem = strategic_producer(market, producer, markup)
+        try:
+            found = problem.solve("big_m", time_limit=self._time_limit, gap=gap)
+        except TimedOut:
+            raise TimedOut(
+                f"no best reply within {self._time_limit:g} s; raise solver.time_limit, or use "
+                "fewer hours, blocks, limited lines or flexible demands"
+            ) from None
+        price = found["balance"].isel(node=market.producer_node[producer]).values
+        output = found["output"].sel(producer=producer).sum("offer_block").values
+        notes = {k: v for k, v in found.certificate.notes.items() if k != "assumed for"}
+        return Reply(Sales(price, output, found.objective), found.bound, notes)
