@@ -13,6 +13,13 @@ from esmarkets.solvers.program import Program
 
 _FEASIBLE, _STALE = 1e-9, 3e-7
 _WORTH_TRYING, _WINDOW = 12, 600  # how many waiting problems a basis is tried on
+# A re-solve takes a pivot or two, fewer than these refinements need to pay for themselves.
+_PLAIN_SIMPLEX = {
+    "presolve": "off",
+    "simplex_scale_strategy": 0,
+    "simplex_dual_edge_weight_strategy": 0,
+    "dual_simplex_cost_perturbation_multiplier": 0.0,
+}
 
 
 class Solved(NamedTuple):
@@ -30,7 +37,7 @@ class Bunch:
         self._program, self._columns = program, columns.astype(np.int32)
         self._matrix = program.matrix.toarray()
         self._row_lower, self._row_upper = program.row_lower, program.row_upper
-        self._highs = Highs(program, presolve="off", simplex_scale_strategy=0)
+        self._highs = Highs(program, **_PLAIN_SIMPLEX)
 
     def add_row(self, columns: np.ndarray, values: np.ndarray, lower: float) -> None:
         row = np.bincount(columns, values, self._matrix.shape[1])
@@ -60,6 +67,7 @@ class Bunch:
                 fits = fits[self._breach(guess[fits]) <= _FEASIBLE]
                 x[tried[fits]], reduced[tried[fits]] = guess[fits], reduced[first]
                 waiting = np.delete(waiting, fits)
+        x = x.clip(low, high)  # an answer may become another problem's bounds
         return Solved(x, x @ program.cost + program.offset, reduced)
 
     def _solve_one(self, lower: np.ndarray, upper: np.ndarray) -> tuple[np.ndarray, list[float]]:
@@ -90,4 +98,4 @@ class Bunch:
 
     def _breach(self, x: np.ndarray) -> np.ndarray:
         rows = x @ self._matrix.T
-        return np.maximum(self._row_lower - rows, rows - self._row_upper).max(axis=-1)
+        return np.maximum(self._row_lower - rows, rows - self._row_upper).max(axis=-1, initial=0)

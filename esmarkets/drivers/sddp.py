@@ -128,7 +128,8 @@ class Policy:
 
     def expand(self, start: np.ndarray) -> tuple[float, list[Layer]]:
         """The policy's exact expected cost, and every decision that it makes."""
-        states, reach, total, layers = start[None], np.ones(1), 0.0, []
+        reach: np.ndarray = np.ones(1)
+        states, total, layers = start[None], 0.0, []
         for number, stage in enumerate(self.stages):
             decisions, values, _ = self._expected(number, states)
             known = self._futures[number - 1].estimate(states) if number else values
@@ -200,7 +201,8 @@ def solve_multistage(
     futures = [_Future(master, size + number, start) for number in range(len(chains))]
     policies, no_bounds = [Policy(chain) for chain in chains], np.zeros((1, 0))
     random, deadline = np.random.default_rng(seed), Deadline(time_limit)
-    best, quiet, state = None, 0, None
+    best: Plan | None = None
+    quiet, state = 0, None
     while True:
         solution = master.solve(no_bounds, no_bounds)
         decision, lower = solution.x[0, :size], float(solution.objective[0])

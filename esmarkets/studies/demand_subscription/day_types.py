@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from esmarkets.inputs.series import Series
 
@@ -46,11 +45,14 @@ def sample_days(series: Series, day: DayType, stages: int) -> np.ndarray:
         if len(series) in (1, stages):
             return series.repeated(stages)[None]
         return series.values.reshape(-1, stages, HOURS // stages).mean(axis=2)
-    wanted = np.isin(times.month, day.months) & np.isin(times.dayofweek, day.weekdays)
-    clock = times[wanted].tz_localize(None)
-    keys = [clock.normalize(), clock.hour // (HOURS // stages)]
-    means = pd.Series(series.values[wanted]).groupby(keys).mean().unstack()
-    return means.reindex(columns=range(stages)).dropna().to_numpy()
+    wanted = np.isin(times.month, day.months) & np.isin(times.day_of_week, day.weekdays)
+    hour = times[wanted].tz_localize(None).to_numpy().astype("datetime64[h]").astype(int)
+    dates, date = np.unique(hour // HOURS, return_inverse=True)
+    cell, size = date * stages + hour % HOURS // (HOURS // stages), len(dates) * stages
+    totals = np.bincount(cell, series.values[wanted], size).reshape(-1, stages)
+    counts = np.bincount(cell, minlength=size).reshape(-1, stages)
+    whole = counts.all(axis=1)
+    return totals[whole] / counts[whole]
 
 
 def low_and_high(actual: np.ndarray, forecast: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -116,7 +116,6 @@ def evaluate(trial: Trial) -> tuple[xr.Dataset, Certificate]:
         | {
             "battery_left": (("household", "path"), actions["stored"][-1]),
             "delivered_reliability": (("path", "colour"), served.mean(axis=0)),
-            "system_cost": ("path", hours * (output @ merit.cost).sum(axis=0)),
             "production_cost": (
                 "path",
                 hours * ((output - without_homes) @ merit.cost).sum(axis=0),

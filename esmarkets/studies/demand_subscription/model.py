@@ -34,11 +34,12 @@ def add_home(
     zero = xr.zeros_like(load)
     shed = model.add_variables(zero, load, name="shed")
     used = model.add_variables(zero, zero + panel, name="used")
-    charge = model.add_variables(zero, float(home["battery_power"]), name="charge")
-    discharge = model.add_variables(zero, float(home["battery_power"]), name="discharge")
-    stored = model.add_variables(zero, float(home["battery_energy"]), name="stored")
+    battery = home[["battery_power", "battery_energy", "efficiency"]].reset_coords(drop=True)
+    charge = model.add_variables(zero, zero + battery["battery_power"], name="charge")
+    discharge = model.add_variables(zero, zero + battery["battery_power"], name="discharge")
+    stored = model.add_variables(zero, zero + battery["battery_energy"], name="stored")
     model.add_constraints(grid + used + discharge - charge + shed == load, name="balance")
-    efficiency = float(home["efficiency"])
+    efficiency = battery["efficiency"]
     return shed, stored, hours * (efficiency * charge - discharge / efficiency)
 
 
@@ -57,21 +58,21 @@ def fuse_model(home: xr.Dataset, nodes: xr.Dataset, hours: float) -> linopy.Mode
 
 
 @strict_algebra()
-def stage_model(home: xr.Dataset, colours: pd.Index) -> linopy.Model:
-    """(3.19) to (3.30), one stage at a time: each day and stage is a block of its own.
+def stage_model(days: xr.Dataset, colours: pd.Index) -> linopy.Model:
+    """(3.19) to (3.30), one stage at a time: a block for each household, day and stage.
 
     The state is the battery, and each colour's credits and capacity. An interruption is an
     upper bound of zero on `drawn`. Credits too many to use by midnight lapse, which changes no
     decision and lets more branches merge.
     """
-    model, hours, load = linopy.Model(), stage_hours(home), home["load"].reset_coords(drop=True)
-    blocks = [load.indexes["day"], load.indexes["stage"]]
+    model, hours, load = linopy.Model(), stage_hours(days), days["load"].reset_coords(drop=True)
+    blocks = [load.indexes[name] for name in ("household", "day", "stage")]
     drawn, capacity, credit, credit_before, lapsed = (
         model.add_variables(lower=0, coords=[*blocks, colours], name=name)
         for name in ("drawn", "capacity", "credit", "credit_before", "lapsed")
     )
     stored_before = model.add_variables(lower=0, coords=blocks, name="stored_before")
-    shed, stored, gain = add_home(model, home, load, 0, drawn.sum("colour"), hours)
+    shed, stored, gain = add_home(model, days, load, 0, drawn.sum("colour"), hours)
     model.add_constraints(stored - stored_before - gain == 0, name="battery")
     model.add_constraints(drawn - capacity <= 0, name="capacity")
     model.add_constraints(credit - credit_before + hours * drawn + lapsed == 0, name="credits")

@@ -1,1 +1,157 @@
-EXHIBITS = ()
+"""Figures 3.7, 3.8 and 3.10 to 3.17 of the thesis."""
+
+import textwrap
+from collections.abc import Iterator, Sequence
+from itertools import cycle
+from math import ceil
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from esmarkets.reporting.exhibits import Exhibit, Figure, Table
+from esmarkets.reporting.plots import COLOURS, DASHES, bars, legend, panels
+from esmarkets.studies.base import Cases
+from esmarkets.studies.demand_subscription.day_types import HOURS
+from esmarkets.studies.demand_subscription.days import expected
+from esmarkets.studies.demand_subscription.report_measures import (
+    SCHEME_NAMES,
+    by_household,
+    by_scheme,
+    main_case,
+)
+from esmarkets.studies.demand_subscription.report_tables import TABLES
+
+_ACROSS, _MOST_HOUSEHOLDS = 4, 24
+_CLOCK = {"xlim": (0, HOURS), "xticks": range(0, HOURS + 1, 8)}
+_FUSE, _VALUE = "Fuse limit (kW)", "Value of a higher limit (EUR/MWh)"
+
+
+def _edges(data: xr.Dataset | xr.DataArray) -> np.ndarray:
+    return np.linspace(0, HOURS, data.sizes["stage"] + 1)
+
+
+def _grid(titles: Sequence[str], row_height: float) -> tuple[Any, list[Any]]:
+    rows, columns = ceil(len(titles) / _ACROSS), min(len(titles), _ACROSS)
+    canvas, grid = panels(rows, columns, height=0.8 + row_height * rows, sharey=True, squeeze=False)
+    for spare in grid.flat[len(titles) :]:
+        spare.remove()
+    for axes, title in zip(grid.flat, titles, strict=False):
+        axes.set(title=textwrap.fill(title, 18), **_CLOCK)
+    return canvas, list(grid.flat[: len(titles)])
+
+
+def _first_households(data: xr.Dataset) -> tuple[xr.Dataset, str]:
+    """As many as fit on a page, and a note for the caption if some are left out."""
+    count = data.sizes["household"]
+    note = f" The first {_MOST_HOUSEHOLDS} of {count} types." if count > _MOST_HOUSEHOLDS else ""
+    return data.isel(household=slice(_MOST_HOUSEHOLDS)), note
+
+
+def renewables(cases: Cases) -> Iterator[Exhibit]:
+    data = main_case(cases).data
+    seasons = data.isel(day=np.flatnonzero(~data["season"].to_pandas().duplicated()))
+    for number, source in ((7, "wind"), (8, "solar")):
+        canvas, grid = _grid(seasons["season"].values.tolist(), 1.7)
+        for place, axes in enumerate(grid):
+            day, edges = seasons.isel(day=place), _edges(data)
+            low, high = day[source].transpose("weather", "stage").values
+            band = {"color": COLOURS[5], "alpha": 0.45, "label": "From the low to the high outcome"}
+            axes.stairs(high, edges, baseline=low, fill=True, **band)
+            mean = expected(day, source).values
+            axes.stairs(mean, edges, baseline=None, color=COLOURS[0], lw=1.3, label="Mean")
+        grid[0].set_ylim(0, 1.05 * float(seasons[source].max()) or 1)
+        canvas.supxlabel("Hour of the day", fontsize="medium")
+        canvas.supylabel(f"{source.capitalize()} output (MW)", fontsize="medium")
+        legend(canvas)
+        caption = f"Figure 3.{number}. The system's {source} output in each season."
+        yield Figure(source, caption, canvas)
+
+
+def profiles(cases: Cases) -> Iterator[Exhibit]:
+    data, note = _first_households(main_case(cases).data)
+    mean = (data["weight"] * data["load"]).sum("day").transpose("household", "stage")
+    loads = dict(zip(data["profile"].values, mean.values, strict=True))
+    canvas, axes = panels(height=2.8)
+    for (name, load), dash, colour in zip(loads.items(), cycle(DASHES), cycle(COLOURS)):
+        axes.stairs(load, _edges(data), baseline=None, ls=dash, lw=1.5, ec=colour, label=f" {name}")
+    axes.set(xlabel="Hour of the day", ylabel="Mean load (kW)", ylim=(0, None), **_CLOCK)
+    axes.set_xticks(range(0, HOURS + 1, 4))
+    legend(canvas)
+    yield Figure("profiles", f"Figure 3.10. Each profile's load on a mean day.{note}", canvas)
+
+
+def _household_bars(frame: pd.DataFrame, label: str, **options: Any) -> tuple[Any, Any]:
+    each = 0.27 if options.get("stacked") else 0.36
+    canvas, axes = panels(height=1.0 + each * len(frame))
+    bars(axes, frame.rename(columns=SCHEME_NAMES), label, horizontal=True, **options)
+    legend(canvas)
+    return canvas, axes
+
+
+def household_results(cases: Cases) -> Iterator[Exhibit]:
+    data, note = _first_households(main_case(cases, evaluated=True).data)
+    homes, money = by_household(data), "EUR a month"
+    energy, used = by_scheme(homes["subscribed_energy"]), by_scheme(homes["utilisation"])
+    canvas, axes = _household_bars(energy, "Subscribed energy (kWh a day)")
+    for drawn, scheme in zip(axes.containers, used, strict=True):
+        texts = ["" if np.isnan(share) else f"{share:.1f} %" for share in used[scheme]]
+        axes.bar_label(drawn, texts, padding=2, fontsize=7.5)
+    caption = f"Figure 3.11. Subscribed energy, and the share of it that is used.{note}"
+    yield Figure("subscribed_energy", caption, canvas)
+
+    parts = {"service_cost": "Service", "shedding_cost": "Load shedding"}
+    for number, (scheme, name) in enumerate(SCHEME_NAMES.items(), start=12):
+        frame = pd.DataFrame({text: by_scheme(homes[key])[scheme] for key, text in parts.items()})
+        canvas, axes = _household_bars(frame, money, stacked=True, values="{:,.1f}")
+        axes.set_xlim(0, 1.1 * float(homes["total_cost"].max()) or 1)
+        caption = f"Figure 3.{number}. Households' costs under {name.lower()}.{note}"
+        yield Figure(f"costs_{scheme}", caption, canvas)
+
+    for number, key, text in ((14, "total_cost", "Total"), (15, "service_cost", "Service")):
+        label = f"{text} cost ({money})"
+        canvas, _ = _household_bars(by_scheme(homes[key]), label, values="{:,.1f}")
+        yield Figure(key, f"Figure 3.{number}. {text} cost under each scheme.{note}", canvas)
+
+
+def _value_map(axes: Any, value: xr.DataArray, order: np.ndarray, most: float) -> Any:
+    """Stages lie in the given order, each named by its number in the day."""
+    count = value.sizes["fuse"]
+    limits = np.linspace(0, 2 * count * float(value["fuse"][0]), count + 1)
+    cells, edges = value.transpose("fuse", "stage").values[:, order], _edges(value)
+    axes.grid(False)
+    axes.set(xlim=(0, HOURS), xticks=(edges[1:] + edges[:-1]) / 2, xticklabels=order + 1)
+    axes.tick_params(axis="x", length=0)
+    return axes.pcolormesh(edges, limits, cells, cmap="Blues", vmin=0, vmax=most)
+
+
+def demand_functions(cases: Cases) -> Iterator[Exhibit]:
+    case = main_case(cases)
+    (data, note), most = _first_households(case.data), case.parameters["value_of_lost_load"]
+
+    def finished(canvas: Any, mesh: Any) -> Any:
+        canvas.colorbar(mesh, ax=canvas.axes, label=_VALUE, aspect=30)
+        canvas.supxlabel("Stage of the day, in falling order of value", fontsize="medium")
+        canvas.supylabel(_FUSE, fontsize="medium")
+        return canvas
+
+    canvas, grid = _grid(data["household"].values.tolist(), 1.7)
+    for axes, value in zip(grid, data["household_value"].transpose("household", ...), strict=True):
+        mesh = _value_map(axes, value, np.argsort(-value.sum("fuse").values, kind="stable"), most)
+    caption = f"Figure 3.16. Each household's demand function.{note}"
+    yield Figure("household_demand", caption, finished(canvas, mesh))
+
+    names = {"system_value": "(a) Mean over all homes", "concave_value": "(b) Concave fit"}
+    canvas, pair = panels(1, 2, height=3.0, sharey=True)
+    for axes, (name, title) in zip(pair, names.items(), strict=True):
+        mesh = _value_map(axes, data[name], np.argsort(data["rank"].values), most)
+        axes.set_title(title)
+    caption = "Figure 3.17. The system's demand function, and its concave fit."
+    yield Figure("system_demand", caption, finished(canvas, mesh))
+    frame = data["concave_value"].to_pandas().rename(columns=lambda stage: f"Stage {stage + 1}")
+    caption = "Figure 3.17b. The concave demand function (EUR/MWh)."
+    yield Table("system_demand", caption, frame.round(6).rename_axis(_FUSE))
+
+
+EXHIBITS = (renewables, profiles, household_results, demand_functions, *TABLES)

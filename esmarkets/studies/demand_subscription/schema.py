@@ -68,7 +68,7 @@ class Household(Schema):
 class Renewable(Schema):
     capacity: NonNegative = 0
     """MW, without the households' panels."""
-    output: Power = Field(0)
+    output: Power = Series.parse(0)
     """Per unit of capacity."""
     forecast: Power | None = None
     """Per unit, for the same hours. By default the season's mean at that time of day."""
@@ -77,11 +77,11 @@ class Renewable(Schema):
 class System(Schema):
     """What the producer has and serves, besides its fleet and the households."""
 
-    fixed_load: Power = Field(0)
+    fixed_load: Power = Series.parse(0)
     """MW of industry and commerce."""
     fixed_load_value: Positive = 10_000
     """EUR/MWh when that load is shed."""
-    imports: Series = Field(0)
+    imports: Series = Series.parse(0)
     """MW; exports are negative."""
     wind: Renewable = Renewable()
     solar: Renewable = Renewable()

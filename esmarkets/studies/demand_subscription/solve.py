@@ -3,6 +3,7 @@
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -24,6 +25,7 @@ from esmarkets.studies.demand_subscription.evaluation import Trial, draw_weather
 from esmarkets.studies.demand_subscription.home_days import HomeDays
 from esmarkets.studies.demand_subscription.producer import MeritOrder, mean_days
 from esmarkets.studies.demand_subscription.schema import SCHEMES, DemandSubscription, Evaluation
+from esmarkets.studies.demand_subscription.stages import build_homes
 from esmarkets.studies.demand_subscription.subscription import Request, Subscription, subscribe
 from esmarkets.studies.demand_subscription.valuation import (
     as_consumers,
@@ -34,14 +36,15 @@ from esmarkets.studies.demand_subscription.valuation import (
 _INPUTS = ("weight", "homes", "load", "rooftop", "wind", "solar", "wind_chance", "solar_chance")
 UNITS = {
     **dict.fromkeys(("weight", "homes", "wind_chance", "solar_chance", "rank"), "1"),
-    **dict.fromkeys(("reliability", "delivered_reliability"), "1"),
-    **dict.fromkeys(("load", "rooftop", "subscribed"), "kW"),
+    **dict.fromkeys(("reliability", "delivered_reliability", "design_gap"), "1"),
+    **dict.fromkeys(("load", "rooftop", "panel", "subscribed"), "kW"),
     **dict.fromkeys(("wind", "solar", "designed_for"), "MW"),
     **dict.fromkeys(("household_value", "system_value", "concave_value", "class_value"), "EUR/MWh"),
     **dict.fromkeys(("drawn", "shed", "injection", "curtailed", "subscribed_energy"), "kWh/day"),
     **dict.fromkeys(("service_cost", "shedding_cost", "lower_bound", "upper_bound"), "EUR/month"),
-    **dict.fromkeys(("production_cost", "system_cost"), "EUR/month"),
+    **dict.fromkeys(("production_cost", "design_welfare"), "EUR/month"),
     "battery_left": "kWh",
+    "battery_cost": "EUR",
     "price": "EUR/kW-month",
 }
 _SCHEME = pd.Index(SCHEMES, name="scheme", dtype=object)
@@ -56,8 +59,9 @@ def solve(study: DemandSubscription, context: Context) -> Outcome:
     designs = _menus(study, days, demand, context)
     menus = [design.data for design in designs]
     certificates = [valuation.certificate, *(design.certificate for design in designs)]
-    arrays = {**days[list(_INPUTS)], **demand, **_by_scheme(menus)}
-    summary = {"menu_gap": max(design.summary.get("gap", 0.0) for design in designs)}
+    arrays = {**days[list(_INPUTS)], **_equipment(study, days), **demand, **_by_scheme(menus)}
+    summary: dict[str, float] = {}
+    gaps = {"menu_gap": max(design.certificate.gap for design in designs)}
 
     if study.evaluation:
         context.progress("choosing subscriptions")
@@ -68,12 +72,28 @@ def solve(study: DemandSubscription, context: Context) -> Outcome:
         arrays |= {**contracts, **rolled}
         subscriptions = Certificate.worst(one.certificate for homes in chosen for one in homes)
         certificates += [subscriptions, on_paths]
-        summary = _headlines(arrays) | summary | {"subscription_gap": subscriptions.gap}
+        summary, gaps["subscription_gap"] = _headlines(arrays), subscriptions.gap
 
     certificate = Certificate.worst(certificates)
-    gaps = {name: summary.pop(name) for name in list(summary) if name.endswith("_gap")}
     data = labelled(UNITS, **{str(name): array for name, array in arrays.items()})
     return Outcome(data, summary | {"gap": certificate.gap} | gaps, certificate)
+
+
+def _equipment(study: DemandSubscription, days: xr.Dataset) -> xr.Dataset:
+    """What the reports need in order to pair homes that differ in one thing."""
+    homes = study.households
+    columns = {
+        "profile": [home.profile for home in homes],
+        "battery": [home.battery or "" for home in homes],
+        "panel": [float(home.panel) for home in homes],
+        "battery_cost": [study.batteries[h.battery].cost if h.battery else 0.0 for h in homes],
+    }
+    frame = pd.DataFrame(columns, days.indexes["household"])
+    return (
+        frame.astype({"profile": object, "battery": object})
+        .to_xarray()
+        .set_coords(["profile", "battery"])
+    )
 
 
 def _valuation(study: DemandSubscription, days: xr.Dataset, context: Context) -> Outcome:
@@ -100,6 +120,8 @@ def _menus(
         menu = found.data[["reliability", "price"]].assign(
             designed_for=slices["size"] * found.data["chosen"].sum("consumer"),
             class_value=class_values(found.data, slices),
+            design_welfare=found.summary.get("welfare", np.nan),
+            design_gap=found.summary.get("gap", np.nan),
         )
         menus.append(replace(found, data=menu))
     return menus
@@ -109,7 +131,7 @@ def subscribe_all(
     study: DemandSubscription, days: xr.Dataset, menus: list[xr.Dataset], context: Context
 ) -> list[list[Subscription]]:
     """By menu and household."""
-    homes = [days.sel(household=name) for name in days["household"].values]
+    homes = build_homes(days, colours_of(study))
     # The last menu takes longest, so it goes first and the workers finish together.
     requests = [
         Request(home, menu, study.value_of_lost_load, study.solver)
@@ -170,7 +192,6 @@ def _evaluate_all(
     mean = (_by_scheme(by_day) * days["weight"]).sum("day")
     rolled = mean.assign(
         production_cost=DAYS_A_MONTH * mean["production_cost"],
-        system_cost=DAYS_A_MONTH * mean["system_cost"],
         shedding_cost=DAYS_A_MONTH * study.value_of_lost_load / KILO * mean["shed"],
     )
     coords = {"household": days["household"], "colour": colours_of(study)}

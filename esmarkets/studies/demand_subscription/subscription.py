@@ -1,26 +1,23 @@
 """Each household's choice from a menu, with a lower and an upper bound (section 3.D)."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
 
 from esmarkets.certificate import Certificate, Check, at_most, balance
 from esmarkets.drivers.sddp import Layer, Stage, solve_multistage
-from esmarkets.solvers.labelled import Labelled, compile_model
-from esmarkets.solvers.program import Program
-from esmarkets.studies.demand_subscription.days import DAYS_A_MONTH, KILO, stage_hours, sunshine
+from esmarkets.solvers.labelled import compile_model
+from esmarkets.studies.demand_subscription.days import DAYS_A_MONTH, KILO, stage_hours
 from esmarkets.studies.demand_subscription.home_days import ACTIONS, HomeDays
-from esmarkets.studies.demand_subscription.model import stage_model, subscription_model
+from esmarkets.studies.demand_subscription.model import subscription_model
 from esmarkets.studies.demand_subscription.schema import Solver
-
-# The columns of a state, as a stage receives it and as it passes it on.
-_BEFORE, _AFTER = ("stored_before", "credit_before", "capacity"), ("stored", "credit", "capacity")
+from esmarkets.studies.demand_subscription.stages import STATE, Home
 
 
 @dataclass(frozen=True)
 class Request:
-    home: xr.Dataset  # one household of `representative_days`
+    home: Home
     menu: xr.Dataset
     value_of_lost_load: float
     solver: Solver
@@ -51,12 +48,11 @@ class Subscription:
 
 
 def subscribe(request: Request) -> Subscription:
-    home, menu, solver = request.home, request.menu, request.solver
+    home, menu, solver = request.home.days, request.menu, request.solver
     money = request.value_of_lost_load / KILO * DAYS_A_MONTH  # of a kWh lost every day
-    most = most_drawn(home)
-    first = compile_model(subscription_model(menu["price"] / money, most))
-    start = np.concatenate([first.columns[name].values.ravel() for name in _AFTER])
-    chains, columns = _chains(home, menu["reliability"], most)
+    first = compile_model(subscription_model(menu["price"] / money, request.home.most_drawn))
+    start = np.concatenate([first.columns[name].values.ravel() for name in STATE])
+    chains = request.home.chains(menu["reliability"].values)
     plan = solve_multistage(
         *(first.program, start, chains, home["weight"].values.tolist()),
         gap=solver.subscription_gap,
@@ -64,13 +60,20 @@ def subscribe(request: Request) -> Subscription:
     )
     subscribed = first.values(plan.first, "subscribed").clip(min=0)
     routines = [
-        Routine(stages, cuts, plan.first[start], columns)
+        Routine(stages, cuts, plan.first[start], request.home.columns)
         for stages, cuts in zip(chains, plan.cuts, strict=True)
     ]
     name = str(home["household"].item())
+    lost = [
+        sum(np.sum(one.probability * routine.actions(one.decisions)["shed"]) for one in layers)
+        for routine, layers in zip(routines, plan.layers, strict=True)
+    ]
+    bill = float((subscribed * menu["price"]).sum())
+    cost = bill + money * stage_hours(home) * (home["weight"].values @ lost)
     checks = (
         Check("subscription gap", plan.gap, solver.subscription_gap, "gap", where=name),
         at_most("lower bound of a subscription", plan.lower, plan.upper),
+        at_most("upper bound of a subscription", cost, money * plan.upper),
     )
     on_trees = [
         _tree_certificate(home.isel(day=day), subscribed, routine, layers)
@@ -78,60 +81,6 @@ def subscribe(request: Request) -> Subscription:
     ]
     certificate = Certificate.worst(on_trees).including(*checks)
     return Subscription(subscribed, money * plan.lower, money * plan.upper, routines, certificate)
-
-
-def most_drawn(home: xr.Dataset) -> float:
-    return float(home["load"].max() + home["battery_power"])
-
-
-def interruptions(reliability: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Figure 3.6: which colours are served in each branch, and its chance. The last serves none."""
-    count = len(reliability)
-    served = np.arange(count) >= np.arange(count + 1)[:, None]
-    return served, np.diff(reliability, prepend=0, append=1)
-
-
-def _chains(
-    home: xr.Dataset, reliability: xr.DataArray, most: float
-) -> tuple[list[list[Stage]], dict[str, np.ndarray]]:
-    compiled = compile_model(stage_model(home, reliability.indexes["colour"]))
-    (panel, weather_chances), (served, chances) = sunshine(home), interruptions(reliability.values)
-    blocks, columns = _blocks(compiled)
-    incoming, outgoing, random = (
-        np.hstack([columns[name] for name in names])
-        for names in (_BEFORE, _AFTER, ("used", "drawn"))
-    )
-
-    def stage(day: int, number: int) -> Stage:
-        chance = np.outer(weather_chances[day, number], chances)
-        weather, branch = np.nonzero(chance > 0)
-        limits = np.column_stack([panel[day, number, weather], most * served[branch]])
-        return Stage(blocks[day][number], incoming, outgoing, random, limits, chance[chance > 0])
-
-    days, stages = panel.shape[:2]
-    return [[stage(day, number) for number in range(stages)] for day in range(days)], columns
-
-
-def _blocks(compiled: Labelled) -> tuple[list[list[Program]], dict[str, np.ndarray]]:
-    """The program of each day and stage, and where each variable lies in any of them."""
-
-    def gathered(labels: dict[str, xr.DataArray]) -> np.ndarray:
-        parts = [part.transpose("day", "stage", ...).values for part in labels.values()]
-        return np.concatenate([np.atleast_3d(part) for part in parts], axis=-1)
-
-    def block(columns: np.ndarray, rows: np.ndarray) -> Program:
-        return replace(
-            whole,
-            matrix=whole.matrix[rows][:, columns],
-            **{name: getattr(whole, name)[columns] for name in ("cost", "lower", "upper")},
-            **{name: getattr(whole, name)[rows] for name in ("row_lower", "row_upper")},
-        )
-
-    whole, columns, rows = compiled.program, gathered(compiled.columns), gathered(compiled.rows)
-    place = np.zeros(len(whole.cost), dtype=int)
-    place[columns] = np.arange(columns.shape[-1])
-    places = {name: place[own.isel(day=0, stage=0)] for name, own in compiled.columns.items()}
-    return [list(map(block, *day)) for day in zip(columns, rows, strict=True)], places
 
 
 def _tree_certificate(
