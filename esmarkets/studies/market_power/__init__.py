@@ -1,6 +1,8 @@
 """Demand shifting and producers' market power: best replies in a nodal market, diagonalized."""
 
 from esmarkets.studies.base import Study
+from esmarkets.studies.market_power.claims import claim
+from esmarkets.studies.market_power.report import EXHIBITS
 from esmarkets.studies.market_power.schema import MarketPower
 from esmarkets.studies.market_power.solve import solve
 
@@ -10,4 +12,6 @@ STUDY = Study(
     "Mitigate Electricity Producers' Market Power",
     schema=MarketPower,
     solve=solve,
+    exhibits=EXHIBITS,
+    claims=claim,
 )

@@ -5,7 +5,7 @@ of the network could do better.
 """
 
 import numpy as np
-from scipy.optimize import nnls
+from scipy.optimize import minimize_scalar, nnls
 
 from esmarkets.certificate import Check, at_most, balance
 from esmarkets.power.network_flow import flow_checks, power_flow
@@ -17,6 +17,7 @@ def clearing_checks(cleared: Cleared) -> list[Check]:
     margin = cleared.price[market.producer_node, :, None] - market.offers(cleared.markup)
     capacity, shift = market.capacity[:, None], cleared.shift
     best_surplus = (margin.clip(min=0) * capacity).sum(axis=(1, 2))
+    best_utility = np.array([_best_utility(cleared, demand) for demand in range(len(shift))])
     shifted_in, shifted_out = (np.maximum(sign * shift, 0).sum(axis=1) for sign in (1, -1))
     return [
         at_most("offered quantities", np.abs(output - capacity / 2), capacity / 2),
@@ -25,24 +26,22 @@ def clearing_checks(cleared: Cleared) -> list[Check]:
         balance("energy neutrality of shifting", shifted_in, shifted_out),
         *flow_checks(market.grid, cleared.injection),
         balance("dispatch follows the offers", (margin * output).sum(axis=(1, 2)), best_surplus),
-        balance("demand follows the bids", cleared.utility.sum(axis=1), _best_utility(cleared)),
+        balance("demand follows the bids", cleared.utility.sum(axis=1), best_utility),
         _network_prices(cleared),
     ]
 
 
-def _best_utility(cleared: Cleared) -> np.ndarray:
-    """Each demand's dual function of (8), at its least. Its kinks are where w meets a price or
-    makes a bid worth nothing."""
-    market, best = cleared.market, []
-    for node, bid, quantity, alpha in zip(
-        market.demand_node, market.bid, market.quantity, market.alpha, strict=True
-    ):
-        price = cleared.price[node, :, None]
-        reach = np.maximum(price - bid, 0) / (alpha or 1)
-        w = np.unique([price - reach, price + reach, price + 0 * bid])[:, None, None]
-        surplus = np.maximum(bid - price + alpha * np.abs(price - w), 0)
-        best.append((surplus * quantity).sum(axis=(1, 2)).min())
-    return np.array(best)
+def _best_utility(cleared: Cleared, demand: int) -> float:
+    """The most that a demand could gain at the prices: the least of its dual function of (8)."""
+    market = cleared.market
+    bid, price = market.bid[demand], cleared.price[market.demand_node[demand], :, None]
+
+    def relaxed(w: float) -> float:
+        surplus = bid - price + market.alpha[demand] * np.abs(price - w)
+        return float((surplus.clip(min=0) * market.quantity[demand]).sum())
+
+    between = (price.min(), price.max())
+    return float(minimize_scalar(relaxed, bounds=between, options={"xatol": 1e-10}).fun)
 
 
 def _network_prices(cleared: Cleared) -> Check:

@@ -21,7 +21,6 @@ class Oligopoly:
     def __init__(self, clearing: Clearing, replies: Replies, settings: Equilibrium) -> None:
         self._clear, self._replies, self._settings = clearing, replies, settings
         self.notes: set[tuple[str, str]] = set()
-        self.replies = 0
         self.bound_breach = 0.0  # the most by which a cleared profit beat a bound
 
     def key(self, state: Cleared) -> Hashable:
@@ -51,7 +50,6 @@ class Oligopoly:
                     best, earned = cleared, found
                 if earned >= reply.sales.profit - _GIVEN_UP * allowed:
                     break
-        self.replies += 1
         self.notes.update(reply.notes.items())
         self.bound_breach = max(self.bound_breach, (earned - reply.bound) / base)
         return Deviation(best, (earned - profit) / base, max(reply.bound - profit, 0.0) / base)

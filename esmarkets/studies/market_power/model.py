@@ -25,7 +25,7 @@ class Operator:
 
 
 def market_operator(model: linopy.Model, market: Market) -> Operator:
-    """The dispatch and its limits. The dual of `balance` is the nodal price."""
+    """The dispatch and its limits. The dual of `balance` is the nodal price. (11) is left out."""
     capacity = np.repeat(market.capacity[:, None], market.hours, axis=1)
     output = model.add_variables(0, _along(capacity, *OFFERS), name="output")  # (6)
     wanted, alpha = _along(market.quantity, *BIDS), _along(market.alpha, "demand")
@@ -85,9 +85,10 @@ def _dual_bounds(problem: Bilevel, market: Market) -> dict[str, Any]:
     Clipping every price to these bounds keeps the same dispatch optimal, and nothing is sold at
     a price outside them. A flexible bid is served up to bid / (1 − α), which exceeds the bid.
     """
-    if not limits_are_radial(market.grid) or market.alpha.max() == 1:
+    if not limits_are_radial(market.grid):
         return {}
-    highest = float((market.bid.max(axis=(1, 2)) / (1 - market.alpha)).max())
+    kept = np.where(market.alpha < 1, 1 - market.alpha, 1)  # at α = 1 a dear hour is emptied
+    highest = float((market.bid.max(axis=(1, 2)) / kept).max())
     ranges = {"balance": highest}
     if market.alpha.any():
         ranges |= {"shift_in": highest, "shift_out": highest}
