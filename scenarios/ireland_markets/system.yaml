@@ -1,11 +1,16 @@
 # Tables 1 to 3 and sections 2.5 and 2.6 of Nolan et al. (2016). README.md explains each reading.
-technologies:  # EUR/MW, EUR/MW, MW, share of the time
-  baseload: {maintenance_cost: 25, investment_cost: 100000, unit_size: 400, forced_outage_rate: 0.06}
-  mid_merit: {maintenance_cost: 12, investment_cost: 65000, unit_size: 200, forced_outage_rate: 0.06}
-  peaking: {maintenance_cost: 7, investment_cost: 45000, unit_size: 100, forced_outage_rate: 0.06}
+technologies:  # EUR/MW
+  baseload: {maintenance_cost: 25, investment_cost: 100000}
+  mid_merit: {maintenance_cost: 12, investment_cost: 65000}
+  peaking: {maintenance_cost: 7, investment_cost: 45000}
 investment_share: 0.05  # inferred
+
+outages:  # MW, share of the time
+  baseload: {unit_size: 400, forced_outage_rate: 0.06}
+  mid_merit: {unit_size: 200, forced_outage_rate: 0.06}
+  peaking: {unit_size: 100, forced_outage_rate: 0.06}
 stand_ins:
-  technologies: unit sizes and forced outage rates are assumed; only the ELCC depends on them
+  outages: unit sizes and forced outage rates are assumed; only the ELCC depends on them
 
 firms:  # MW, EUR/MWh
   f1:

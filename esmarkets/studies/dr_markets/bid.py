@@ -16,6 +16,8 @@ from esmarkets.equilibrium.game import CompiledGame
 from esmarkets.equilibrium.result import Equilibrium
 from esmarkets.studies.dr_markets.participation import CAPACITY_TRADE
 from esmarkets.studies.dr_markets.schema import DrMarkets
+from esmarkets.studies.dr_markets.screening import Screen
+from esmarkets.studies.dr_markets.system import system_data
 
 _FREE = 1e-7  # EUR/MW: a capacity price below this is zero
 _PRECISION = 1e-9  # of the bid, as a share of the peak load
@@ -52,6 +54,7 @@ class Trial:
 class BidSearch:
     def __init__(self, study: DrMarkets, game: CompiledGame, start: np.ndarray | None) -> None:
         self.study, self.game, self.start = study, game, start
+        self.system = system_data(study)
         self.trials: dict[float, Trial] = {}
 
     def at(self, bid: float) -> Trial:
@@ -64,9 +67,7 @@ class BidSearch:
             )
             nearest = min(self.trials, key=lambda tried: abs(tried - bid), default=None)
             start = self.start if nearest is None else self.trials[nearest].result.z
-            solver = self.study.solver
-            result = game.solve(solver.method, time_limit=solver.time_limit, start=start)
-            self.trials[bid] = Trial(result)
+            self.trials[bid] = Trial(Screen(game, self.system).solve(self.study.solver, start))
         return self.trials[bid]
 
     def smallest(self) -> Trial:

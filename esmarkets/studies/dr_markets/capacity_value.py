@@ -5,7 +5,7 @@ import xarray as xr
 
 from esmarkets.power.adequacy import OutageTable, split_into_units
 from esmarkets.studies.dr_markets.hours import DAY
-from esmarkets.studies.dr_markets.schema import DrMarkets
+from esmarkets.studies.dr_markets.schema import DrMarkets, Outages
 
 _HALVINGS = 60
 
@@ -28,14 +28,11 @@ def elcc(study: DrMarkets, system: xr.Dataset, installed: xr.DataArray) -> float
     The load is levelled, not shifted as solved: between hours of equal price any shift is an
     equilibrium, and the figure must not depend on which one a solver returns.
     """
-    table = OutageTable(
-        units
-        for name, technology in study.technologies.items()
-        for units in split_into_units(
-            float(installed.where(system["technology"] == name).sum()),
-            technology.unit_size,
-            technology.forced_outage_rate,
-        )
-    )
+    fleet = []
+    for technology in study.technologies:
+        outages = study.outages.get(technology, Outages())
+        capacity = float(installed.where(system["technology"] == technology).sum())
+        fleet += split_into_units(capacity, outages.unit_size, outages.forced_outage_rate)
     load = (system["demand"] - system["available_wind"]).values
-    return table.elcc(load, levelled(load, system["reference"].values, study.aggregator.capacity))
+    relieved = levelled(load, system["reference"].values, study.aggregator.capacity)
+    return OutageTable(fleet).elcc(load, relieved)

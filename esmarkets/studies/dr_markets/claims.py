@@ -1,6 +1,6 @@
 """The paper's findings, tested on our results. A figure holds within a tenth of the paper's.
 
-They are tested under the energy balance as printed, unless the claim says that the load is kept.
+They are tested under the energy balance as printed, but for the one that keeps the load.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -11,15 +11,16 @@ from typing import Any
 import numpy as np
 
 from esmarkets.studies.base import Cases, Claims, near
+from esmarkets.studies.dr_markets.hours import DAY
 from esmarkets.studies.dr_markets.report_grid import MODELS, Grid, Point
 from esmarkets.studies.dr_markets.report_tables import reserve_hours
 
 claim = Claims()
 Tested = tuple[str, bool]
-PEAKS, WIND, HIGH_RESERVE = (2500, 5000, 7500), 1500, 1500
+PEAKS, WIND, RESERVE, HIGH_RESERVE = (2500, 5000, 7500), 1500, 500, 1500
 _PAPER = {
     "energy_balance": "printed",
-    "reserve_requirement": 500,
+    "reserve_requirement": RESERVE,
     "peak_load": 7500,
     "wind_capacity": 0,
     "participation": "all",
@@ -57,13 +58,32 @@ def _both(first: list[Point], second: list[Point], name: str) -> Iterable[tuple[
     return zip(_totals(first, name), _totals(second, name), strict=True)
 
 
-@claim("DR makes prices vary less, and lowers peak demand", "Figures 2 and 3", "both fall")
-def levelling(cases: Cases) -> Tested:
+def _day_and_night(point: Point, name: str) -> tuple[float, float]:
+    """The highest and the lowest hour of the mean day."""
+    mean_day = point[name].values.reshape(-1, DAY).mean(axis=0)
+    return mean_day.max(), mean_day.min()
+
+
+def levelling(cases: Cases, name: str, form: str) -> Tested:
     point = _at(Grid.around(cases), peak_load=PEAKS[0])
-    spread = [float(p["energy_price"].std()) for p in (point.without_dr, point)]
-    peak = [float(p["load"].max()) for p in (point.without_dr, point)]
-    ours = "standard deviation {:.2f} to {:.2f} EUR/MWh; peak {:,.0f} to {:,.0f} MW"
-    return ours.format(*spread, *peak), spread[1] < spread[0] and peak[1] < peak[0]
+    highs, lows = zip(*(_day_and_night(p, name) for p in (point.without_dr, point)), strict=True)
+    ours = f"mean day: peak {form} to {form}, trough {form} to {form}".format(*highs, *lows)
+    return ours, highs[1] < highs[0] - _ZERO and lows[1] > lows[0] + _ZERO
+
+
+claim("DR lowers peak prices and raises off-peak prices", "Figure 2", "both")(
+    partial(levelling, name="energy_price", form="{:.2f}")
+)
+claim("DR lowers peak demand and fills the troughs", "Figure 3", "both")(
+    partial(levelling, name="load", form="{:,.0f}")
+)
+
+
+@claim("DR makes prices vary less (by 1 % or more)", "Section 4", "less variability")
+def variability(cases: Cases) -> Tested:
+    point = _at(Grid.around(cases), peak_load=PEAKS[0])
+    before, after = (float(p["energy_price"].std()) for p in (point.without_dr, point))
+    return f"standard deviation {before:.3f} to {after:.3f} EUR/MWh", after < 0.99 * before
 
 
 @claim("Its effect on prices falls as peak load rises", "Section 3.1", "largest at 2,500 MW")
@@ -138,7 +158,9 @@ def bid_ends_capacity_price(cases: Cases) -> Tested:
 @claim("More reserve adds mid-merit and peaking capacity at 2,500 MW", "Figure 5", "both rise")
 def reserve_and_fleet(cases: Cases) -> Tested:
     at = partial(_at, Grid.around(cases), peak_load=PEAKS[0])
-    low, high = (at(reserve_requirement=r).by("technology", "installed") for r in (500, 1500))
+    low, high = (
+        at(reserve_requirement=r).by("technology", "installed") for r in (RESERVE, HIGH_RESERVE)
+    )
     change = (high - low).round(3) + 0.0
     ours = "; ".join(f"{technology} {added:+,.0f} MW" for technology, added in change.items())
     return ours, bool((change.reindex(["mid_merit", "peaking"]) > 0).all())
@@ -236,8 +258,13 @@ def saving_and_peak(cases: Cases) -> Tested:
     return f"{_listed(savings, '.1f')} %", all(a < b for a, b in pairwise(savings))
 
 
-@claim("Under other marginal costs it stays level (within 1 point)", "Section 3.4", "constant")
+@claim("Under other marginal costs it stays level (half the spread)", "Section 3.4", "constant")
 def marginal_costs(cases: Cases) -> Tested:
-    grid = Grid.around(cases, cases.sweep("marginal_costs")[0])
-    savings = [_at(grid, peak_load=peak).saving("aggregator_cost") for peak in PEAKS]
-    return f"{_listed(savings, '.1f')} %", max(savings) - min(savings) < 1
+    other = cases.sweep("marginal_costs")[0]
+    balance = other.parameters["energy_balance"]
+    usual, varied = (
+        [_at(grid, peak_load=p, energy_balance=balance).saving("aggregator_cost") for p in PEAKS]
+        for grid in (Grid.around(cases), Grid.around(cases, other))
+    )
+    ours = f"{_listed(varied, '.2f')} %, against {_listed(usual, '.2f')} %"
+    return ours, bool(np.ptp(varied) < np.ptp(usual) / 2)

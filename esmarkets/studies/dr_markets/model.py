@@ -12,6 +12,7 @@ import xarray as xr
 
 from esmarkets.equilibrium.game import CompiledGame, Game
 from esmarkets.equilibrium.statement import scaled
+from esmarkets.power.flexibility import shift_balance
 from esmarkets.solvers.labelled import strict_algebra
 from esmarkets.studies.dr_markets.hours import DAY
 from esmarkets.studies.dr_markets.system import hour_index, plant_index
@@ -99,21 +100,19 @@ def add_firms(m: Markets, owners: pd.Series) -> None:
 
 def add_aggregator(m: Markets) -> None:
     """Problem (3). Through (3h), the firms' investment limits its choice."""
-    saved = m.shift_down - m.shift_up
-    day = ((saved.coords["hour"] - 1) // DAY + 1).rename("day")
     displaced = m.investment_without_dr - m.investment.sum()
     m.game.add_player(
         "aggregator",
         variables=[m.shift_down, m.shift_up, m.dr_reserve, m.dr_capacity_bid, m.slack],
         maximize=[
-            (saved - m.reference) * m.energy_price,  # (3b)
+            (m.shift_down - m.shift_up - m.reference) * m.energy_price,  # (3b)
             m.dr_reserve * m.reserve_price,  # (3c)
             m.dr_capacity_bid * m.capacity_price - m.slack * m.slack_cost,  # (3d)
         ],
         subject_to={
             "down_limit": m.shift_down + m.dr_reserve <= m.reference,  # (3e)
             "up_limit": m.shift_up + m.reference <= m.appliances,  # (3f)
-            "daily_balance": saved.groupby(day).sum() == 0,  # (3g)
+            "daily_balance": shift_balance(m.shift_down, m.shift_up, DAY, "day"),  # (3g)
             "bid_limit": m.dr_capacity_bid <= displaced + m.slack,  # (3h)
         },
     )

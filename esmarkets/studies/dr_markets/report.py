@@ -1,6 +1,7 @@
 """Figures 2 to 5 of the paper, the savings and the profits."""
 
 from collections.abc import Iterator, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,6 @@ from esmarkets.studies.dr_markets import report_tables as tables
 from esmarkets.studies.dr_markets.hours import DAY
 from esmarkets.studies.dr_markets.report_grid import Grid, Point, label
 
-PRICE = "Energy price (EUR/MWh)"
 _DAYS_SHOWN = 3
 
 
@@ -28,61 +28,52 @@ def _smallest_system(grid: Grid) -> tuple[Grid, str]:
     return grid, f"a peak load of {peak:,g} MW and {wind:,g} MW of wind"
 
 
-def _hourly(points: Mapping[str, Point], name: str) -> pd.DataFrame:
-    return pd.DataFrame({text: p[name].to_pandas() for text, p in points.items()}).rename_axis(
-        "Hour"
-    )
-
-
-def _around_peak(frame: pd.DataFrame, point: Point) -> pd.DataFrame:
-    peak_day = int(np.argmax(point.case.data["demand"].values)) // DAY
-    first = max(min(peak_day - _DAYS_SHOWN // 2, len(frame) // DAY - _DAYS_SHOWN), 0)
-    return frame.iloc[first * DAY : (first + _DAYS_SHOWN) * DAY]
-
-
-def _price_panels(prices: pd.DataFrame, point: Point) -> Any:
-    canvas, (left, right) = panels(1, 2, width_ratios=[3, 2], sharey=True)
-    lines(left, _around_peak(prices, point), PRICE, drawstyle="steps-mid")
-    share = pd.Index(100 * (np.arange(len(prices)) + 0.5) / len(prices), name="Share of hours (%)")
-    lines(right, pd.DataFrame(-np.sort(-prices.to_numpy(), axis=0), share, prices.columns), "")
+def _hourly(points: Mapping[str, Point], name: str, ylabel: str, **style: Any) -> Any:
+    """A canvas with each point's series: on the days around the peak, and on the mean day."""
+    frame = pd.DataFrame({text: point[name].to_pandas() for text, point in points.items()})
+    demand = next(iter(points.values())).case.data["demand"].values
+    peak_day, days = int(np.argmax(demand)) // DAY, len(demand) // DAY
+    first = max(min(peak_day - _DAYS_SHOWN // 2, days - _DAYS_SHOWN), 0)
+    shown = frame.iloc[first * DAY : (first + _DAYS_SHOWN) * DAY].rename_axis("Hour")
+    hour_of_day = pd.Index((frame.index - 1) % DAY + 1, name="Hour of the day")
+    canvas, (left, right) = panels(1, 2, width_ratios=[3, 2])
+    lines(left, shown, ylabel, **style)
+    lines(right, frame.groupby(hour_of_day).mean(), "")
     left.set_title("(a) The days around the peak")
-    right.set_title("(b) All hours, dearest first")
+    right.set(title="(b) The mean day", xticks=range(0, DAY + 1, 6))
     legend(canvas)
     return canvas
 
 
+def _prices(points: Mapping[str, Point]) -> Any:
+    return _hourly(points, "energy_price", "Energy price (EUR/MWh)", drawstyle="steps-mid")
+
+
 def energy_market(cases: Cases) -> Iterator[Exhibit]:
     grid, system = _smallest_system(tables.markets(cases).fullest())
-    balances = zip(grid.along("energy_balance"), grid.points, strict=True)
-    first = grid.points[0]
-    points = {"No DR": first.without_dr} | {f"DR, {label(b).lower()}": p for b, p in balances}
-    prices, load = _hourly(points, "energy_price"), _hourly(points, "load")
+    points = {"No DR": grid.points[0].without_dr} | {
+        f"DR, {label(balance).lower()}": point
+        for balance, point in zip(grid.along("energy_balance"), grid.points, strict=True)
+    }
     caption = f"Figure 2. Energy price with and without DR, at {system}."
-    yield Figure("energy_prices", caption, _price_panels(prices, first))
-
-    canvas, (left, right) = panels(1, 2, width_ratios=[3, 2], sharey=True)
-    lines(left, _around_peak(load, first), "System demand (MW)")
-    hour_of_day = pd.Index((load.index - 1) % DAY + 1, name="Hour of the day")
-    lines(right, load.groupby(hour_of_day).mean(), "")
-    left.set_title("(a) The days around the peak")
-    right.set(title="(b) The mean day", xticks=range(0, DAY + 1, 6))
-    legend(canvas)
-    yield Figure("system_demand", f"Figure 3. Demand with and without DR, at {system}.", canvas)
+    yield Figure("energy_prices", caption, _prices(points))
+    caption = f"Figure 3. Demand with and without DR, at {system}."
+    yield Figure("system_demand", caption, _hourly(points, "load", "System demand (MW)"))
 
 
 def price_suppression(cases: Cases) -> Iterator[Exhibit]:
     grid = _end(tables.markets(cases).usual_on("energy_balance").fullest(), "peak_load", max)
-    winds, (calm, *_), (*_, windy) = grid.along("wind_capacity"), grid.points, grid.points
+    winds, calm, windy = grid.along("wind_capacity"), grid.points[0], grid.points[-1]
     if len(winds) < 2:
         raise NotRun
     points = {
-        f"{winds[0]:,g} MW of wind": calm.without_dr,
-        f"{winds[-1]:,g} MW of wind": windy.without_dr,
-        f"{winds[-1]:,g} MW of wind and DR": windy,
+        f"No DR, {winds[0]:,g} MW of wind": calm.without_dr,
+        f"No DR, {winds[-1]:,g} MW of wind": windy.without_dr,
+        f"DR, {winds[-1]:,g} MW of wind": windy,
     }
     (peak,) = grid.along("peak_load")
     caption = f"Figure 4. The effect of wind and DR on the price, at a peak load of {peak:,g} MW."
-    yield Figure("price_suppression", caption, _price_panels(_hourly(points, "energy_price"), calm))
+    yield Figure("price_suppression", caption, _prices(points))
 
 
 def installed_capacity(cases: Cases) -> Iterator[Exhibit]:
@@ -105,10 +96,10 @@ def savings(cases: Cases) -> Iterator[Exhibit]:
     costs = {"system_cost": "(a) System", "aggregator_cost": "(b) Aggregator"}
     canvas, both = panels(1, 2, height=1.4 + 0.17 * len(grid.points), sharey=True)
     for axes, (cost, title) in zip(both, costs.items(), strict=True):
-        frame = grid.across("energy_balance", lambda p, c=cost: p.saving(c), *tables.SYSTEM)  # type: ignore[misc]
+        frame = grid.across("energy_balance", partial(Point.saving, cost=cost), *tables.SYSTEM)
         frame.index = [f"Peak {peak} MW, wind {wind} MW" for peak, wind in frame.index]
         bars(axes, frame, "Reduction in cost (%)", horizontal=True, values="{:.1f}")
-        axes.set_title(title)
+        axes.set(title=title, xmargin=0.15)
     legend(canvas)
     yield Figure("savings", "Tables 8 and 10 to 12. Savings under each energy balance.", canvas)
 

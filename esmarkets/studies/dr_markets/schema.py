@@ -24,10 +24,13 @@ class Technology(Schema):
     """EUR per MW of initial capacity that stays, for the whole period."""
     investment_cost: Positive
     """EUR per MW built, before `investment_share`."""
+
+
+class Outages(Schema):
     unit_size: float = Field(200, ge=10, le=MAX_MEGAWATTS)
-    """MW that fail together. Only the ELCC depends on it."""
+    """MW that fail together."""
     forced_outage_rate: float = Field(0.05, gt=0, lt=1)
-    """The chance that a unit is out. Only the ELCC depends on it."""
+    """The chance that a unit is out."""
 
 
 class Plant(Schema):
@@ -67,6 +70,8 @@ class DrMarkets(Schema):
     """The capacity target, as a multiple of `peak_load`. At 0 there is no capacity market."""
     technologies: dict[str, Technology] = Field(min_length=1)
     """By name."""
+    outages: dict[str, Outages] = Field({})
+    """By technology; one left out has the defaults. Only the ELCC depends on them."""
     investment_share: Positive = 0.05
     """The part of each `investment_cost` that the period bears, whatever its length."""
     firms: dict[str, Annotated[dict[str, Plant], Field(min_length=1)]] = Field(
@@ -101,10 +106,10 @@ class DrMarkets(Schema):
         return self.hourly(self.demand) * (self.peak_load / self.demand.values.max())
 
     def check(self) -> Iterator[Mistake]:
-        for firm, technology in self.plants:
-            if technology not in self.technologies:
-                remedy = suggest(technology, self.technologies)
-                yield Mistake(("firms", firm, technology), f"is no technology; {remedy}")
+        named = [("firms", *plant) for plant in self.plants]
+        for key in [*named, *(("outages", technology) for technology in self.outages)]:
+            if key[-1] not in self.technologies:
+                yield Mistake(key, f"is no technology; {suggest(key[-1], self.technologies)}")
         if (size := len(self.plants) * self.days * DAY) > MAX_PLANT_HOURS:
             yield Mistake(("days",), f"plants × hours is {size:,}; lower it to {MAX_PLANT_HOURS:,}")
         yield from list(self._uncovered()) or self._out_of_range()

@@ -15,6 +15,7 @@ from esmarkets.studies.dr_markets.capacity_value import elcc
 from esmarkets.studies.dr_markets.model import VARIABLES
 from esmarkets.studies.dr_markets.participation import whole_game
 from esmarkets.studies.dr_markets.schema import DrMarkets
+from esmarkets.studies.dr_markets.screening import Screen
 from esmarkets.studies.dr_markets.system import system_data
 
 PRICES = {"energy_price": "EUR/MWh", "reserve_price": "EUR/MW per hour", "capacity_price": "EUR/MW"}
@@ -30,6 +31,7 @@ UNITS = {
     **dict.fromkeys(("output", "reserve", "capacity_bid", "wind"), "MW"),
     **dict.fromkeys(("shift", "dr_reserve", "dr_capacity_bid", "slack"), "MW"),
 }
+_DECIMALS = 10  # beyond these is rounding noise, which would show as prices of 1e-25
 # A further market seldom changes much, so the model without it is a good start.
 _STARTS_FROM = {"energy_reserve": "energy", "energy_capacity": "energy", "all": "energy_reserve"}
 
@@ -39,7 +41,7 @@ def solve(study: DrMarkets, context: Context) -> Outcome:
     own = equilibrium(study, context)
     without = equilibrium(_without_dr(study), context)
     solved = own.data.assign({f"{name}_without_dr": without.data[name] for name in _COMPARED})
-    data = labelled(UNITS, **{name: solved[name] for name in UNITS})
+    data = labelled(UNITS, **{name: solved[name].round(_DECIMALS) + 0.0 for name in UNITS})
     totals = (
         *("system_cost", "system_cost_without_dr", "capacity_price", "dr_capacity_bid"),
         *("aggregator_cost", "aggregator_cost_without_dr", "investment", "investment_without_dr"),
@@ -70,7 +72,7 @@ def _solve_model(study: DrMarkets, context: Context) -> Outcome:
         start = equilibrium(simpler, context).data["z"].values
     game = case_game(study, context)
     if not study.offers_capacity:
-        result = game.solve(solver.method, time_limit=solver.time_limit, start=start)
+        result = Screen(game, system_data(study)).solve(solver, start)
         return _checked(study, result, result.z, result.certificate)
     search = BidSearch(study, game, start)
     trial = search.smallest()
