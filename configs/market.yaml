@@ -28,5 +28,5 @@ cases:  # each is also solved with every firm as a price taker
   gas_divested: {generators.gas.firm: rival}
   flexibility:
     sweep:
-      storage.battery.capacity: [0, 400, 800, 1600]
-      consumers.homes.shift_share: [0, 0.15, 0.3]
+      storage.battery.capacity: [0, 200, 400, 800]
+      consumers.homes.shift_share: [0, 0.05, 0.15]

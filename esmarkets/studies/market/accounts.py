@@ -36,7 +36,7 @@ def price_at(data: xr.Dataset, node: xr.DataArray) -> xr.DataArray:
 
 
 def accounts(data: xr.Dataset, system: xr.Dataset) -> xr.Dataset:
-    """In EUR. The carbon price is a transfer, so welfare counts its revenue."""
+    """In EUR. The carbon price is a transfer, so welfare counts its revenue and the damage."""
     money = {**_of_units(data, system), **_of_consumers(data, system)}
     profit = money["revenue"] - money["unit_cost"] - money["carbon_payment"]
     money["profit"] = gathered(profit, system["owner"], system["firm"])
@@ -44,7 +44,10 @@ def accounts(data: xr.Dataset, system: xr.Dataset) -> xr.Dataset:
     start, end = (price_at(data, system[side]) for side in ("line_start", "line_end"))
     money["congestion_rent"] = total(system, (end - start) * data["flow"])
     parts = ("profit", "consumer_surplus", "congestion_rent", "carbon_payment")
-    return xr.Dataset(money).assign(welfare=sum(money[part].sum() for part in parts))
+    emitted = total(system, system["emissions"] * data["output"]).sum()
+    money["damage"] = system["carbon_damage"] * emitted
+    money["welfare"] = sum((money[part].sum() for part in parts), -money["damage"])
+    return xr.Dataset(money)
 
 
 def _of_units(data: xr.Dataset, system: xr.Dataset) -> dict[str, xr.DataArray]:

@@ -22,6 +22,7 @@ SURPLUS = {
     "profit": "Firms",
     "congestion_rent": "Network",
     "carbon_revenue": "Carbon revenue",
+    "carbon_damage": "Carbon damage",
 }
 MAX_BARS, MAX_FIRMS = 24, 7
 
@@ -51,6 +52,8 @@ def market_power(cases: Cases) -> Iterator[Exhibit]:
     bars(left, figures(shown, PRICES), "EUR/MWh", horizontal=True, values="{:,.1f}")
     loss, unit = report_case.money(figures(shown, {"welfare_loss": "Welfare loss"}))
     bars(right, loss, unit, horizontal=True, values="{:,.1f}")
+    left.margins(x=0.16)
+    right.margins(x=0.18)
     right.containers[0].set_label("_")
     for bar in right.patches:
         bar.set_color("#777777")
@@ -67,10 +70,11 @@ def welfare(cases: Cases) -> Iterator[Exhibit]:
     first, *others = _charted(cases)
     if others:
         change = figures(others, SURPLUS) - figures([first], SURPLUS).iloc[0]
+        change["Carbon, net"] = change.pop("Carbon revenue") - change.pop("Carbon damage")
         change, unit = report_case.money(change)
         canvas, axes = panels(height=1.2 + 0.36 * len(others))
         label = f"Change from {first.name} ({unit})"
-        bars(axes, change.loc[:, change.abs().max() > 1e-9], label, stacked=True, horizontal=True)
+        bars(axes, change.loc[:, change.abs().max() > 1e-6], label, stacked=True, horizontal=True)
         net = change.sum(axis=1)
         axes.plot(net, range(len(net)), "D", color="black", markeredgecolor="w", label="Welfare")
         axes.axvline(0, color="#333333", linewidth=0.6)
@@ -83,11 +87,11 @@ def players(cases: Cases) -> Iterator[Exhibit]:
     for case in cases:
         data = case.data
         sold = expected(data, "output") - expected(data, "charge")
-        owner = data["owner"].to_pandas()
+        owner, built = data["owner"].to_series(), data["new"].to_series()
         firms[case.name] = pd.DataFrame(
             {
                 "Net sales (MWh)": sold.groupby(owner, sort=False).sum(),
-                "Built (MW)": data["new"].to_pandas().groupby(owner, sort=False).sum(),
+                "Built (MW)": built.groupby(owner, sort=False).sum(),
                 "Profit (EUR)": data["profit"].to_pandas(),
                 "Competitive profit (EUR)": data["competitive_profit"].to_pandas(),
             }
@@ -123,12 +127,13 @@ def sweeps(cases: Cases) -> Iterator[Exhibit]:
         numeric = all(type(place) in (int, float) for place in places)
         rest = [", ".join(f"{key} = {case.labels[key]}" for key in others) for case in swept]
         index = pd.MultiIndex.from_arrays([places if numeric else map(str, places), rest])
-        frame = figures(swept, {"mean_price": "price", "aveli": "index"}).set_axis(index)
+        frame = figures(swept, {"mean_price": "price", "welfare_loss": "loss"}).set_axis(index)
         frame = frame[~index.duplicated()].unstack(sort=False).rename_axis(axis)
         frame = frame.sort_index() if numeric else frame
         canvas, (left, right) = panels(1, 2, height=2.9)
         lines(left, frame["price"], "Mean price (EUR/MWh)", markers=True)
-        lines(right, 100 * frame["index"], "Average Lerner index (%)", markers=True)
+        loss, unit = report_case.money(frame["loss"])
+        lines(right, loss, f"Welfare loss ({unit})", markers=True)
         legend(canvas, 2)
         name = f"sweep_{group if group.isidentifier() and group.isascii() else number}"
         yield Figure(name, f"Price and market power along the sweep {group}.", canvas)

@@ -32,7 +32,7 @@ class Market(Schema):
     scenarios: dict[str, Scenario] = {}
     """By name. Results are expectations over them."""
     profiles: dict[str, Series] = {}
-    """Hourly series that rows refer to by name: one number, whole days that repeat, or all hours."""
+    """Hourly series, by name: one number, whole days that repeat, or all the hours needed."""
     network: Network | None = None
     """Without one, there is a single node."""
     matpower: FromMatpower | None = None
@@ -53,6 +53,8 @@ class Market(Schema):
     """A market for credited capacity, priced in EUR per MW and year."""
     carbon_price: NonNegative = 0
     """EUR per tonne of CO2."""
+    carbon_damage: NonNegative | None = None
+    """EUR per tonne that welfare deducts. By default the carbon price; fix it to compare prices."""
     price_cap: Positive | None = None
     """EUR/MWh. At this price, demand goes unserved."""
     rolling: Rolling | None = None

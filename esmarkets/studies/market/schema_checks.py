@@ -117,7 +117,8 @@ def _players(market: "Market") -> Iterator[Mistake]:
 
 def _size(market: "Market") -> Iterator[Mistake]:
     network = market.all_network
-    rows = sum(map(len, (market.all_units, market.all_consumers, network.nodes, network.lines)))
+    rows = len(market.all_units) + len(market.all_consumers)
+    rows += len(network.nodes) + len(network.lines)
     rows *= max(len(market.periods), 1) * max(len(market.scenarios), 1)
     window = min(market.rolling.horizon, market.hours) if market.rolling else market.hours
     limits = {

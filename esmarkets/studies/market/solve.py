@@ -1,5 +1,7 @@
 """The market's equilibrium, beside the one in which every firm takes prices as given."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
@@ -54,9 +56,9 @@ def solve(study: Market, context: Context) -> Outcome:
     if system["strategic"].any():
         competitive, proof = played(system.assign(price_impact=0 * system["price_impact"]), False)
         certificate = Certificate.worst([certificate, proof])
-        if not (study.rolling or study.price_cap):  # only then does competition maximise welfare
-            sides = (_net_of_fixed_value(d, system) for d in (data, competitive))
-            certificate = certificate.including(at_most("welfare against competition", *sides))
+        if not (study.rolling or study.price_cap):  # only then does competition maximise surplus
+            ours, best = (_private_surplus(d, system) for d in (data, competitive))
+            certificate = certificate.including(at_most("surplus against competition", ours, best))
     arrays = {name: data[name] for name in UNITS if name in data}
     arrays |= {name: system[name] for name in _DESCRIBED}
     arrays |= {f"competitive_{name}": competitive[name] for name in _COMPARED}
@@ -65,11 +67,10 @@ def solve(study: Market, context: Context) -> Outcome:
     return Outcome(stored, {k: v for k, v in summary.items() if np.isfinite(v)}, certificate)
 
 
-def _net_of_fixed_value(data: xr.Dataset, system: xr.Dataset) -> xr.DataArray:
-    """Welfare without its constant part, whose size would hide an error, or the carbon revenue,
-    which no player counts."""
+def _private_surplus(data: xr.Dataset, system: xr.Dataset) -> xr.DataArray:
+    """All players' surplus, without the constant part, whose size would hide an error."""
     fixed = total(system, system["value"] * system["demand"] * ~system["elastic"])
-    return data["welfare"] - fixed.sum() - data["carbon_payment"].sum()
+    return data["welfare"] + data["damage"] - data["carbon_payment"].sum() - fixed.sum()
 
 
 def mean_price(data: xr.Dataset, system: xr.Dataset) -> float:
@@ -79,12 +80,13 @@ def mean_price(data: xr.Dataset, system: xr.Dataset) -> float:
 
 
 def headline(study: Market, data: xr.Dataset, system: xr.Dataset) -> dict[str, float]:
-    figures = {
+    figures: dict[str, Any] = {
         "mean_price": mean_price(data, system),
         "consumer_payment": data["payment"],
         "system_cost": data["unit_cost"].sum() + data["flexibility_cost"].sum(),
         **{name: data[name] for name in ("profit", *_SURPLUS)},
         "carbon_revenue": data["carbon_payment"],
+        "carbon_damage": data["damage"],
         "emissions_t": total(system, system["emissions"] * data["output"]),
         "shifted_mwh": total(system, data["shift"].clip(min=0)),
         **{f"{name}_mwh": total(system, data[name]) for name in ("shed", "backup", "unserved")},
@@ -105,14 +107,17 @@ def headline(study: Market, data: xr.Dataset, system: xr.Dataset) -> dict[str, f
 
 def market_power(data: xr.Dataset, competitive: xr.Dataset, system: xr.Dataset) -> dict[str, float]:
     """An index whose base is zero is NaN."""
-    price, weight = xr.broadcast(data["price"], system["weight"])
+    demand = system["weight"] * system["demand"]
+    price, benchmark = (
+        price_at(d, system["consumer_node"]).transpose(*demand.dims) for d in (data, competitive)
+    )
     sales = gathered(total(system, data["output"]), system["owner"], system["firm"])
     # The fringe stands for many small firms, so it adds nothing to the concentration.
     shares = (sales / sales.sum()).drop_sel(firm=FRINGE, errors="ignore")
     return {
         "competitive_price": mean_price(competitive, system),
         "welfare_loss": float(competitive["welfare"] - data["welfare"]),
-        "aveli": indexes.aveli(price, competitive["price"].transpose(*price.dims), weight),
+        "aveli": indexes.aveli(price, benchmark, demand),
         "gpdi": indexes.gpdi(data["profit"], competitive["profit"]),
         "dudi": indexes.dudi(data["consumer_surplus"], competitive["consumer_surplus"]),
         "mii": indexes.mii(data["welfare"], competitive["welfare"]),

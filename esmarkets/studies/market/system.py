@@ -37,13 +37,14 @@ class Rows:
 
 def market_system(study: Market) -> xr.Dataset:
     calendar = study.calendar
-    weight, reserve = calendar.weight(), study.reserve
+    weight, reserve, damage = calendar.weight(), study.reserve, study.carbon_damage
     system = xr.Dataset(
         {
             "weight": weight,
             "years": weight.sum() / HOURS_A_YEAR,
             "reserve_requirement": calendar.profile(reserve.profile if reserve else None)
             * (reserve.requirement if reserve else 0.0),
+            "carbon_damage": study.carbon_price if damage is None else damage,
             "capacity_requirement": getattr(study.capacity_market, "requirement", 0.0),
             **_units(study, Rows(study.all_units, "unit", calendar)),
             **_consumers(study, Rows(study.all_consumers, "consumer", calendar)),
