@@ -1,6 +1,5 @@
 """What an equilibrium costs and earns, and checks on it that use none of the game's matrices."""
 
-import numpy as np
 import xarray as xr
 
 from esmarkets.certificate import Check, at_most, balance
@@ -45,7 +44,7 @@ def market_checks(solved: xr.Dataset, elasticity: float) -> list[Check]:
         hourly.values.reshape(-1, DAY).sum(axis=1) for hourly in (heating, solved["reference"])
     ]
     # A price taker's best reply in closed form: each MW earns the better of energy and reserve.
-    rent = np.maximum(energy - solved["cost"], reserve.clip(0)).sum("hour") + capacity.clip(0)
+    rent = (energy - solved["cost"]).clip(reserve.clip(0)).sum("hour") + capacity.clip(0)
     best = solved["initial_capacity"] * (rent - solved["maintenance_cost"]).clip(0)
     turnover = solved["system_cost"]
     return [

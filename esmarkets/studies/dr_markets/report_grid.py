@@ -52,7 +52,7 @@ class Point:
     def by(self, group: str, name: str) -> pd.Series:
         """A figure of each plant, added up by `firm` or `technology`."""
         values = self[name]
-        return values.to_pandas().groupby(values[group].values, sort=False).sum()
+        return values.to_series().groupby(values[group].values, sort=False).sum()
 
 
 @dataclass(frozen=True)
