@@ -157,7 +157,9 @@ def unit_limits(m: Parts) -> Iterator[tuple[str, Any]]:
     holding = (system["reserve_share"] > 0) & ("reserve" in m)
     if (growing | holding).any():
         used = m["output"] + m["reserve"] if "reserve" in m else 1 * m["output"]
-        headroom = m.given("availability") * capacity - used >= 0
+        # Only a roll changes availability, and nothing is built on a roll.
+        available = system["availability"] if "new" in m else m.given("availability")
+        headroom = capacity * available - used >= 0
         yield "headroom", headroom.sel(unit=m.units(growing | holding))
     shares = {
         "reserve": system["reserve_share"],
