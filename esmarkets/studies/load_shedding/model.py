@@ -14,6 +14,7 @@ import xarray as xr
 
 from esmarkets.equilibrium.game import CompiledGame, Game
 from esmarkets.equilibrium.statement import scaled
+from esmarkets.power.flexibility import fuel_limit
 from esmarkets.solvers.labelled import strict_algebra
 
 
@@ -102,8 +103,8 @@ def add_consumers(market: Market, shape: Shape, bought: linopy.LinearExpression)
     shed_squared = shed * market.shed
 
     along = xr.DataArray(shape.scenarios, dims=["scenario", "step"])
-    burnt = market.apu.to_linexpr().isel(node=along).drop_vars("node").sum("step")
-    limits = {"fuel": burnt <= fuel}  # (6h)
+    burnt = market.apu.to_linexpr().isel(node=along).drop_vars("node")
+    limits = {"fuel": fuel_limit(burnt, fuel, along="step")}  # (6h)
     if not shape.apu_to_market:
         limits["own_demand"] = bought >= 0  # (6d, e)
     for name in shape.consumers:

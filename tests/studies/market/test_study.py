@@ -28,6 +28,8 @@ def everything(seed):
     market = meshed(seed, hours=4)
     for name in ("base a", "base c", "peak c"):
         market["generators"][name]["firm"] = "_big $1"
+    for name, generator in market["generators"].items():
+        generator["reserve_share"] = float(name.startswith("base"))
     market["storage"]["pump"] |= {"firm": "_big $1", "investment_cost": 5e4, "max_new": 10}
     market["consumers"]["b"] |= {"elasticity": 0.3, "reference_price": 60, "shift_share": 0.2}
     market["consumers"]["c"] |= {"shed_share": 0.2, "shed_cost": 90, "shed_slope": 1}
@@ -36,7 +38,7 @@ def everything(seed):
         "firms": {"_big $1": {"conduct": "cournot"}},
         "periods": {"x": {"weight": 2}, "y": {"start": 9, "weight": 300}},
         "scenarios": {"p": {"probability": 0.3, "scale": {"wind": 0}}, "q": {"probability": 0.7}},
-        "reserve": {"requirement": 850},
+        "reserve": {"requirement": 120},
         "capacity_market": {"requirement": 1225},
     }
 
