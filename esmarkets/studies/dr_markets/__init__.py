@@ -2,9 +2,10 @@
 
 from esmarkets.studies.base import Study
 from esmarkets.studies.dr_markets.claims import claim
+from esmarkets.studies.dr_markets.explained import explained_game
 from esmarkets.studies.dr_markets.report import EXHIBITS
 from esmarkets.studies.dr_markets.schema import DrMarkets
-from esmarkets.studies.dr_markets.solve import case_game, solve
+from esmarkets.studies.dr_markets.solve import solve
 
 STUDY = Study(
     title="Demand response in energy, reserve and capacity markets",
@@ -13,5 +14,5 @@ STUDY = Study(
     solve=solve,
     exhibits=EXHIBITS,
     claims=claim,
-    game=case_game,
+    game=explained_game,
 )

@@ -57,17 +57,20 @@ class BidSearch:
         self.system = system_data(study)
         self.trials: dict[float, Trial] = {}
 
-    def at(self, bid: float) -> Trial:
+    def game_at(self, bid: float) -> CompiledGame:
         """Above its cost the aggregator would sell any amount of slack, which caps the price."""
+        fixed = dict.fromkeys(CAPACITY_TRADE, 0.0) | {"dr_capacity_bid": bid}
+        return self.game.given(
+            lower=fixed | {"capacity_price": 0.0},
+            upper=fixed | {"capacity_price": self.study.aggregator.slack_cost},
+        )
+
+    def at(self, bid: float) -> Trial:
         if bid not in self.trials:
-            fixed = dict.fromkeys(CAPACITY_TRADE, 0.0) | {"dr_capacity_bid": bid}
-            game = self.game.given(
-                lower=fixed | {"capacity_price": 0.0},
-                upper=fixed | {"capacity_price": self.study.aggregator.slack_cost},
-            )
             nearest = min(self.trials, key=lambda tried: abs(tried - bid), default=None)
             start = self.start if nearest is None else self.trials[nearest].result.z
-            self.trials[bid] = Trial(Screen(game, self.system).solve(self.study.solver, start))
+            screen = Screen(self.game_at(bid), self.system)
+            self.trials[bid] = Trial(screen.solve(self.study.solver, start))
         return self.trials[bid]
 
     def smallest(self) -> Trial:

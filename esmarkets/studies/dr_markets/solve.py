@@ -81,11 +81,11 @@ def _solve_model(study: DrMarkets, context: Context) -> Outcome:
     return _checked(study, values, trial.result.z, replace(game.certify(values), notes=notes))
 
 
-def case_game(study: DrMarkets, context: Context | None = None) -> CompiledGame:
+def case_game(study: DrMarkets, context: Context) -> CompiledGame:
     """With a capacity bid, the game takes a number from the equilibrium without the aggregator."""
     if not study.offers_capacity:
         return whole_game(study)
-    without = equilibrium(_without_dr(study), context or Context())
+    without = equilibrium(_without_dr(study), context)
     return whole_game(study, float(without.data["investment"].sum()))
 
 

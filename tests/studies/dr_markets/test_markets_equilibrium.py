@@ -154,7 +154,7 @@ def test_screening_finds_the_prices_of_the_whole_game(seed):
 @pytest.mark.parametrize("seed", range(8))
 def test_nobody_gains_by_deviating_and_no_smaller_bid_would_do(seed):
     study = random_study(seed, capacity_margin=1.2 + seed % 2 * 0.4)
-    game = case_game(study)
+    game = case_game(study, Context())
     search = BidSearch(study, game, None)
     found = search.smallest()
     assert game.certify(completed(found), best_replies=True).certified

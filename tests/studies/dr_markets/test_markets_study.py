@@ -78,6 +78,13 @@ def test_explain_shows_the_condition_of_the_capacity_bid():
     assert "dr_capacity_bid" in line
 
 
+def test_explain_exports_and_ranges_the_game_at_its_bid(tmp_path):
+    plan = make_plan("dr_markets", ["base"], {"days": 1, "investment_share": 0.0005})
+    text = explain_case(plan, False, None, tmp_path / "game.lp", True)
+    assert "energy_price: 0 of 24 prices are not unique (proved, at the smallest bid)" in text
+    assert "shift_down" in (tmp_path / "game.lp").read_text()
+
+
 CONFIG = """
 study: dr_markets
 days: 1
