@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from esmarkets.studies import BUNDLED, load_study
+from esmarkets.pipeline.editor_schema import study_schema
+from esmarkets.studies import BUNDLED
 
 PAGE = Path(__file__).parent.parent / "docs" / "reference.md"
 INTRODUCTION = """# Config reference
@@ -37,13 +38,16 @@ class Reference:
             return ", ".join(f"`{value}`" for value in form.get("enum", [form.get("const")]))
         words = {"object": "mapping", "array": "list", "string": "text", "boolean": "true or false"}
         limits = [f"{s} {form[k]:g}" for k, s in LIMITS.items() if abs(form.get(k, 1e12)) < 1e12]
-        return " ".join([words.get(form.get("type"), form.get("type", "any")), *limits])
+        if "exclusiveMinimum" in form and "minimum" in form:
+            limits = limits[1:]
+        word = words.get(form.get("type"), form.get("type", "any"))
+        return f"{word} {', '.join(limits)}".strip()
 
     def rows(self, form: dict[str, Any], prefix: str = "") -> Iterator[str]:
         if form.get("x-kind") == "table":
             form = next(f for f in map(self.resolved, form["anyOf"]) if f.get("type") == "array")
         for name, field in form.get("properties", {}).items():
-            forms = self.forms(field)
+            forms = [each for each in self.forms(field) if each.get("type") != "null"]
             kinds = " or ".join(dict.fromkeys(map(self.kind, forms)))
             default = "required" if name in form.get("required", ()) else _default(field)
             meaning = " ".join(self.resolved(field).get("description", "").split())
@@ -59,14 +63,14 @@ class Reference:
 def _default(field: dict[str, Any]) -> str:
     value = field.get("default", {})
     nested = isinstance(value, dict) and not {"synthetic", "file"} & set(value)
-    text = "" if nested else json.dumps(value).replace('"', "")
+    text = "" if nested or value is None else json.dumps(value).replace('"', "")
     return f"`{text}`" if 0 < len(text) < 60 else ""
 
 
 def page() -> str:
     parts = [INTRODUCTION]
     for name in BUNDLED:
-        schema = load_study(name).schema.model_json_schema()
+        schema = study_schema(name)
         header = ["| Key | Value | Default | Meaning |", "|---|---|---|---|"]
         parts += [f"## {name}\n", "\n".join([*header, *Reference(schema).rows(schema), ""])]
     return "\n".join(parts)

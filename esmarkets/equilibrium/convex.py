@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import scipy.sparse as sp
@@ -20,6 +21,7 @@ Form = tuple[Program, Callable[[Solution], np.ndarray]]
 # Polishing mends a quick solve in most cases; the careful ones are for the rest.
 _QUICK = {"iterative_refinement_enable": False}
 _CAREFUL = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), 1e-12)
+_DAMPED = _CAREFUL | {"static_regularization_constant": 1e-7}  # for free variables, such as angles
 _UNSCALED = _CAREFUL | {
     "equilibrate_enable": False,
     "tol_infeas_abs": 1e-14,
@@ -37,10 +39,12 @@ def convex_form(mcp: Mcp) -> tuple[str, Form] | None:
 
 def solve_form(mcp: Mcp, route: str, form: Form, deadline: Deadline) -> Found:
     program, recover = form
+
+    def interior_point(options: dict) -> Solution:
+        return solve_convex(program, time_limit=deadline.left, **options)
+
     attempts: list[Callable[[], Solution]] = [
-        lambda: solve_convex(program, time_limit=deadline.left, **_QUICK),
-        lambda: solve_convex(program, time_limit=deadline.left, **_CAREFUL),
-        lambda: solve_convex(program, time_limit=deadline.left, **_UNSCALED),
+        partial(interior_point, options) for options in (_QUICK, _DAMPED, _CAREFUL, _UNSCALED)
     ]
     if not program.is_quadratic and len(program.cost):
         attempts.insert(0, lambda: Highs(program).solve(time_limit=deadline.left))

@@ -44,4 +44,12 @@ def find_solution(
         found = None
     if found and method == "auto":
         return found
-    return solve_milp(mcp, deadline, found.z if found else None)
+    try:
+        return solve_milp(mcp, deadline, found.z if found else None)
+    except TimedOut:
+        if form is None or found:
+            raise
+        raise NoSolution(
+            "the convex solver did not converge, and the MILP ran out of time; choose units "
+            "that bring the numbers closer to 1, or bound the free variables"
+        ) from None

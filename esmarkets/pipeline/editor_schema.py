@@ -2,14 +2,25 @@
 
 from typing import Any
 
+from pydantic.json_schema import GenerateJsonSchema
+
+from esmarkets.inputs.series import Series
 from esmarkets.studies import load_study
 
 
+class _SeriesAsWritten(GenerateJsonSchema):
+    def encode_default(self, dft: Any) -> Any:
+        return super().encode_default(dft.written if isinstance(dft, Series) else dft)
+
+
+def study_schema(name: str) -> dict[str, Any]:
+    return load_study(name).schema.model_json_schema(schema_generator=_SeriesAsWritten)
+
+
 def config_schema(name: str) -> dict[str, Any]:
-    study = load_study(name)
-    schema = _nothing_required(study.schema.model_json_schema())
+    schema = _nothing_required(study_schema(name))
     text = {"type": "string"}
-    schema["title"] = study.title
+    schema["title"] = load_study(name).title
     schema["properties"] = {
         "study": {"const": name, "description": "The study to run."},
         "include": {
