@@ -8,32 +8,32 @@ from esmarkets.errors import Infeasible
 from esmarkets.solvers.program import Program
 
 
-def covering(matrix, need, cost):
-    rows, count = matrix.shape
-    unlimited = np.full(rows, np.inf), np.zeros(count), np.full(count, np.inf)
-    return Program(cost, sp.csr_array(matrix), need, *unlimited)
+def dispatch(rng):
+    """Four units meet column 0, the demand; column 1 is wind, whose limit varies too."""
+    cost = np.append([0, 0], rng.uniform(1, 9, 4))
+    matrix = sp.csr_array([[-1.0, 1, 1, 1, 1, 1]])
+    return Program(cost, matrix, np.zeros(1), np.zeros(1), np.zeros(6), rng.uniform(3, 5, 6))
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_a_bunch_agrees_with_solving_each_problem(seed):
-    random = np.random.default_rng(seed)
-    matrix, need, cost = random.random((4, 7)), random.uniform(1, 2, 4), random.uniform(1, 3, 7)
-    cost[4:] += 4
-    bunch = Bunch(covering(matrix[:3], need[:3], cost), np.arange(4))
-    bunch.add_row(np.arange(7), matrix[3], need[3])
-    # The first column is fixed, and the others are sometimes closed.
-    upper = random.random((40, 4)) * (random.random((40, 4)) < 0.8)
-    lower = upper * [1, 0, 0, 0]
-    solved = bunch.solve(lower, upper)
-    for place, (low, high) in enumerate(zip(lower, upper, strict=True)):
-        bounds = [*zip(low, high, strict=True), *[(0, None)] * 3]
-        alone = linprog(cost, -matrix, -need, bounds=bounds)
-        assert solved.x[place] == pytest.approx(alone.x, abs=1e-7)
-        reduced = alone.lower.marginals + alone.upper.marginals
-        assert solved.reduced_costs[place] == pytest.approx(reduced, abs=1e-7)
+def test_a_bunch_equals_separate_solves_also_with_a_cut(seed):
+    rng = np.random.default_rng(seed)
+    program = dispatch(rng)
+    bunch = Bunch(program, np.arange(2))
+    bunch.add_row(np.array([2, 3]), np.ones(2), 1.0)
+    demand, wind = rng.uniform(1, 12, 60), rng.uniform(0, 4, 60)
+    solved = bunch.solve(np.column_stack([demand, 0 * wind]), np.column_stack([demand, wind]))
+    for number in range(len(demand)):
+        bounds = [(demand[number],) * 2, (0, wind[number]), *((0, u) for u in program.upper[2:])]
+        alone = linprog(
+            program.cost, [[0, 0, -1, -1, 0, 0]], [-1], program.matrix.toarray(), [0], bounds
+        )
+        assert solved.objective[number] == pytest.approx(alone.fun)
+        assert solved.x[number] == pytest.approx(alone.x)
+        assert solved.reduced_costs[number, 0] == pytest.approx(alone.eqlin.marginals[0])
 
 
-def test_a_problem_without_a_solution_raises():
-    bunch = Bunch(covering(np.ones((1, 1)), np.ones(1), np.ones(1)), np.arange(1))
+def test_an_infeasible_member_is_not_hidden():
+    demand = np.append(np.linspace(1, 2, 20), 99)[:, None]
     with pytest.raises(Infeasible):
-        bunch.solve(np.zeros((2, 1)), np.array([[2.0], [0.5]]))
+        Bunch(dispatch(np.random.default_rng(0)), np.arange(1)).solve(demand, demand)

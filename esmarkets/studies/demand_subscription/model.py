@@ -20,7 +20,8 @@ from esmarkets.studies.demand_subscription.days import KILO, expected, stage_hou
 from esmarkets.studies.demand_subscription.schema import System
 
 # Per kWh moved, against 1 for a kWh lost. It settles ties: a home draws no more than it needs,
-# and from the least reliable colour first.
+# from the least reliable colour first, and sheds load or lets credits lapse as late as it can.
+# Cuts are exact only where the policy went, so a tie settled another way could prove costly.
 TIE_BREAK = 1e-5
 
 
@@ -81,7 +82,9 @@ def stage_model(days: xr.Dataset, colours: pd.Index) -> linopy.Model:
 
     rank = xr.DataArray(2.0 + np.arange(len(colours)), [colours])
     moved = (rank * drawn).sum("colour") + model["charge"] + model["discharge"]
-    model.add_objective((hours * (shed + TIE_BREAK * moved)).sum() + TIE_BREAK * lapsed.sum())
+    early = (hours_left + hours) / HOURS
+    ties = (hours * moved + early * (hours * shed + lapsed.sum("colour"))).sum()
+    model.add_objective((hours * shed).sum() + TIE_BREAK * ties)
     return model
 
 

@@ -25,6 +25,7 @@ from esmarkets.studies.demand_subscription.report_tables import TABLES
 
 _ACROSS, _MOST_HOUSEHOLDS = 4, 24
 _CLOCK = {"xlim": (0, HOURS), "xticks": range(0, HOURS + 1, 8)}
+_HOUR, _STAGE = "Hour of the day", "Stage, ranked"
 _FUSE, _VALUE = "Fuse limit (kW)", "Value of a higher limit (EUR/MWh)"
 
 
@@ -32,13 +33,15 @@ def _edges(data: xr.Dataset | xr.DataArray) -> np.ndarray:
     return np.linspace(0, HOURS, data.sizes["stage"] + 1)
 
 
-def _grid(titles: Sequence[str], row_height: float) -> tuple[Any, list[Any]]:
+def _grid(titles: Sequence[str], xlabel: str, ylabel: str) -> tuple[Any, list[Any]]:
     rows, columns = ceil(len(titles) / _ACROSS), min(len(titles), _ACROSS)
-    canvas, grid = panels(rows, columns, height=0.8 + row_height * rows, sharey=True, squeeze=False)
+    canvas, grid = panels(rows, columns, height=0.7 + 1.9 * rows, sharey=True, squeeze=False)
     for spare in grid.flat[len(titles) :]:
         spare.remove()
     for axes, title in zip(grid.flat, titles, strict=False):
-        axes.set(title=textwrap.fill(title, 18), **_CLOCK)
+        axes.set(title=textwrap.fill(title, 18), xlabel=xlabel, **_CLOCK)
+    for axes in grid[:, 0]:
+        axes.set_ylabel(ylabel)
     return canvas, list(grid.flat[: len(titles)])
 
 
@@ -53,7 +56,9 @@ def renewables(cases: Cases) -> Iterator[Exhibit]:
     data = main_case(cases).data
     seasons = data.isel(day=np.flatnonzero(~data["season"].to_pandas().duplicated()))
     for number, source in ((7, "wind"), (8, "solar")):
-        canvas, grid = _grid(seasons["season"].values.tolist(), 1.7)
+        canvas, grid = _grid(
+            seasons["season"].values.tolist(), _HOUR, f"{source.title()} output (MW)"
+        )
         for place, axes in enumerate(grid):
             day, edges = seasons.isel(day=place), _edges(data)
             low, high = day[source].transpose("weather", "stage").values
@@ -62,8 +67,6 @@ def renewables(cases: Cases) -> Iterator[Exhibit]:
             mean = expected(day, source).values
             axes.stairs(mean, edges, baseline=None, color=COLOURS[0], lw=1.3, label="Mean")
         grid[0].set_ylim(0, 1.05 * float(seasons[source].max()) or 1)
-        canvas.supxlabel("Hour of the day", fontsize="medium")
-        canvas.supylabel(f"{source.capitalize()} output (MW)", fontsize="medium")
         legend(canvas)
         caption = f"Figure 3.{number}. The system's {source} output in each season."
         yield Figure(source, caption, canvas)
@@ -76,7 +79,7 @@ def profiles(cases: Cases) -> Iterator[Exhibit]:
     canvas, axes = panels(height=2.8)
     for (name, load), dash, colour in zip(loads.items(), cycle(DASHES), cycle(COLOURS)):
         axes.stairs(load, _edges(data), baseline=None, ls=dash, lw=1.5, ec=colour, label=f" {name}")
-    axes.set(xlabel="Hour of the day", ylabel="Mean load (kW)", ylim=(0, None), **_CLOCK)
+    axes.set(xlabel=_HOUR, ylabel="Mean load (kW)", ylim=(0, None), **_CLOCK)
     axes.set_xticks(range(0, HOURS + 1, 4))
     legend(canvas)
     yield Figure("profiles", f"Figure 3.10. Each profile's load on a mean day.{note}", canvas)
@@ -132,21 +135,20 @@ def demand_functions(cases: Cases) -> Iterator[Exhibit]:
 
     def finished(canvas: Any, mesh: Any) -> Any:
         canvas.colorbar(mesh, ax=canvas.axes, label=_VALUE, aspect=30)
-        canvas.supxlabel("Stage of the day, in falling order of value", fontsize="medium")
-        canvas.supylabel(_FUSE, fontsize="medium")
         return canvas
 
-    canvas, grid = _grid(data["household"].values.tolist(), 1.7)
+    canvas, grid = _grid(data["household"].values.tolist(), _STAGE, _FUSE)
     for axes, value in zip(grid, data["household_value"].transpose("household", ...), strict=True):
         mesh = _value_map(axes, value, np.argsort(-value.sum("fuse").values, kind="stable"), most)
-    caption = f"Figure 3.16. Each household's demand function.{note}"
+    caption = f"Figure 3.16. Each household's demand function, by falling value of the stage.{note}"
     yield Figure("household_demand", caption, finished(canvas, mesh))
 
     names = {"system_value": "(a) Mean over all homes", "concave_value": "(b) Concave fit"}
     canvas, pair = panels(1, 2, height=3.0, sharey=True)
     for axes, (name, title) in zip(pair, names.items(), strict=True):
         mesh = _value_map(axes, data[name], np.argsort(data["rank"].values), most)
-        axes.set_title(title)
+        axes.set(title=title, xlabel=_STAGE)
+    pair[0].set_ylabel(_FUSE)
     caption = "Figure 3.17. The system's demand function, and its concave fit."
     yield Figure("system_demand", caption, finished(canvas, mesh))
     frame = data["concave_value"].to_pandas().rename(columns=lambda stage: f"Stage {stage + 1}")

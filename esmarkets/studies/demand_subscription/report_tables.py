@@ -92,7 +92,7 @@ def comparison(cases: Cases) -> Iterator[Exhibit]:
         for name, paths in {"PSP": psp, "MDSP": mdsp, "MDSP less PSP": mdsp - psp}.items():
             columns[name] = paths.mean("path").to_pandas()
             columns[f"{name}, ±"] = half_width(paths).to_pandas()
-        return pd.DataFrame(columns).rename(index=_INDICATORS).rename_axis("A month")
+        return pd.DataFrame(columns).round(6).rename(index=_INDICATORS).rename_axis("A month")
 
     caption = (
         "Table 3.5. Priority service (PSP) and multilevel demand subscription (MDSP) on the same "
@@ -165,7 +165,7 @@ def bounds(cases: Cases) -> Iterator[Exhibit]:
 
 def batteries(cases: Cases) -> Iterator[Exhibit]:
     def rows(case: Case) -> pd.DataFrame:
-        savings = battery_savings(case).rename(columns=str.upper).add_prefix("Saving, ")
+        savings = battery_savings(case).round(3).rename(columns=str.upper).add_prefix("Saving, ")
         annuities = battery_annuities(case).add_prefix("Cost, ")
         battery = case.data["battery"].to_pandas().rename("Battery")
         return pd.concat([battery, savings, annuities], axis=1)[battery != ""].rename_axis(

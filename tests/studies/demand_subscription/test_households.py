@@ -1,5 +1,7 @@
 """Valuation and subscription, against closed forms and the plain tree LP."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +9,7 @@ import scipy.sparse as sp
 import xarray as xr
 from scipy.optimize import linprog, lsq_linear
 
+from esmarkets.drivers.sddp import Policy
 from esmarkets.studies.base import Context
 from esmarkets.studies.demand_subscription.day_types import DayType, low_and_high, sample_days
 from esmarkets.studies.demand_subscription.days import representative_days
@@ -108,6 +111,25 @@ def test_a_plain_home_buys_each_kw_that_saves_more_than_its_price(homes):
     found = choose(homes[2], [1.0, 1.0, 1.0], [[999], [999], [130]], [24])
     assert found.subscribed.values.ravel() == pytest.approx([0, 0, 1.2], abs=0.01)
     assert found.upper == pytest.approx(1.2 * 130 + 0.6 * MONTH_OF_LOST_KW, rel=1e-3)
+
+
+def test_the_policy_costs_its_bound_however_a_solver_settles_ties():
+    loads = {"evening": {"load": 1}, "night": {"load": [3.5, 2.4, 0.9, 0.8, 1.6, 1.4]}}
+    study = small(stages=6, weekends=True, profiles=loads, system={"solar": {"output": 0.1}})
+    home = build_homes(representative_days(study), colours_of(study))[2]
+    found = choose(home, [0.5, 0.96, 1.0], [[19], [41], [43]], [24])
+    routine, random = found.routines[0], np.random.default_rng(0)
+
+    def cost(noise):
+        def nudged(program):
+            return replace(
+                program, cost=program.cost + random.uniform(-noise, noise, program.cost.shape)
+            )
+
+        stages = [replace(stage, program=nudged(stage.program)) for stage in routine.stages]
+        return Policy(stages, routine.cuts).expand(routine.start)[0]
+
+    assert [cost(3e-7) for _ in range(5)] == pytest.approx([cost(0)] * 5, abs=1e-3)
 
 
 def test_a_free_menu_is_certified(homes):

@@ -1,0 +1,50 @@
+"""The demand-subscription study against its targets, on two cores."""
+
+import tempfile
+
+from measure import esm_run, show, timed
+
+from esmarkets import run
+from esmarkets.pipeline.executor import LocalPool
+from esmarkets.pipeline.plan import make_plan
+from esmarkets.studies.base import Context
+from esmarkets.studies.demand_subscription.days import representative_days
+from esmarkets.studies.demand_subscription.solve import subscribe_all
+
+NAME, JOBS = "demand_subscription", 2
+
+
+class OnPool(Context):
+    def __init__(self, pool: LocalPool) -> None:
+        self.map = pool.map
+
+
+def subscriptions() -> None:
+    """Every household under both designed menus, with the workers' start-up."""
+    with tempfile.TemporaryDirectory() as out:
+        designed = run(NAME, ["base"], {"evaluation": None}, out=out, jobs=1)["base"]
+        terms = designed[["reliability", "price"]].load()
+    menus = [terms.sel(scheme=one, drop=True).dropna("duration") for one in terms["scheme"].values]
+    study = make_plan(NAME, ["base"]).selected[0].parameters
+    days, pool = representative_days(study), LocalPool(JOBS)
+    seconds, chosen = timed(lambda: subscribe_all(study, days, menus, OnPool(pool)))
+    pool.close()
+    gaps = [one.certificate.require_valid().gap for homes in chosen for one in homes]
+    show(f"all {len(gaps)} subscriptions", seconds, "s", at_most=30)
+    show("their largest gap", 100 * max(gaps), "%", at_most=0.1)
+
+
+if __name__ == "__main__":
+    subscriptions()
+    base = esm_run(NAME, "--case", "base", "--jobs", str(JOBS))
+    show("case base", base.seconds, "s", at_most=120)
+    whole = esm_run(NAME, "--jobs", str(JOBS))
+    show(f"whole config, {len(whole.summary)} cases", whole.seconds, "s", at_most=300)
+    gap = max(float(row["menu_gap"]) for row in whole.summary.values())
+    show("its largest menu gap", 100 * gap, "%", at_most=0.5)
+    show(
+        "its memory, at most (processes × the largest)",
+        (JOBS + 1) * whole.megabytes,
+        "MB",
+        at_most=2048,
+    )
