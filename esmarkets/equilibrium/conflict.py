@@ -53,6 +53,8 @@ def _in_words(kkt: Kkt, mcp: Mcp, kind: str, column: int) -> str:
         return f"{name} {'=' if mcp.lower[column] == mcp.upper[column] else kind} {bound:g}"
     if kkt.owner[column] >= 0:
         return f"a finite best {name} for {list(kkt.players)[kkt.owner[column]]}"
+    if kkt.names.parts(column)[0] in kkt.markets:
+        return f"the market {name}"
     return name if mcp.is_dual[column] else f"the condition on {name}"
 
 

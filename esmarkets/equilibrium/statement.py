@@ -61,6 +61,8 @@ class Names:
     def __init__(self, model: linopy.Model) -> None:
         self.labels = {name: variable.labels for name, variable in model.variables.items()}
         self._starts = {name: variable.range[0] for name, variable in model.variables.items()}
+        # One order of dimensions for all names, so that subscripts can be compared.
+        self._dims = list(dict.fromkeys(d for labels in self.labels.values() for d in labels.dims))
 
     def of(self, name: str) -> xr.DataArray:
         if name not in self.labels:
@@ -72,8 +74,9 @@ class Names:
             n for n, start in self._starts.items() if start <= column < start + self.labels[n].size
         )
         labels = self.labels[name]
-        place = np.unravel_index(column - self._starts[name], labels.shape)
-        return name, {d: labels.get_index(d)[i] for d, i in zip(labels.dims, place, strict=True)}
+        indexes = np.unravel_index(column - self._starts[name], labels.shape)
+        place = dict(zip(labels.dims, indexes, strict=True))
+        return name, {dim: labels.get_index(dim)[place[dim]] for dim in self._dims if dim in place}
 
     def __call__(self, column: int) -> str:
         name, coordinates = self.parts(column)

@@ -106,7 +106,7 @@ def test_no_solution_names_the_conflict(method):
         "a.capacity[hour=1]",
         "b[hour=1] <= 500",
         "demand[hour=1] = 700",
-        "energy[hour=1]",
+        "the market energy[hour=1]",
     ]
     assert game.compile().shortfall("energy").values == pytest.approx([0, 100])
 

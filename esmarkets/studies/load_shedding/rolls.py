@@ -12,6 +12,7 @@ from esmarkets.certificate import Certificate
 from esmarkets.equilibrium.game import CompiledGame
 from esmarkets.equilibrium.result import Equilibrium
 from esmarkets.errors import Infeasible
+from esmarkets.power.flexibility import shedding_cost
 from esmarkets.studies.load_shedding.model import Shape, build_game
 from esmarkets.studies.load_shedding.schema import LoadShedding
 
@@ -48,7 +49,7 @@ class Roll:
 
 def consumer_cost(data: Any, price: Any, shed: Any, apu: Any) -> Any:
     """Each consumer's part of equation (12)."""
-    shedding = shed * (data["cost_intercept"] + data["cost_slope"] * shed)
+    shedding = shedding_cost(shed, data["cost_intercept"], data["cost_slope"])
     return price * (data["demand"] - shed - apu) + shedding + data["apu_cost"] * apu
 
 
