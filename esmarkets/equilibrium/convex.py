@@ -18,6 +18,7 @@ from esmarkets.solvers.highs import Highs
 from esmarkets.solvers.program import Deadline, Program, Solution
 
 Form = tuple[Program, Callable[[Solution], np.ndarray]]
+_LARGE_LP = 100_000  # columns, from which an interior point is quicker than the simplex method
 # Polishing mends a quick solve in most cases; the careful ones are for the rest.
 _QUICK = {"iterative_refinement_enable": False}
 _CAREFUL = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), 1e-12)
@@ -47,7 +48,8 @@ def solve_form(mcp: Mcp, route: str, form: Form, deadline: Deadline) -> Found:
         partial(interior_point, options) for options in (_QUICK, _DAMPED, _CAREFUL, _UNSCALED)
     ]
     if not program.is_quadratic and len(program.cost):
-        attempts.insert(0, lambda: Highs(program).solve(time_limit=deadline.left))
+        turn = 0 if len(program.cost) < _LARGE_LP else 2
+        attempts.insert(turn, lambda: Highs(program).solve(time_limit=deadline.left))
     points, failure = [], NoSolution()
     for attempt in attempts:
         try:
