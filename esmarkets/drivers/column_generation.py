@@ -52,6 +52,11 @@ class Search:
     def value(self) -> float:
         return float(self.values[-1]) if len(self.values) else np.inf
 
+    @property
+    def mixed(self) -> np.ndarray:
+        """Each block's totals in the master's solution."""
+        return np.einsum("rb,rbk->bk", self.mix, self.columns)
+
     def block_prices(self, problem: Coupled) -> np.ndarray:
         """For each block, the prices behind its largest share of the mix.
 

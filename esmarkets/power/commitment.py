@@ -93,7 +93,7 @@ def add_commitment(
     model.add_constraints(extra - headroom * running <= 0, name="capacity")
 
     up, down = (units[key] if not wrap else units[key].clip(max=steps) for key in _MINIMUM_TIMES)
-    lags = xr.DataArray(np.arange(max(up.max(), down.max())), dims="lag")
+    lags = xr.DataArray(np.arange(int(max(up.max(), down.max()))), dims="lag")
     starts = ago(start, lags)
     switched = units["switched"].broadcast_like(running.labels)
     model.add_constraints(started - running + ago(on, 1) >= 0, name="start_up", mask=switched)
@@ -101,7 +101,7 @@ def add_commitment(
     model.add_constraints(recent_up - running <= 0, name="min_up", mask=switched)
     model.add_constraints(recent_down + ago(on, down) <= count, name="min_down", mask=switched)
 
-    limited = np.isfinite(units["ramp"])
+    limited = units["ramp"] < np.inf
     if limited.any():
         ramp, rise = units["ramp"].where(limited, 0), extra - ago(above, 1)
         mask = limited.broadcast_like(running.labels)

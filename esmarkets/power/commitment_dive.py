@@ -11,22 +11,28 @@ from esmarkets.solvers.program import DEFAULT_TIME_LIMIT, Solution
 _WHOLE = 1e-6
 _NEARLY_ON, _NEARLY_OFF = 0.65, 0.4
 _COSTLY = 3e-4  # of the objective's terms: rounding down that costs this much is shedding load
-_FALLBACK_GAP = 1e-3
+_POOR = 3e-3  # likewise: a dive that loses this much is worth a small MIP
+_MIP_GAP = 1e-3
 
 
 def dive(
-    relaxation: Highs, on: np.ndarray, window: int = 8, time_limit: float = DEFAULT_TIME_LIMIT
+    relaxation: Highs,
+    on: np.ndarray,
+    window: int = 8,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+    polish: bool = False,
 ) -> Solution:
     """Round the columns `on`, over (..., unit, step), to whole numbers, and leave them fixed.
 
     Each round looks at `window` steps at a time. It raises the units nearly on and the largest
     fraction, or lowers all if all are nearly off, and solves again. Where that leads nowhere,
-    the MIP is solved. The solution's `bound` is the relaxation's.
+    the MIP is solved. With `polish`, a poor result goes to a MIP over the commitments that the
+    dive moved. The solution's `bound` is the relaxation's.
     """
     program = relaxation.program
     lower, upper = program.lower[on], program.upper[on]
     solution = relaxation.solve(time_limit=time_limit)
-    bound, costly = solution.bound, _COSTLY * np.abs(program.cost) @ np.abs(solution.x)
+    bound, relaxed, size = solution.bound, solution.x[on], np.abs(program.cost) @ np.abs(solution.x)
 
     def rounded(values: np.ndarray, nearly_off: float) -> Solution:
         up, down = _directions(values, window, nearly_off)
@@ -34,18 +40,25 @@ def dive(
         relaxation.set_bounds(on[down], program.lower[on[down]], np.floor(values[down]))
         return relaxation.solve(time_limit=time_limit)
 
+    def by_mip(low: np.ndarray, high: np.ndarray, start: np.ndarray | None = None) -> Solution:
+        relaxation.set_bounds(on, low, high)
+        mip = Highs(replace(program, integer=np.isin(np.arange(len(program.cost)), on)))
+        mip.set_options(mip_abs_gap=_MIP_GAP * size)
+        return mip.solve(time_limit=time_limit, start=start)
+
     try:
         while (_fraction(values := solution.x[on]) > _WHOLE).any():
             before, limits = solution.objective, (program.lower[on], program.upper[on])
             solution = rounded(values, _NEARLY_OFF)
-            if solution.objective > before + costly:
+            if solution.objective > before + _COSTLY * size:
                 relaxation.set_bounds(on, *limits)
                 solution = rounded(values, 0)
+        if polish and solution.objective > bound + _POOR * size:
+            whole = np.round(values)
+            low, high = np.floor(relaxed + _WHOLE), np.ceil(relaxed - _WHOLE)
+            solution = by_mip(np.minimum(whole, low), np.maximum(whole, high), solution.x)
     except Infeasible:
-        relaxation.set_bounds(on, lower, upper)
-        integer = np.isin(np.arange(len(program.cost)), on)
-        mip = Highs(replace(program, integer=integer))
-        solution = mip.solve(time_limit=time_limit, gap=_FALLBACK_GAP)
+        solution = by_mip(lower, upper)
     whole = np.round(solution.x[on])
     relaxation.set_bounds(on, whole, whole)
     return replace(relaxation.solve(time_limit=time_limit), bound=bound, optimal=False)

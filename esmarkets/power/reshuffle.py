@@ -22,8 +22,8 @@ def reshuffle(
     """
     clock = pd.date_range(start, periods=len(history), freq="h")
     if by == "days":
-        piece, whole = clock.dayofyear, 24
-        family, into = np.minimum((clock.dayofyear - 1) // 7, 51), clock.hour
+        piece, whole = clock.day_of_year, 24
+        family, into = np.minimum((clock.day_of_year - 1) // 7, 51), clock.hour
     else:
         piece, whole = clock.month, _SHORTEST_MONTH
         family, into = clock.month % 12 // 3, (clock.day - 1) * 24 + clock.hour

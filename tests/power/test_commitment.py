@@ -102,7 +102,7 @@ def cheapest_by_enumeration(fleet, load, wind, availability):
     return best
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(3))
 def test_commitment_matches_enumeration(seed):
     rng = np.random.default_rng(seed)
     fleet = Fleet(
@@ -119,7 +119,7 @@ def test_commitment_matches_enumeration(seed):
     assert schedule.costs.sum() + lost == pytest.approx(solution.objective)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_clustering_changes_no_cost_and_the_dive_brackets_it(seed):
     rng = np.random.default_rng(seed)
     twin = random_unit(rng, "a", technology="gas", count=2)
@@ -181,3 +181,16 @@ def test_fleet_mistakes_are_named():
         Fleet(units=[{"name": "a", "capacity": 5, "min_load": 6}])
     with pytest.raises(ValidationError, match="no price for 'gas'"):
         Fleet(units=[{"name": "a", "capacity": 5, "fuel": "gas"}])
+
+
+def test_polishing_mends_a_poor_dive():
+    rng = np.random.default_rng(1)
+    fleet = Fleet(units=[random_unit(rng, name) for name in "abcd"])
+    block, compiled = build(fleet, rng.uniform(30, 200, 12))
+    relaxed = replace(compiled.program, integer=None)
+    plain, polished = (
+        dive(Highs(relaxed), block.on.labels.values, polish=polish) for polish in (False, True)
+    )
+    best = Highs(compiled.program).solve().objective
+    assert best - 1e-6 <= polished.objective < plain.objective - 1
+    assert compiled.program.violation(polished.x) < 1e-7

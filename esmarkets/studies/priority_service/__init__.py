@@ -9,7 +9,7 @@ from esmarkets.studies.priority_service.solve import is_large, solve
 
 STUDY = Study(
     title="Priority service pricing with unit commitment",
-    source="Mou (2020), Nonlinear Pricing Schemes for Mobilizing Residential Flexibility, chapter 2",
+    source="Mou (2020), Nonlinear Pricing Schemes for Mobilizing Residential Flexibility, ch. 2",
     schema=PriorityService,
     solve=solve,
     exhibits=(*TABLES, *FIGURES),

@@ -24,7 +24,11 @@ from esmarkets.studies.priority_service.system import System
 Dispatch = dict[str, np.ndarray]  # the variables in `KEPT`, over (..., step)
 KEPT = ("on", "above_minimum", "pump", "release", "stored", "supply", "shed", "curtailed")
 _KNOTS = 1e-4 * 2.0 ** np.arange(15)  # of the ADMM penalty, as shares of mean demand
-_MIP_GAP = 1e-4
+_MIP_SHARE = 0.03  # of the allowed gap; a block's objective is several times its cost
+_TINY = 100  # unit-hours in a block
+# Devex pricing: the steepest edge's weights take longer to set up than a warm solve.
+_SIMPLEX = {"presolve": "off", "simplex_dual_edge_weight_strategy": 1}
+_AT_LOWER, _BASIC, _AT_UPPER = range(3)  # HiGHS's codes
 _WORTH_A_WORKER = 5000  # unit-hours
 
 
@@ -74,6 +78,12 @@ class Blocks:
     context: Context
     bases: np.ndarray | None = None
 
+    @property
+    def rounding(self) -> Literal["dive", "mip"]:
+        if self.solver.rounding != "auto":
+            return self.solver.rounding
+        return "mip" if self.system.units["count"].sum() * self.system.steps <= _TINY else "dive"
+
     def solve(
         self,
         prices: np.ndarray,
@@ -104,7 +114,7 @@ class Blocks:
                 None if self.bases is None else self.bases[block],
                 None if on is None else on[block],
                 None if anchors is None else anchors[block],
-                self.solver.rounding if whole else None,
+                self.rounding if whole else None,
                 self.solver,
             )
             for block in range(len(system))
@@ -131,15 +141,16 @@ def solve_block(job: Job) -> dict[str, np.ndarray]:
     template, limit = _template(job.layout), job.solver.time_limit
     columns, steps = template.columns, job.layout.steps
     program = template.filled(job)
-    solver = Highs(replace(program, integer=None), presolve="off")
+    solver = Highs(replace(program, integer=None), **_SIMPLEX)
     if job.basis is not None:
+        solver.set_options(simplex_scale_strategy=0)  # scaling pays only from a cold start
         solver.basis = job.basis
     relaxed = solution = solver.solve(time_limit=limit)
-    basis, bound, on = solver.basis, relaxed.bound, columns["on"]
+    basis, bound, on = _basis(solver, relaxed.x), relaxed.bound, columns["on"]
     if job.rounding == "dive":
-        solution = dive(solver, on, time_limit=limit)
+        solution = dive(solver, on, time_limit=limit, polish=True)
     elif job.rounding == "mip":
-        mip = Highs(program).solve(time_limit=limit, gap=_MIP_GAP)
+        mip = Highs(program).solve(time_limit=limit, gap=_MIP_SHARE * job.solver.gap)
         fixed, values = fixing(columns, np.round(mip.x[on]))
         solver.set_bounds(fixed, values, values)
         solution, bound = solver.solve(time_limit=limit), max(mip.bound, bound)
@@ -151,6 +162,17 @@ def solve_block(job: Job) -> dict[str, np.ndarray]:
         "margin": template.margins(relaxed.x, spot),
         "basis": basis,
     }
+
+
+def _basis(solver: Highs, x: np.ndarray) -> np.ndarray:
+    """What `solver.basis` gives, ten times as fast. Reading that takes a third of a warm solve."""
+    program, basic = solver.program, solver.native.getBasicVariables()[1]  # row r is -1 - r
+    value = np.append(x, program.matrix @ x)
+    lower = np.append(program.lower, program.row_lower)
+    upper = np.append(program.upper, program.row_upper)
+    codes = np.where(upper - value < value - lower, _AT_UPPER, _AT_LOWER).astype(np.int8)
+    codes[np.where(basic < 0, len(x) - 1 - basic, basic)] = _BASIC
+    return codes
 
 
 class _Template:

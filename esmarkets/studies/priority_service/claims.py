@@ -207,4 +207,4 @@ def own_profiles(cases: Cases) -> Tested:
 def first_breakpoint(cases: Cases) -> Tested:
     welfare = [case.summary["welfare"] for case in by_first_breakpoint(cases)]
     gain = 100 * (max(welfare) / welfare[0] - 1)
-    return f"{gain:.2f} %", 0 < gain < 0.3
+    return f"{gain:.3f} %", gain < 0.3

@@ -137,7 +137,9 @@ def monolithic(market: Market, system: System, demand: np.ndarray) -> Labelled:
     steps = pd.RangeIndex(system.steps, name="step")
     availability = np.array([system.availability_in(number) for number in blocks])
     supply, block_cost = add_producer(
-        *(model, system.fleet, system.lost_load_cost),
+        model,
+        system.fleet,
+        system.lost_load_cost,
         xr.DataArray(system.by_block(demand), [blocks, market.options, steps]),
         xr.DataArray(availability, [blocks, system.units.indexes["unit"], steps]),
         **{

@@ -33,14 +33,14 @@ class Policies:
     def without_homes(self) -> Outcome:
         nobody = np.zeros((1, len(self.system.hours)))
         groups = Groups(np.zeros(0), np.zeros(1), np.zeros(1), nobody, nobody)
-        return self._operate(self._blocks(nobody), groups)[0]
+        return self._operate(self.blocks(nobody), groups)[0]
 
     def flat_tariff(self) -> Outcome:
         """Those who value power above the tariff buy it, and are rationed at random in a shortage.
 
         Welfare is highest where the tariff is the mean spot price of the energy sold.
         """
-        valuation, blocks = self.population.valuation, self._blocks(np.zeros(0))
+        valuation, blocks = self.population.valuation, self.blocks()
         low, high = 0, len(valuation) - 1
         first = int(np.searchsorted(valuation[:-1], self.system.units["marginal_cost"].median()))
         tried = []
@@ -67,7 +67,7 @@ class Policies:
     def real_time(self) -> Outcome:
         starts = [band.from_valuation for band in self.parameters.consumers.own_profiles]
         groups = self.population.between(self._steps(starts))
-        outcome, answers = self._operate(self._blocks(groups.demand), groups)
+        outcome, answers = self._operate(self.blocks(groups.demand), groups)
         paid = answers.spot * answers.dispatch["supply"].sum(axis=1)
         return _with(outcome, revenue=float(self.system.mean(paid)))
 
@@ -82,7 +82,7 @@ class Policies:
         fleet = self.system.fleet.model_copy(update={"units": units})
         convex = replace(self.system, fleet=fleet, units=fleet.table())
         convex = replace(convex, availability=self._availability_of(convex.units))
-        blocks = replace(self._blocks(np.outer(steps.size, profile)), system=convex)
+        blocks = replace(self.blocks(np.outer(steps.size, profile)), system=convex)
         served = convex.weights @ blocks.solve(welfare_prices(steps.valuation)).totals[:, :-1]
         option = np.searchsorted(breakpoints, edges, side="right") - 1
         promised = np.bincount(option, served) / classes.size
@@ -90,7 +90,7 @@ class Policies:
 
         worth = np.outer(classes.valuation, np.ones_like(profile))
         assumed = replace(classes, demand=np.outer(classes.size, profile), worth=worth)
-        outcome, answers = self._operate(self._blocks(assumed.demand), assumed)
+        outcome, answers = self._operate(self.blocks(assumed.demand), assumed)
         delivered = self.system.mean(answers.dispatch["supply"]) / classes.size
         menu = {"promised": promised, "delivered": delivered, "price": price}
         data = outcome.data.assign({name: ("option", values) for name, values in menu.items()})
@@ -104,7 +104,8 @@ class Policies:
         known = self.system.units["technology"].values.tolist()
         return self.system.availability[:, [known.index(t) for t in units["technology"].values]]
 
-    def _blocks(self, demand: np.ndarray) -> Blocks:
+    def blocks(self, demand: np.ndarray | None = None) -> Blocks:
+        demand = np.zeros((1, len(self.system.hours))) if demand is None else demand
         return Blocks(self.system, demand, self.parameters.solver, self.context)
 
     def _operate(self, blocks: Blocks, groups: Groups) -> tuple[Outcome, Answers]:

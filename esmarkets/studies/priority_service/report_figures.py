@@ -30,7 +30,7 @@ def _over_time(cases: Cases) -> Case:
 def inputs(cases: Cases) -> Iterator[Exhibit]:
     case = _over_time(cases)
     data, given, earlier = case.data, case.parameters, case.parameters["earlier_system"]
-    thermal = data["capacity"].to_pandas().groupby(data["technology"].values, sort=False).sum()
+    thermal = data["capacity"].to_series().groupby(data["technology"].values, sort=False).sum()
     capacity = {
         "Modelled": {**thermal, **{k: v["capacity"] for k, v in given["renewables"].items()}}
     }
@@ -144,7 +144,7 @@ def interruptions(cases: Cases) -> Iterator[Exhibit]:
 
 def consumption(case: Case) -> pd.DataFrame:
     """Homes' consumption by modelled hour and policy, in the first scenario."""
-    frame = case.data["consumption"][:, 0].to_pandas().T.reset_index(drop=True)
+    frame = pd.DataFrame(case.data["consumption"][:, 0].to_pandas()).T.reset_index(drop=True)
     return frame[[policy for policy in POLICIES if policy in frame]]
 
 
@@ -154,8 +154,8 @@ def demand_duration(cases: Cases) -> Iterator[Exhibit]:
         raise NotRun
     frame = frame.sort_values("real_time", ascending=False, ignore_index=True)
     others = frame.columns.drop("real_time")
-    size = {"height": 0.6 + 1.7 * len(others), "squeeze": False}
-    canvas, rows = panels(len(others), sharex=True, sharey=True, **size)
+    height = 0.6 + 1.7 * len(others)
+    canvas, rows = panels(len(others), sharex=True, sharey=True, height=height, squeeze=False)
     for axes, policy in zip(rows[:, 0], others, strict=True):
         dots = _STYLES[policy] | {"linestyle": "", "marker": ".", "markersize": 2}
         axes.plot(frame[policy], **dots, rasterized=True)

@@ -149,15 +149,15 @@ def _summary(
     designer: Designer, design: Design, data: xr.Dataset, others: Mapping[str, Outcome]
 ) -> dict[str, float]:
     horizon = designer.parameters.horizon
-    welfare = (data["benefit"] - data["cost"]).to_pandas()
-    profit = (data["revenue"] - data["cost"]).to_pandas()
+    welfare = (data["benefit"] - data["cost"]).to_series()
+    profit = (data["revenue"] - data["cost"]).to_series()
     summary = {
         "welfare": welfare[POLICY],
         "profit": profit[POLICY],
         "gap": max(design.welfare_bound - design.welfare, 0) / designer.gap_scale(design.cost),
     }
     for name in ("reliability", "price", "longest_interruption"):
-        summary |= {f"{name}_{i}": value for i, value in data[name].to_pandas().items()}
+        summary |= {f"{name}_{i}": value for i, value in data[name].to_series().items()}
     summary |= {
         "planned_welfare": horizon * design.welfare,
         "welfare_bound": horizon * design.welfare_bound,

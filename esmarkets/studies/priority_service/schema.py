@@ -9,7 +9,7 @@ import pandas as pd
 from pydantic import Field, ValidationError, WrapValidator
 
 from esmarkets.errors import suggest
-from esmarkets.inputs.schema import Key, Mistake, NonNegative, Number, Positive, Schema
+from esmarkets.inputs.schema import Key, Mistake, NonNegative, Number, Schema
 from esmarkets.inputs.series import Series
 from esmarkets.power.fleet import Fleet
 from esmarkets.studies.base import SolverSettings
@@ -43,8 +43,9 @@ class Solver(SolverSettings):
     """All three solve the same model. `monolithic` suits small cases only."""
     gap: Annotated[float, Field(ge=1e-8, le=1)] = 0.003
     """The largest gap that is certified, as a share of the cost of serving homes."""
-    rounding: Literal["dive", "mip"] = "dive"
-    """How a block gets whole commitments. `mip` is slower, and tighter on a few large units."""
+    rounding: Literal["auto", "dive", "mip"] = "auto"
+    """How a block gets whole commitments. `mip` is slower and tighter; `auto` takes it for tiny
+    blocks."""
     rho: Annotated[float, Field(ge=1e-6, le=1e6)] = 0.2
     """ADMM's penalty, EUR/MWh per MW of a block's mean supply (or per 100 EUR/h of its cost)."""
     iterations: Annotated[int, Field(ge=1, le=1000)] = 100

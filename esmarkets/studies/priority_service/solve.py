@@ -12,6 +12,7 @@ from esmarkets.studies.priority_service import results
 from esmarkets.studies.priority_service.blocks import Blocks
 from esmarkets.studies.priority_service.checks import Audit, audit
 from esmarkets.studies.priority_service.design import Design, Designer
+from esmarkets.studies.priority_service.methods import find_menu
 from esmarkets.studies.priority_service.model import Market
 from esmarkets.studies.priority_service.policies import Policies
 from esmarkets.studies.priority_service.schema import PriorityService
@@ -33,7 +34,7 @@ def solve(parameters: PriorityService, context: Context) -> Outcome:
     others = _other_policies(Policies(parameters, population, system, context))
     market = _market(parameters, population, system, others["without_homes"].summary["cost"])
     designer = Designer(parameters, system, market, _target(parameters, others), context)
-    design = designer.design()
+    design = find_menu(designer)
     if designer.target is None:
         design = _with_closed_form_prices(design, market, parameters.breakpoints)
     certificate, audited = certify(designer, design)
@@ -94,12 +95,14 @@ def _other_policies(policies: Policies) -> dict[str, Outcome]:
     names = ["without_homes", *parameters.compare_with]
     if parameters.profit_target == "flat_tariff":
         names.append("flat_tariff")
-    key = parameters.model_dump(mode="json", exclude=_MENU_ONLY), parameters.solver.rounding
+    key = parameters.model_dump(mode="json", exclude=_MENU_ONLY)
+    solver = parameters.solver
+    rounding = solver.rounding, solver.gap if policies.blocks().rounding == "mip" else None
     solved = {}
     for name in dict.fromkeys(names):
         context.progress(name.replace("_", " "))
         own = parameters.breakpoints if name == "closed_form" else None
-        solved[name] = context.shared((name, key, own), getattr(policies, name))
+        solved[name] = context.shared((name, key, rounding, own), getattr(policies, name))
     return solved
 
 

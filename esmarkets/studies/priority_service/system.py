@@ -55,7 +55,7 @@ class Population:
         shares = np.bincount(self.band, self.size, len(self.profiles)) / self.size.sum()
         return shares @ self.profiles
 
-    def between(self, breakpoints: Sequence[float]) -> Groups:
+    def between(self, breakpoints: Sequence[float] | np.ndarray) -> Groups:
         """A group from each breakpoint to the next."""
         member = np.searchsorted(breakpoints, self.valuation, side="right") - 1
         inside = member != OUT
