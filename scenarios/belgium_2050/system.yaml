@@ -27,3 +27,4 @@ stand_ins:
   imports: an assumed constant import
   renewables.wind.capacity: sized for the thesis's share of renewables
   renewables.solar.capacity: an assumed capacity
+  earlier_system.imports: an assumed round figure

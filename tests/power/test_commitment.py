@@ -184,13 +184,12 @@ def test_fleet_mistakes_are_named():
 
 
 def test_polishing_mends_a_poor_dive():
-    rng = np.random.default_rng(1)
-    fleet = Fleet(units=[random_unit(rng, name) for name in "abcd"])
-    block, compiled = build(fleet, rng.uniform(30, 200, 12))
+    large = {"name": "large", "capacity": 100, "marginal_cost": 10, "no_load_cost": 3000}
+    small = {"name": "small", "capacity": 60, "marginal_cost": 45}
+    block, compiled = build(Fleet(units=[large, small]), [60.0])
     relaxed = replace(compiled.program, integer=None)
     plain, polished = (
         dive(Highs(relaxed), block.on.labels.values, polish=polish) for polish in (False, True)
     )
-    best = Highs(compiled.program).solve().objective
-    assert best - 1e-6 <= polished.objective < plain.objective - 1
-    assert compiled.program.violation(polished.x) < 1e-7
+    assert plain.objective == pytest.approx(3000 + 60 * 10)
+    assert [polished.bound, polished.objective] == pytest.approx([0.6 * 3000 + 60 * 10, 60 * 45])
