@@ -38,6 +38,20 @@ def test_cournot_under_any_weights(method):
     assert outcome.summary["mii"] == approx(-loss / (110**2 / 2))
 
 
+@pytest.mark.parametrize("cap", [1000, 45])
+def test_no_duopolist_gains_by_any_other_output(cap):
+    """Against enumeration, for random demand, along the demand curve as the cap bends it."""
+    load = np.random.default_rng(cap).uniform(10, 200, 24)
+    market = oligopoly([10, 25], hours=24, price_cap=cap, profiles={"load": list(load)})
+    outcome = solved(**market | {"consumers": {"town": LINEAR_DEMAND["town"] | HOMES}})
+    output, choices = outcome.data["output"].values.T, np.linspace(0, 300, 3001)[:, None]
+    for own, rival, cost in zip(output, output[::-1], (10, 25), strict=True):
+        earned, others = (
+            q * (np.minimum(20 + load - q - rival, cap) - cost) for q in (own, choices)
+        )
+        assert (others <= earned + 1e-3).all()
+
+
 def test_a_firm_withholds_over_all_its_plants_and_nodes():
     network = {"nodes": {"a": {}, "b": {}}, "lines": [{"from": "a", "to": "b", "reactance": 1}]}
     plants = {n: {"firm": "f0", "node": n, "capacity": 500, "cost_slope": 2} for n in "ab"}

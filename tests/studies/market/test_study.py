@@ -6,6 +6,8 @@ from pydantic import ValidationError
 from esmarkets import run
 from esmarkets.errors import Infeasible
 from esmarkets.inputs.schema import mistakes_in
+from esmarkets.pipeline.plan import make_plan
+from esmarkets.studies.base import Context
 from esmarkets.studies.market import STUDY
 from esmarkets.studies.market.accounts import accounts, completed
 from esmarkets.studies.market.checks import market_checks
@@ -30,7 +32,7 @@ def everything(seed):
         market["generators"][name]["firm"] = "_big $1"
     for name, generator in market["generators"].items():
         generator["reserve_share"] = float(name.startswith("base"))
-    market["storage"]["pump"] |= {"firm": "_big $1", "investment_cost": 5e4, "max_new": 10}
+    market["storage"]["pump"] |= {"firm": "_big $1", "investment_cost": 1e6, "max_new": 10}
     market["consumers"]["b"] |= {"elasticity": 0.3, "reference_price": 60, "shift_share": 0.2}
     market["consumers"]["c"] |= {"shed_share": 0.2, "shed_cost": 90, "shed_slope": 1}
     market["consumers"]["d"] |= {"backup_capacity": 9, "backup_cost": 50, "backup_fuel": 12}
@@ -43,14 +45,11 @@ def everything(seed):
     }
 
 
-def test_shipped_config_end_to_end(tmp_path):
-    results = run("market", ["base"], {"hours": 6}, out=tmp_path, jobs=1)
-    assert not results.manifest["problems"]
-    assert results.certificates["base"].certified
-    assert (
-        results.summary.loc["base", "mean_price"] > results.summary.loc["base", "competitive_price"]
-    )
-    assert {"prices", "dispatch", "flows"} <= {f.stem for f in tmp_path.glob("figures/*.png")}
+def test_the_shipped_incumbent_raises_prices():
+    plan = make_plan("market", ["shifting_and_storage"])
+    outcome = STUDY.solve(plan.selected[0].parameters, Context())
+    assert outcome.certificate.certified
+    assert outcome.summary["mean_price"] > 1.1 * outcome.summary["competitive_price"]
 
 
 def test_every_feature_at_once_is_certified_and_reported(tmp_path):
@@ -60,7 +59,8 @@ def test_every_feature_at_once_is_certified_and_reported(tmp_path):
     results = run(tmp_path / "all.yaml", out=tmp_path / "out", jobs=1)
     assert not results.manifest["problems"]
     assert results.certificates["mine"].certified
-    assert (tmp_path / "out/figures/sweep_swept.png").is_file()
+    drawn = {file.stem for file in tmp_path.glob("out/figures/*.png")}
+    assert {"prices", "dispatch", "flows", "welfare", "sweep_swept"} <= drawn
 
 
 def test_payments_balance_and_each_check_can_fail():
@@ -75,8 +75,9 @@ def test_payments_balance_and_each_check_can_fail():
 
     assert all(check.passed for check in checked(data))
     more = ("output", "level", "shift_up", "backup")
-    broken = data.assign({name: data[name] + 500 for name in more}, reserve=0 * data["reserve"])
-    assert not any(check.passed for check in checked(broken.assign(new=0 * data["new"])))
+    broken = data.assign({name: data[name] + 500 for name in more})
+    broken = broken.assign(reserve=0 * data["reserve"], new=0 * data["new"])
+    assert not any(check.passed for check in checked(broken))
 
 
 def test_matpower_costs_minimum_output_and_injections(tmp_path):
