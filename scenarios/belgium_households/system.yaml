@@ -13,3 +13,5 @@ system:
 stand_ins:
   system.imports: a constant in place of the thesis's profile
   system.availability: an assumed derating of thermal capacity
+  system.wind.capacity: an assumed capacity
+  system.solar.capacity: an assumed capacity

@@ -10,6 +10,7 @@ import xarray as xr
 from scipy.optimize import linprog, lsq_linear
 
 from esmarkets.drivers.sddp import Policy
+from esmarkets.pipeline.plan import make_plan
 from esmarkets.studies.base import Context
 from esmarkets.studies.demand_subscription.day_types import DayType, low_and_high, sample_days
 from esmarkets.studies.demand_subscription.days import representative_days
@@ -114,22 +115,21 @@ def test_a_plain_home_buys_each_kw_that_saves_more_than_its_price(homes):
 
 
 def test_the_policy_costs_its_bound_however_a_solver_settles_ties():
-    loads = {"evening": {"load": 1}, "night": {"load": [3.5, 2.4, 0.9, 0.8, 1.6, 1.4]}}
-    study = small(stages=6, weekends=True, profiles=loads, system={"solar": {"output": 0.1}})
-    home = build_homes(representative_days(study), colours_of(study))[2]
-    found = choose(home, [0.5, 0.96, 1.0], [[19], [41], [43]], [24])
-    routine, random = found.routines[0], np.random.default_rng(0)
+    study = make_plan("demand_subscription", ["base"]).selected[0].parameters
+    (home,) = build_homes(representative_days(study).isel(household=[7]), colours_of(study))
+    found = choose(home, [0.505, 0.96, 1.0], [[18.9], [40.8], [43.1]], [24])
+    random = np.random.default_rng(0)
 
-    def cost(noise):
-        def nudged(program):
-            return replace(
-                program, cost=program.cost + random.uniform(-noise, noise, program.cost.shape)
-            )
+    def nudged(stage):
+        noise = random.uniform(-3e-7, 3e-7, stage.program.cost.shape)
+        return replace(stage, program=replace(stage.program, cost=stage.program.cost + noise))
 
-        stages = [replace(stage, program=nudged(stage.program)) for stage in routine.stages]
-        return Policy(stages, routine.cuts).expand(routine.start)[0]
-
-    assert [cost(3e-7) for _ in range(5)] == pytest.approx([cost(0)] * 5, abs=1e-3)
+    for routine in found.routines:
+        costs = [
+            Policy(stages, routine.cuts).expand(routine.start)[0]
+            for stages in (routine.stages, list(map(nudged, routine.stages)))
+        ]
+        assert costs[1] == pytest.approx(costs[0], abs=1e-3)
 
 
 def test_a_free_menu_is_certified(homes):
