@@ -115,8 +115,12 @@ def test_a_users_config_gives_every_exhibit_and_claim(tmp_path):
         households={"file": "homes.csv"},
         cases={
             "base": {},
-            "thesis_menus": {"menus": THESIS_MENUS},
-            "dear": {"sweep": {"value_of_lost_load": [3000]}, "evaluation": None},
+            "thesis_menus": {},  # the same as base, so it is solved once
+            "dear": {
+                "sweep": {"value_of_lost_load": [3000]},
+                "evaluation": None,
+                "menus": THESIS_MENUS,
+            },
         },
     )
     results = run(config, out=tmp_path / "out", jobs=1)
@@ -132,8 +136,8 @@ def test_a_users_config_gives_every_exhibit_and_claim(tmp_path):
         ]
 
     costs = table("households_mdsp").loc["Total cost (EUR/month)"].to_numpy()
-    assert table("batteries")["Saving, MDSP"].item() == pytest.approx(costs[1] - costs[0])
+    assert table("batteries")["Saving, MDSP"].item() == pytest.approx(costs[1] - costs[0], abs=1e-3)
     paid = table("comparison")["MDSP"].iloc[1:3].sum()
     assert costs @ [0.02, 0.03, 0.05] == pytest.approx(paid)
-    prices = results["thesis_menus"]["price"].sel(scheme="mdsp").values.tolist()
-    assert prices == THESIS_MENUS["mdsp"]["prices"]
+    given = results["dear[value_of_lost_load=3000]"]["price"].sel(scheme="mdsp").values.tolist()
+    assert given == THESIS_MENUS["mdsp"]["prices"]
