@@ -24,7 +24,7 @@ claim = Claims()
 Tested = tuple[str, bool]
 NORTH, SOUTH = "Scotland", "England"
 _SAME = 0.01  # relative, like the equilibrium's own tolerance
-_PRICE_GAP = 0.005  # GBP/MWh
+_PRICE_GAP = 0.1  # GBP/MWh; smaller differentials come from offers that avoid a tie
 
 
 def _size(case: Case, index: str, region: str | None = None) -> float:

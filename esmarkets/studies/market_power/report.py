@@ -22,7 +22,7 @@ from esmarkets.studies.market_power.report_measures import (
 )
 from esmarkets.studies.market_power.report_system import network, participants, two_periods
 
-_PROFIT = "Profit increment (thousand GBP/h)"
+_PROFIT = "Increment (1,000 GBP/h)"
 
 
 def _hourly(
@@ -73,7 +73,7 @@ def indexes_by_flexibility(cases: Cases) -> Iterator[Exhibit]:
         canvas, both = panels(1, 2, height=2.7)
         for axes, index in zip(both, pair, strict=True):
             values = [reported(case, index) for case in found.values()]
-            axes.plot(percents, values, "s-", color=COLOURS[0], ms=6, label="Least gain")
+            axes.plot(percents, values, "s-", color=COLOURS[0], ms=6, label="Reported")
             for x, case in zip(percents, found.values(), strict=True):
                 _starts(axes, x, case, index)
             axes.set(xlabel="Flexibility α (%)", ylabel=f"{LABELS[index]} (%)", xticks=percents)
@@ -93,7 +93,7 @@ def indexes_by_location(cases: Cases) -> Iterator[Exhibit]:
         (10, "mii", [None], "of the whole market"),
     ]
     for number, index, parts, whose in figures:
-        columns = {p or "Least gain": [reported(case, index, p) for case in found] for p in parts}
+        columns = {p or "Reported": [reported(case, index, p) for case in found] for p in parts}
         canvas, axes = panels(height=2.8)
         bars(axes, pd.DataFrame(columns, names), f"{LABELS[index]} (%)")
         axes.set_xticklabels(names)

@@ -19,7 +19,7 @@ from esmarkets.studies.market_power.report_measures import (
     regions,
 )
 
-_MOST_LABELS = 60
+_MOST_LABELS, _MOST_NAMES = 60, 30
 _ENDS = ("line_from", "line_to")
 
 
@@ -38,8 +38,8 @@ def two_periods(cases: Cases) -> Iterator[Exhibit]:
         axes.vlines(demand / 1e3, 0, low, colour, ":", lw=0.8)
         axes.vlines(demand / 1e3, low, high, colour, lw=2.5, label=f"Δλ {name.lower()} shifting")
         for x, bottom, top in zip(demand / 1e3, low, high, strict=True):
-            text = {"ha": "center", "color": colour, "textcoords": "offset points"}
-            axes.annotate(f"{top - bottom:.1f}", (x, top), (-5, 5), **text)
+            text = {"ha": "right", "color": colour, "textcoords": "offset points"}
+            axes.annotate(f"{top - bottom:.1f}", (x, top), (0, 3), **text)
         columns = {
             "Demand (MW)": demand,
             "Competitive price (GBP/MWh)": low,
@@ -59,7 +59,9 @@ def two_periods(cases: Cases) -> Iterator[Exhibit]:
 
 def network(cases: Cases) -> Iterator[Exhibit]:
     case = cases.among(["C", "base"])[0]
-    data, (canvas, axes) = case.data, panels(height=2.6)
+    data = case.data
+    canvas, axes = panels(height=2.6 if data.sizes["node"] <= 20 else 4)
+    named = data.sizes["producer"] + data.sizes["demand"] <= _MOST_NAMES
     place = _positions(data)
     _draw_lines(axes, data, place)
     small = data.sizes["node"] <= _MOST_LABELS
@@ -73,13 +75,13 @@ def network(cases: Cases) -> Iterator[Exhibit]:
             names = ", ".join(data[kind].values[data[f"{kind}_node"].values == node])
             box = {"facecolor": "white", "edgecolor": "none", "pad": 0.4, "alpha": 0.85}
             text = {"ha": "center", "va": "center", "fontsize": 7, "color": colour, "bbox": box}
-            if names:
+            if names and named:
                 axes.annotate(names, (x, y), (0, offset), textcoords="offset points", **text)
     axes.margins(0.05, 0.15)
     axes.set_axis_off()
     legend(canvas)
-    caption = "Figure 2. The network, with producers above their node and demands below it."
-    yield Figure("network", caption, canvas)
+    who = ", with producers above their node and demands below it" if small and named else ""
+    yield Figure("network", f"Figure 2. The network{who}.", canvas)
 
 
 def _positions(data: xr.Dataset) -> pd.DataFrame:
@@ -94,6 +96,7 @@ def _positions(data: xr.Dataset) -> pd.DataFrame:
         for _ in range(200):  # stress majorization
             apart = points[:, None] - points
             points = (hops * apart / np.maximum(np.abs(apart), 1e-9)).mean(axis=1)
+        points *= np.exp(-0.5j * np.angle((points**2).sum()))  # the long side across the page
         place["x"], place["y"] = points.real, points.imag
     return place
 

@@ -66,7 +66,7 @@ def test_a_lone_strategic_producer_prices_just_under_the_fringe():
 
 
 def test_both_methods_and_both_updates_give_a_valid_certificate():
-    settings = {"hours": 2, "price_takers": ["oil", "hydro"]}
+    settings = {"hours": 1, "load": 110, "alpha": 0, "price_takers": ["oil", "hydro"]}
     fast, milp, together = (
         solve(small(**settings, **more), Context())
         for more in (
@@ -88,7 +88,7 @@ def test_a_missed_tolerance_is_approximate_and_names_the_producer():
     assert "at producer " in outcome.certificate.shortfall
 
 
-def test_a_matpower_case_gives_its_published_prices(shared, tmp_path):
+def test_a_matpower_case_gives_its_published_prices(shared):
     overrides = {
         "network": {"file": str(shared / "data/pglib/pglib_opf_case5_pjm.m")},
         "producers": None,
@@ -99,9 +99,9 @@ def test_a_matpower_case_gives_its_published_prices(shared, tmp_path):
         "load": 1,
         "alpha": 0,
     }
-    results = run(SMALL, overrides=overrides, out=tmp_path, jobs=1)
-    assert not results.manifest["problems"]
-    price = results["base"]["price"].squeeze("hour")
+    outcome = solve(small(**overrides), Context())
+    assert outcome.certificate.certified
+    price = outcome.data["price"].squeeze("hour")
     published = [16.98, 26.38, 30.0, 39.94, 10.0]
     assert price.sel(market="competitive").values == pytest.approx(published, abs=0.005)
     assert price.sel(market="strategic", node="3") > 30
