@@ -67,9 +67,10 @@ def strategic_producer(market: Market, producer: int, markup: np.ndarray) -> Bil
     own = operator.output.sel(producer=producer, drop=True)
     cost = _along(market.cost[producer], "offer_block")
     k = problem.model.add_variables(1, market.max_markup, [own.indexes["hour"]], name="markup")
-    rivals_offers = market.offers(markup)
-    rivals_offers[producer] = 0
-    offered = (k * (cost * own)).sum() + (_along(rivals_offers, *OFFERS) * operator.output).sum()
+    rivals_k = problem.add_parameter("rivals_markup", _along(markup, *OFFERS[:2]))
+    is_rival = _along(np.arange(len(markup)) != producer, "producer")
+    rivals_cost = is_rival * _along(market.cost, "producer", "offer_block")
+    offered = (k * (cost * own)).sum() + (rivals_k * (rivals_cost * operator.output)).sum()
     problem.set_follower(
         operator.variables, minimize=offered - operator.benefit, subject_to=operator.constraints
     )
@@ -77,6 +78,11 @@ def strategic_producer(market: Market, producer: int, markup: np.ndarray) -> Bil
     profit = (price * own - cost * own).sum()
     problem.set_leader([k], maximize=profit, subject_to=_dual_bounds(problem, market))
     return problem
+
+
+def set_rivals_markup(problem: Bilevel, markup: np.ndarray) -> None:
+    values = _along(markup, *OFFERS[:2])
+    problem.parameters["rivals_markup"].update(lower=values, upper=values)
 
 
 def _dual_bounds(problem: Bilevel, market: Market) -> dict[str, Any]:

@@ -5,15 +5,17 @@ from typing import Literal
 
 import numpy as np
 
+from esmarkets.equilibrium.bilevel import Bilevel
 from esmarkets.errors import TimedOut
 from esmarkets.solvers.program import DEFAULT_TIME_LIMIT, Deadline
 from esmarkets.studies.market_power.fast import outlook
 from esmarkets.studies.market_power.fast.search import Sales, Search
 from esmarkets.studies.market_power.market import Market, reduced
-from esmarkets.studies.market_power.model import strategic_producer
+from esmarkets.studies.market_power.model import set_rivals_markup, strategic_producer
 
 Method = Literal["auto", "milp"]
 _EXACT = 1e-8
+_MOST_MODELS = 200  # that are kept for another solve
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,8 @@ class Replies:
     ) -> None:
         self._market, self._time_limit = reduced(market), time_limit
         self.fast = method == "auto" and outlook.applies(self._market)
+        self._models: dict[tuple[int, int | None], Bilevel] = {}
+        self._hourly: dict[tuple[int, int, bytes], Reply] = {}
 
     def __call__(
         self, producer: int, markup: np.ndarray, floor: float = -1.0, tolerance: float = 0.0
@@ -38,13 +42,10 @@ class Replies:
         """The search may skip profits below `floor`, and stop within `tolerance` of the best."""
         if self.fast:
             return self._by_levels(producer, markup, floor, tolerance)
-        gap = max(tolerance / max(floor, tolerance, 1.0), _EXACT)
         if self._market.alpha.any():
-            return self._by_milp(self._market, producer, markup, gap)
-        hourly = [  # without shifting, nothing links the hours
-            self._by_milp(self._market.in_hour(hour), producer, markup[:, [hour]], gap)
-            for hour in range(self._market.hours)
-        ]
+            gap = max(tolerance / max(floor, tolerance, 1.0), _EXACT)
+            return self._by_milp(producer, None, markup, gap)
+        hourly = [self._in_hour(producer, hour, markup) for hour in range(self._market.hours)]
         sold = [reply.sales for reply in hourly if reply.sales]
         price, output = np.hstack([[sales.price, sales.output] for sales in sold])
         notes = {key: {r.notes.get(key, "") for r in hourly} for r in hourly for key in r.notes}
@@ -63,8 +64,20 @@ class Replies:
         search.run(Deadline(self._time_limit))
         return Reply(search.sales, search.bound, {"method": "price levels"})
 
-    def _by_milp(self, market: Market, producer: int, markup: np.ndarray, gap: float) -> Reply:
-        problem = strategic_producer(market, producer, markup)
+    def _in_hour(self, producer: int, hour: int, markup: np.ndarray) -> Reply:
+        """Without shifting, an hour's reply changes only with the rivals' markups in that hour."""
+        key = (producer, hour, np.delete(markup[:, hour], producer).tobytes())
+        if key not in self._hourly:
+            self._hourly[key] = self._by_milp(producer, hour, markup[:, [hour]], _EXACT)
+        return self._hourly[key]
+
+    def _by_milp(self, producer: int, hour: int | None, markup: np.ndarray, gap: float) -> Reply:
+        market = self._market if hour is None else self._market.in_hour(hour)
+        if (problem := self._models.get((producer, hour))) is None:
+            problem = strategic_producer(market, producer, markup)
+            if len(self._models) < _MOST_MODELS:
+                self._models[producer, hour] = problem
+        set_rivals_markup(problem, markup)
         try:
             found = problem.solve("big_m", time_limit=self._time_limit, gap=gap)
         except TimedOut:

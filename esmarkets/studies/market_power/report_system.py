@@ -68,7 +68,8 @@ def network(cases: Cases) -> Iterator[Exhibit]:
     for number, region in enumerate(regions(case)):
         own, colour = place[data["node_region"].values == region], COLOURS[number % len(COLOURS)]
         style = {"s": 190 if small else 12, "facecolors": "white", "linewidths": 1.6, "zorder": 3}
-        axes.scatter(own["x"], own["y"], edgecolors=colour, label=f" {region}", **style)
+        label = f" {region}" if len(regions(case)) > 1 else None
+        axes.scatter(own["x"], own["y"], edgecolors=colour, label=label, **style)
     for node, (x, y) in place.iterrows() if small else ():
         axes.text(x, y, node, ha="center", va="center_baseline", fontsize=7.5)
         for kind, offset, colour in (("producer", 14, "black"), ("demand", -15, "#666666")):
@@ -102,7 +103,7 @@ def _positions(data: xr.Dataset) -> pd.DataFrame:
 
 
 def _draw_lines(axes: Any, data: xr.Dataset, place: pd.DataFrame) -> None:
-    full = np.abs(data["flow"]).max(["market", "hour"]) >= data["line_capacity"] * (1 - 1e-6)
+    full = abs(data["flow"]).max(["market", "hour"]) >= data["line_capacity"] * (1 - 1e-6)
     ends = [place.loc[data[end].values].to_numpy() for end in _ENDS]
     for congested, colour, width in ((False, "#888888", 1), (True, COLOURS[3], 2.5)):
         x, y = np.array([*ends, np.nan * ends[0]])[:, full.values == congested].T.reshape(2, -1)

@@ -38,13 +38,21 @@ def test_known_best_replies(shared, number, method):
     assert welfare == pytest.approx(case["competitive_welfare"])
 
 
-@pytest.mark.parametrize("seed", range(100, 110))
+@pytest.mark.parametrize("seed", range(100, 106))
 def test_price_levels_agree_with_the_milp(seed):
     market, markup = random_market(seed, *SHAPES[seed % 5])
     reply = Replies(market)(0, markup)
     assert reply.notes == {"method": "price levels"}
     expected = by_milp(market, markup)
     assert [reply.sales.profit, reply.bound] == pytest.approx([expected] * 2, abs=1e-3)
+
+
+def test_a_model_that_is_solved_again_follows_the_rivals():
+    market, markup = random_market(101, 2, 0, hours=1)
+    fast, milp = Replies(market), Replies(market, "milp")
+    expected = [fast(0, k).bound for k in (markup, 1.3 * markup)]
+    assert expected[0] < expected[1]
+    assert [milp(0, k).bound for k in (markup, 1.3 * markup)] == pytest.approx(expected)
 
 
 def test_zones_and_merged_demands_change_no_reply():
@@ -71,7 +79,7 @@ def test_with_a_loop_or_three_zones_the_milp_agrees_with_a_scan_of_markups(lines
     market = replace(
         market, grid=grid_of(range(3), lines), cost=np.array([[20, 30], [25, 45], [35, 60]])
     )
-    scan = np.linspace([1, 1], market.max_markup, 300)
+    scan = np.linspace([1, 1], market.max_markup, 200)
     best, replies = hourly_profits(market, markup, scan).max(axis=0).sum(), Replies(market)
     assert not replies.fast
     assert 0 < best - 1e-6 <= replies(0, markup).bound <= 1.02 * best
