@@ -15,6 +15,9 @@ def completed(found: xr.Dataset, system: xr.Dataset) -> xr.Dataset:
     }
     absent["flow"] = system["weight"] * xr.zeros_like(system["line_capacity"])
     data = found.assign({name: zeros for name, zeros in absent.items() if name not in found})
+    # A store without losses may charge and discharge at once to no effect: keep the difference.
+    idle = data["charge"].clip(max=data["output"]).where(system["one_way_efficiency"] == 1, 0.0)
+    data = data.assign(output=data["output"] - idle, charge=data["charge"] - idle)
     relief = sum(sign * data[name] for name, sign in RELIEF.items())
     return data.assign(
         bought=system["demand"] - relief, shift=data["shift_up"] - data["shift_down"]

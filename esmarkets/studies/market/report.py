@@ -110,7 +110,9 @@ def players(cases: Cases) -> Iterator[Exhibit]:
     caption = "Each consumer's purchases and surplus."
     yield Table("consumers", caption, pd.concat(consumers, names=["Case", "Consumer"]))
     profit = pd.DataFrame({c.name: firms[c.name]["Profit (EUR)"] for c in _charted(cases)}).T
-    profit, unit = report_case.money(report_case.largest(profit.fillna(0.0), MAX_FIRMS))
+    profit, unit = report_case.money(
+        report_case.largest(profit.fillna(0.0).round(2) + 0.0, MAX_FIRMS)
+    )
     canvas, axes = panels(height=1.1 + 0.3 * len(profit))
     bars(axes, profit, f"Profit ({unit})", stacked=True, horizontal=True, values="{:,.0f}")
     legend(canvas)

@@ -84,6 +84,12 @@ def test_shifting_closes_the_spread_to_its_cost():
     assert outcome.summary["shifted_mwh"] == approx(48)
 
 
+def test_a_store_without_losses_does_not_cycle_in_vain():
+    store = {"battery": {"capacity": 50, "duration": 1}}
+    outcome = solved(**oligopoly([20], hours=2, storage=store))
+    assert values(outcome, "charge") == approx(0, abs=1e-6)
+
+
 def test_shedding_and_backup_fuel():
     flexible = {"shed_share": 0.5, "shed_cost": 30, "shed_slope": 2}
     flexible |= {"backup_capacity": 30, "backup_cost": 5, "backup_fuel": 20}
