@@ -24,16 +24,20 @@ class Measured:
 
 def process(*command: str) -> Measured:
     """Run a command to its end. One that fails is no measurement."""
-    with tempfile.TemporaryFile() as log:
-        started = time.perf_counter()
-        child = subprocess.Popen(command, cwd=ROOT, stdout=log, stderr=log)
-        _, status, usage = os.wait4(child.pid, 0)
-        seconds = time.perf_counter() - started
-        if status:
-            log.seek(0)
-            sys.exit(f"{' '.join(command)} failed:\n{log.read().decode()}")
+    # A child's peak memory starts at its parent's, so a small process stands between.
+    done = subprocess.run([sys.executable, __file__, *command], cwd=ROOT, capture_output=True)
+    if done.returncode:
+        sys.exit(f"{' '.join(command)} failed:\n{done.stderr.decode()}")
+    seconds, megabytes = map(float, done.stdout.split())
+    return Measured(seconds, megabytes, {})
+
+
+def _launch(command: list[str]) -> int:
+    started = time.perf_counter()
+    _, status, usage = os.wait4(subprocess.Popen(command, stdout=sys.stderr).pid, 0)
     per_megabyte = 2**20 if sys.platform == "darwin" else 2**10
-    return Measured(seconds, usage.ru_maxrss / per_megabyte, {})
+    print(time.perf_counter() - started, usage.ru_maxrss / per_megabyte)
+    return os.waitstatus_to_exitcode(status)
 
 
 def esm_run(*arguments: str) -> Measured:
@@ -65,3 +69,7 @@ def show(
     if at_least is not None:
         verdict = f"target at least {at_least:g}: {'met' if value >= at_least else 'MISSED'}"
     print(f"{name:<62}{value:>10.4g} {unit:<4}{verdict}", flush=True)
+
+
+if __name__ == "__main__":
+    sys.exit(_launch(sys.argv[1:]))
