@@ -55,6 +55,5 @@ if __name__ == "__main__":
     show(f"whole config, {len(whole.summary)} cases", whole.seconds, "s", at_most=240)
     show("its largest process", whole.megabytes, "MB", at_most=1024)
     show("the paper's 13 cases, on its own data and computer", PAPER_SECONDS, "s")
-    # Last, since a child process would count the memory that the MILPs leave here.
     for name in TARGETS:
         best_replies(name)
