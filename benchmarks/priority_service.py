@@ -2,6 +2,7 @@
 
 import argparse
 import logging
+import warnings
 from dataclasses import replace
 
 import linopy
@@ -113,6 +114,7 @@ def beside_pypsa() -> None:
 
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
+    warnings.simplefilter("ignore", FutureWarning)  # PyPSA announces its next version
     parser = argparse.ArgumentParser(description=__doc__)
     only = parser.add_mutually_exclusive_group()
     only.add_argument("--unit-by-unit", action="store_true", help="only the full size, unclustered")

@@ -71,13 +71,15 @@ def _fraction(on: np.ndarray) -> np.ndarray:
 def _directions(on: np.ndarray, window: int, nearly_off: float) -> tuple[np.ndarray, np.ndarray]:
     """Masks of the commitments to round up and down."""
     fraction = _fraction(on)
-    up, down = fraction > _NEARLY_ON, np.zeros(on.shape, dtype=bool)
-    for first in range(0, on.shape[-1], window):
-        here = (..., slice(first, first + window))
-        part = fraction[here]
-        flat = part.reshape(*part.shape[:-2], -1)
-        largest = (np.arange(flat.shape[-1]) == flat.argmax(axis=-1)[..., None]).reshape(part.shape)
-        small = part.max(axis=(-2, -1), keepdims=True) <= nearly_off
-        up[here] |= largest & ~small & (part > _WHOLE)
-        down[here] = small & (part > _WHOLE)
-    return up, down
+    *outer, units, steps = on.shape
+    padded = np.pad(fraction, [*[(0, 0)] * (on.ndim - 1), (0, -steps % window)])
+    parts = padded.reshape(*outer, units, -1, window).swapaxes(-3, -2)
+    flat = parts.reshape(*parts.shape[:-2], -1)  # a row for each window
+    largest = np.arange(flat.shape[-1]) == flat.argmax(axis=-1, keepdims=True)
+    small = np.broadcast_to(flat.max(axis=-1, keepdims=True) <= nearly_off, flat.shape)
+
+    def by_step(mask: np.ndarray) -> np.ndarray:
+        whole = mask.reshape(parts.shape).swapaxes(-3, -2).reshape(padded.shape)
+        return whole[..., :steps] & (fraction > _WHOLE)
+
+    return (fraction > _NEARLY_ON) | by_step(largest & ~small), by_step(small)

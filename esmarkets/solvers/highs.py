@@ -18,6 +18,7 @@ from esmarkets.solvers.program import (
 )
 
 _Status = highspy.HighsModelStatus
+_AT_LOWER, _BASIC, _AT_UPPER, _FREE = range(4)  # as in `HighsBasisStatus`
 
 
 class Highs:
@@ -71,9 +72,17 @@ class Highs:
 
     @property
     def basis(self) -> np.ndarray:
-        """The status of each column and then each row, small enough to store or send."""
-        basis = self.native.getBasis()
-        return np.array([s.value for s in (*basis.col_status, *basis.row_status)], dtype=np.int8)
+        """After an LP solve, the status of each column and then each row, to store or send."""
+        # `getBasis` makes an object of each status, which takes as long as a warm solve.
+        status, basic = self.native.getBasicVariables()  # row r is -1 - r
+        _accepted(status, "request for a basis")
+        program, x = self.program, np.array(self.native.getSolution().col_value)
+        value = np.append(x, program.matrix @ x)
+        above = value - np.append(program.lower, program.row_lower)
+        below = np.append(program.upper, program.row_upper) - value
+        codes = np.where(below < above, _AT_UPPER, np.where(np.isinf(above), _FREE, _AT_LOWER))
+        codes[np.where(basic < 0, len(x) - 1 - basic, basic)] = _BASIC
+        return codes.astype(np.int8)
 
     @basis.setter
     def basis(self, codes: np.ndarray) -> None:

@@ -28,7 +28,6 @@ _MIP_SHARE = 0.03  # of the allowed gap; a block's objective is several times it
 _TINY = 100  # unit-hours in a block
 # Devex pricing: the steepest edge's weights take longer to set up than a warm solve.
 _SIMPLEX = {"presolve": "off", "simplex_dual_edge_weight_strategy": 1}
-_AT_LOWER, _BASIC, _AT_UPPER = range(3)  # HiGHS's codes
 _WORTH_A_WORKER = 5000  # unit-hours
 
 
@@ -146,7 +145,7 @@ def solve_block(job: Job) -> dict[str, np.ndarray]:
         solver.set_options(simplex_scale_strategy=0)  # scaling pays only from a cold start
         solver.basis = job.basis
     relaxed = solution = solver.solve(time_limit=limit)
-    basis, bound, on = _basis(solver, relaxed.x), relaxed.bound, columns["on"]
+    basis, bound, on = solver.basis, relaxed.bound, columns["on"]
     if job.rounding == "dive":
         solution = dive(solver, on, time_limit=limit, polish=True)
     elif job.rounding == "mip":
@@ -162,17 +161,6 @@ def solve_block(job: Job) -> dict[str, np.ndarray]:
         "margin": template.margins(relaxed.x, spot),
         "basis": basis,
     }
-
-
-def _basis(solver: Highs, x: np.ndarray) -> np.ndarray:
-    """What `solver.basis` gives, ten times as fast. Reading that takes a third of a warm solve."""
-    program, basic = solver.program, solver.native.getBasicVariables()[1]  # row r is -1 - r
-    value = np.append(x, program.matrix @ x)
-    lower = np.append(program.lower, program.row_lower)
-    upper = np.append(program.upper, program.row_upper)
-    codes = np.where(upper - value < value - lower, _AT_UPPER, _AT_LOWER).astype(np.int8)
-    codes[np.where(basic < 0, len(x) - 1 - basic, basic)] = _BASIC
-    return codes
 
 
 class _Template:
