@@ -20,13 +20,14 @@ class OnPool(Context):
 
 
 def subscriptions() -> None:
-    """Every household under both designed menus, with the workers' start-up."""
+    """Every household under both designed menus."""
     with tempfile.TemporaryDirectory() as out:
         designed = run(NAME, ["base"], {"evaluation": None}, out=out, jobs=1)["base"]
         terms = designed[["reliability", "price"]].load()
     menus = [terms.sel(scheme=one, drop=True).dropna("duration") for one in terms["scheme"].values]
     study = make_plan(NAME, ["base"]).selected[0].parameters
     days, pool = representative_days(study), LocalPool(JOBS)
+    pool.map(representative_days, [study] * JOBS)  # in a run, the valuation has started the workers
     seconds, chosen = timed(lambda: subscribe_all(study, days, menus, OnPool(pool)))
     pool.close()
     gaps = [one.certificate.require_valid().gap for homes in chosen for one in homes]
