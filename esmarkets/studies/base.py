@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 P = TypeVar("P", bound=Schema)
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
+Tested = tuple[str, bool]  # our figure in words, and whether the paper's claim holds
 
 
 class SolverSettings(Schema):
@@ -119,6 +120,11 @@ class Cases:
     def where(self, wanted: Callable[[Case], bool], at_least: int = 1) -> list[Case]:
         return self.among((name for name, case in self._cases.items() if wanted(case)), at_least)
 
+    def main(self, wanted: Callable[[Case], bool] = lambda _: True) -> Case:
+        """The case to show in detail: `base`, or else the first that is wanted."""
+        names = [name for name, case in self._cases.items() if wanted(case)]
+        return self.among(["base"] if "base" in names else names[:1])[0]
+
     def sweep(self, group: str, **labels: Any) -> list[Case]:
         """The cases of a sweep, or those at the given places on its axes."""
         return self.where(lambda c: c.group == group and labels.items() <= c.labels.items())
@@ -126,19 +132,19 @@ class Cases:
 
 @dataclass(frozen=True)
 class Claim:
-    """`test` gives our figure in words, and whether the paper's claim holds."""
+    """What a paper says, where, with which figure, and how our results test it."""
 
     text: str
     source: str
     paper: str
-    test: Callable[[Cases], tuple[str, bool]]
+    test: Callable[[Cases], Tested]
 
 
 class Claims(list[Claim]):
     """A study's claims. An instance decorates each test: `@claim(text, source, paper)`."""
 
     def __call__(self, text: str, source: str, paper: str) -> Callable[[Any], Any]:
-        def register(test: Callable[[Cases], tuple[str, bool]]) -> Any:
+        def register(test: Callable[[Cases], Tested]) -> Any:
             self.append(Claim(text, source, paper, test))
             return test
 

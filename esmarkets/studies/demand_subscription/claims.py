@@ -1,12 +1,12 @@
 """The thesis's findings, tested on our results. A figure holds within a tenth of the thesis's."""
 
-from collections.abc import Iterable
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from esmarkets.studies.base import Case, Cases, Claims, NotRun, near
+from esmarkets.reporting.measures import listed
+from esmarkets.studies.base import Case, Cases, Claims, NotRun, Tested, near
 from esmarkets.studies.demand_subscription.report_measures import (
     battery_annuities,
     battery_savings,
@@ -21,7 +21,6 @@ from esmarkets.studies.demand_subscription.report_measures import (
 )
 
 claim = Claims()
-Tested = tuple[str, bool]
 THESIS_MENUS = "thesis_menus"
 _MENUS = {"base": "", THESIS_MENUS: ", with the thesis's menus"}
 _SAME = 0.01  # of a household's cost: ten times the usual gap
@@ -44,10 +43,6 @@ def _some(frame: pd.DataFrame) -> pd.DataFrame:
     return frame
 
 
-def _listed(values: Iterable[float]) -> str:
-    return ", ".join(f"{value:.1f}" for value in values)
-
-
 def _span(values: pd.Series | pd.DataFrame, digits: int = 1) -> str:
     least, most = (round(float(f(values.to_numpy())), digits) + 0.0 for f in (np.min, np.max))
     return f"{least:.{digits}f} to {most:.{digits}f}"
@@ -63,13 +58,13 @@ def priority_menu(cases: Cases) -> Tested:
     reliability, price = _psp_menu(cases["base"])
     ours, paper = [*reliability, *price], [58.5, 85.3, 100, 26.4, 39.3, 48.5]
     holds = len(ours) == len(paper) and all(map(near, ours, paper))
-    return f"{_listed(reliability)} % at {_listed(price)} EUR", holds
+    return f"{listed(reliability)} % at {listed(price)} EUR", holds
 
 
 @claim("The most reliable colour's prices by duration", "Table 3.4", "27.3, 42.1, 48.5 EUR")
 def duration_prices(cases: Cases) -> Tested:
     price = cases["base"].data["price"].sel(scheme="mdsp").isel(colour=-1).values
-    return f"{_listed(price)} EUR", len(price) == 3 and all(map(near, price, (27.3, 42.1, 48.5)))
+    return f"{listed(price)} EUR", len(price) == 3 and all(map(near, price, (27.3, 42.1, 48.5)))
 
 
 def indicator(cases: Cases, name: str, figure: str, sign: int) -> Tested:
@@ -199,7 +194,7 @@ def rises_with_lost_load(cases: Cases, part: int, unit: str) -> Tested:
     if len(rows) < 2 or len({len(row) for row in rows}) > 1:
         raise NotRun
     steps = np.diff(rows, axis=0)
-    return f"{'; '.join(map(_listed, rows))} {unit}", steps.min() > -1e-6 and steps.max() > 1e-6
+    return f"{', then '.join(map(listed, rows))} {unit}", steps.min() > -1e-6 and steps.max() > 1e-6
 
 
 claim(

@@ -19,7 +19,7 @@ from esmarkets.studies.demand_subscription.report_measures import (
     SCHEME_NAMES,
     by_household,
     by_scheme,
-    main_case,
+    is_evaluated,
 )
 from esmarkets.studies.demand_subscription.report_tables import TABLES
 
@@ -53,7 +53,7 @@ def _first_households(data: xr.Dataset) -> tuple[xr.Dataset, str]:
 
 
 def renewables(cases: Cases) -> Iterator[Exhibit]:
-    data = main_case(cases).data
+    data = cases.main().data
     seasons = data.isel(day=np.flatnonzero(~data["season"].to_pandas().duplicated()))
     for number, source in ((7, "wind"), (8, "solar")):
         canvas, grid = _grid(
@@ -73,7 +73,7 @@ def renewables(cases: Cases) -> Iterator[Exhibit]:
 
 
 def profiles(cases: Cases) -> Iterator[Exhibit]:
-    data, note = _first_households(main_case(cases).data)
+    data, note = _first_households(cases.main().data)
     mean = (data["weight"] * data["load"]).sum("day").transpose("household", "stage")
     loads = dict(zip(data["profile"].values, mean.values, strict=True))
     canvas, axes = panels(height=2.8)
@@ -94,7 +94,7 @@ def _household_bars(frame: pd.DataFrame, label: str, **options: Any) -> tuple[An
 
 
 def household_results(cases: Cases) -> Iterator[Exhibit]:
-    data, note = _first_households(main_case(cases, evaluated=True).data)
+    data, note = _first_households(cases.main(is_evaluated).data)
     homes, money = by_household(data), "EUR a month"
     energy, used = by_scheme(homes["subscribed_energy"]), by_scheme(homes["utilisation"])
     canvas, axes = _household_bars(energy, "Subscribed energy (kWh a day)")
@@ -130,7 +130,7 @@ def _value_map(axes: Any, value: xr.DataArray, order: np.ndarray, most: float) -
 
 
 def demand_functions(cases: Cases) -> Iterator[Exhibit]:
-    case = main_case(cases)
+    case = cases.main()
     (data, note), most = _first_households(case.data), case.parameters["value_of_lost_load"]
 
     def finished(canvas: Any, mesh: Any) -> Any:

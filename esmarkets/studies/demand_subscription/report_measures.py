@@ -1,33 +1,22 @@
 """Figures derived from a stored case, for the exhibits and the claims alike."""
 
-import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy.stats import t as student
 
+from esmarkets.reporting.measures import margin_of_error
 from esmarkets.studies.base import Case, Cases
 from esmarkets.studies.demand_subscription.days import DAYS_A_MONTH, expected, stage_hours
 
 SCHEME_NAMES = {"psp": "Priority service", "mdsp": "Multilevel demand subscription"}
-CONFIDENCE = 0.95
 
 
 def is_evaluated(case: Case) -> bool:
     return "psp_revenue" in case.summary
 
 
-def main_case(cases: Cases, evaluated: bool = False) -> Case:
-    """The case that figures show: `base`, or else the first."""
-    if "base" in cases and (not evaluated or is_evaluated(cases["base"])):
-        return cases["base"]
-    return cases.where(lambda case: not evaluated or is_evaluated(case))[0]
-
-
 def half_width(by_path: xr.DataArray) -> xr.DataArray:
     """Of the confidence interval round the mean over paths."""
-    count = by_path.sizes["path"]
-    quantile = student.ppf((1 + CONFIDENCE) / 2, count - 1)
-    return quantile * by_path.std("path", ddof=1) / np.sqrt(count)
+    return margin_of_error(by_path.std("path", ddof=1), by_path.sizes["path"])
 
 
 def totals(data: xr.Dataset) -> xr.Dataset:

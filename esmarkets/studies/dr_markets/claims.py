@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from esmarkets.studies.base import Cases, Claims, near
+from esmarkets.reporting.measures import listed
+from esmarkets.studies.base import Cases, Claims, Tested, near
 from esmarkets.studies.dr_markets.hours import DAY
 from esmarkets.studies.dr_markets.report_grid import MODELS, Grid, Point
 from esmarkets.studies.dr_markets.report_tables import reserve_hours
 
 claim = Claims()
-Tested = tuple[str, bool]
 PEAKS, WIND, RESERVE, HIGH_RESERVE = (2500, 5000, 7500), 1500, 500, 1500
 _PAPER = {
     "energy_balance": "printed",
@@ -42,16 +42,12 @@ def _systems(cases: Cases, **place: Any) -> list[Point]:
     return [*_by_peak(cases, **place), *_by_peak(cases, wind_capacity=WIND, **place)]
 
 
-def _listed(values: Iterable[float], form: str = ",.0f") -> str:
-    return "; ".join(format(round(value, 6) + 0.0, form) for value in values)
-
-
 def _totals(points: Iterable[Point], name: str) -> list[float]:
     return [point.total(name) for point in points]
 
 
 def _compared(ours: Sequence[float], paper: Sequence[float], form: str = ",.0f") -> Tested:
-    return _listed(ours, form), all(map(near, ours, paper))
+    return listed(ours, form), all(map(near, ours, paper))
 
 
 def _both(first: list[Point], second: list[Point], name: str) -> Iterable[tuple[float, float]]:
@@ -92,7 +88,7 @@ def fading_effect(cases: Cases) -> Tested:
         float(abs(point["energy_price"] - point.without_dr["energy_price"]).mean())
         for point in _by_peak(cases)
     ]
-    return f"mean change {_listed(moves, '.2f')} EUR/MWh", all(a > b for a, b in pairwise(moves))
+    return f"mean change {listed(moves, '.2f')} EUR/MWh", all(a > b for a, b in pairwise(moves))
 
 
 @claim("At 500 MW of reserve, its price is always zero", "Section 3.2", "0 hours with a price")
@@ -138,7 +134,9 @@ def printed_investment_cost(cases: Cases) -> Tested:
 def reserve_takes_over(cases: Cases) -> Tested:
     points = _by_peak(cases, reserve_requirement=HIGH_RESERVE)
     prices, hours = _totals(points[:2], "capacity_price"), list(map(reserve_hours, points))
-    ours = f"capacity price {_listed(prices)}; a reserve price in {_listed(hours)} hours"
+    ours = (
+        f"capacity price {listed(prices, ',.0f')}; a reserve price in {listed(hours, ',.0f')} hours"
+    )
     return ours, max(prices) < _ZERO and min(hours[:2]) > 0 and hours[2] == 0
 
 
@@ -170,7 +168,7 @@ def reserve_and_fleet(cases: Cases) -> Tested:
 def reserve_cost(cases: Cases) -> Tested:
     pairs = _both(_by_peak(cases), _by_peak(cases, reserve_requirement=HIGH_RESERVE), "system_cost")
     rises = [round(100 * (high / low - 1), 6) for low, high in pairs]
-    return f"{_listed(rises, '.3f')} %", min(rises) >= 0 and max(rises) <= 1.1 * 0.053
+    return f"{listed(rises, '.3f')} %", min(rises) >= 0 and max(rises) <= 1.1 * 0.053
 
 
 @claim("The aggregator's capacity bid and its ELCC", "Table 6", "126; 132 MW")
@@ -230,7 +228,7 @@ def profits(cases: Cases) -> Tested:
         [100 * (after / before - 1) for before, after in _both(none, changed, "profit")]
         for changed in (_by_peak(cases), _by_peak(cases, participation="none", wind_capacity=WIND))
     )
-    ours = f"DR {_listed(by_dr, '+.2f')} %, wind {_listed(by_wind, '+.2f')} %"
+    ours = f"DR {listed(by_dr, '+.2f')} %, wind {listed(by_wind, '+.2f')} %"
     return ours, bool((np.abs(by_wind) > np.abs(by_dr) + _ZERO).all())
 
 
@@ -255,7 +253,7 @@ def aggregator_portfolio(cases: Cases) -> Tested:
 @claim("It rises with peak load", "Section 3.4", "rises")
 def saving_and_peak(cases: Cases) -> Tested:
     savings = [point.saving("aggregator_cost") for point in _by_peak(cases)]
-    return f"{_listed(savings, '.1f')} %", all(a < b for a, b in pairwise(savings))
+    return f"{listed(savings, '.1f')} %", all(a < b for a, b in pairwise(savings))
 
 
 @claim("Under other marginal costs it stays level (half the spread)", "Section 3.4", "constant")
@@ -266,5 +264,5 @@ def marginal_costs(cases: Cases) -> Tested:
         [_at(grid, peak_load=p, energy_balance=balance).saving("aggregator_cost") for p in PEAKS]
         for grid in (Grid.around(cases), Grid.around(cases, other))
     )
-    ours = f"{_listed(varied, '.2f')} %, against {_listed(usual, '.2f')} %"
+    ours = f"{listed(varied, '.2f')} %, against {listed(usual, '.2f')} %"
     return ours, bool(np.ptp(varied) < np.ptp(usual) / 2)

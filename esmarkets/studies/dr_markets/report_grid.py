@@ -64,7 +64,7 @@ class Grid:
 
     @classmethod
     def around(cls, cases: Cases, centre: Case | None = None) -> "Grid":
-        centre = centre or _central(cases)
+        centre = centre or cases.main()
         points: dict[tuple[Any, ...], Point] = {}
         for case in cases.where(lambda case: _alike(case.parameters, centre.parameters)):
             *system, participation = (case.parameters[axis] for axis in AXES)
@@ -119,10 +119,6 @@ class Grid:
 
 def label(place: Any) -> str:
     return (MODELS | BALANCES)[place] if isinstance(place, str) else f"{place:g}"
-
-
-def _central(cases: Cases) -> Case:
-    return cases["base"] if "base" in cases else next(iter(cases))
 
 
 def _alike(one: Mapping[str, Any], other: Mapping[str, Any]) -> bool:

@@ -4,12 +4,12 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from esmarkets.studies.base import Cases, Claims, NotRun
+from esmarkets.reporting.measures import margin_of_error
+from esmarkets.studies.base import Cases, Claims, NotRun, Tested
 from esmarkets.studies.dr_trading import report_revenue as revenue
 from esmarkets.studies.dr_trading.report_revenue import INTRADAY_ONLY, STRATEGIES
 
 claim = Claims()
-Tested = tuple[str, bool]
 FORECASTS = ["poor", "moderate", "perfect"]
 
 
@@ -113,7 +113,7 @@ def over_a_year(cases: Cases) -> Tested:
 @claim("Both markets beat intraday only by more than the noise of seeds", "5", "preferable")
 def beyond_noise(cases: Cases) -> Tested:
     gains = _columns(revenue.contrasts(cases), list(revenue.CONTRASTS)[: len(FORECASTS)])
-    mean, margin = gains.mean(), revenue.margin_of_error(gains)
+    mean, margin = gains.mean(), margin_of_error(gains.std(), len(gains))
     parts = zip(FORECASTS, mean, margin, strict=True)
     ours = ", ".join(f"{name}: {gain:+,.0f} ± {error:,.0f}" for name, gain, error in parts)
     return f"{ours} EUR a week", bool((mean > margin).all())

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from esmarkets.reporting.exhibits import Exhibit, Figure, Table
+from esmarkets.reporting.measures import margin_of_error
 from esmarkets.reporting.plots import COLOURS, bars, legend, lines, panels
 from esmarkets.studies.base import Cases
 from esmarkets.studies.dr_trading import report_revenue as revenue
@@ -148,7 +149,10 @@ def _strips(axes: Any, samples: pd.DataFrame, label: str) -> None:
     rows = np.arange(samples.shape[1])
     places = np.tile(rows, len(samples)) - 0.15
     axes.scatter(samples.to_numpy().ravel(), places, 12, COLOURS[0], alpha=0.6, label="One seed")
-    margin, mean = revenue.margin_of_error(samples), "Mean, with its 95 % confidence interval"
+    margin, mean = (
+        margin_of_error(samples.std(), len(samples)),
+        "Mean, with its 95 % confidence interval",
+    )
     axes.errorbar(samples.mean(), rows + 0.15, xerr=margin, fmt="D", color=COLOURS[3], label=mean)
     names = [textwrap.fill(str(name), 42) for name in samples]
     axes.set(yticks=rows, yticklabels=names, ylim=(len(rows) - 0.5, -0.5), xlabel=label)
@@ -171,7 +175,7 @@ def seeds(cases: Cases) -> Iterator[Exhibit]:
     levels = levels.rename(columns=lambda s: STRATEGIES.get(s, s.replace("_", " ").capitalize()))
     caption = f"Expected revenue over {len(levels)} seeds (EUR a week)."
     yield Table("seeds", caption, _spread(levels).rename_axis("Strategy"))
-    margin = revenue.margin_of_error(differences)
+    margin = margin_of_error(differences.std(), len(differences))
     table = _spread(differences).rename_axis("Difference")
     table.insert(1, "± (95 %)", margin)
     table["Seeds above zero"] = (differences > 0).sum()

@@ -15,13 +15,8 @@ from esmarkets.studies.dr_trading.solve import WEEK
 SALE, PURCHASE, DARK = COLOURS[3], COLOURS[4], COLOURS[6]
 
 
-def _shown(cases: Cases) -> Case:
-    """`base`, or else the first case at hand."""
-    return cases["base"] if "base" in cases else cases.where(lambda _: True)[0]
-
-
 def products(cases: Cases) -> Iterator[Exhibit]:
-    resource = _shown(cases).parameters["resource"]
+    resource = cases.main().parameters["resource"]
     table = pd.DataFrame(resource["products"]).T[["power", "duration"]]
     table = table.astype({"power": float, "duration": int})
     colours = dict(zip(table.index, cycle(COLOURS)))
@@ -43,7 +38,7 @@ def products(cases: Cases) -> Iterator[Exhibit]:
 
 
 def distributions(cases: Cases) -> Iterator[Exhibit]:
-    case = _shown(cases)
+    case = cases.main()
     probability, states = case.data.state_probability, case.parameters["resource"]["states"]
     names = probability.distribution.values
     rows, columns = math.ceil(len(names) / 3), min(len(names), 3)
@@ -68,7 +63,7 @@ def distributions(cases: Cases) -> Iterator[Exhibit]:
 
 
 def schedule(cases: Cases) -> Iterator[Exhibit]:
-    case = _shown(cases)
+    case = cases.main()
     hours = case.data.drop_dims(["entry", "state"]).drop_vars(["hour", "distribution"])
     week = hours.to_dataframe()
     week = week[week.period == week.period.iloc[0]][:WEEK]
@@ -115,7 +110,7 @@ def _entries(case: Case) -> pd.DataFrame:
 
 
 def ledger(cases: Cases) -> Iterator[Exhibit]:
-    case = _shown(cases)
+    case = cases.main()
     table = _entries(case).reset_index(drop=True)
     for name in ("delivery", "decided"):
         table[name] = table[name].dt.strftime("%Y-%m-%d %H:%M")

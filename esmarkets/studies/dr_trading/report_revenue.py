@@ -3,7 +3,6 @@
 from typing import Any
 
 import pandas as pd
-from scipy.stats import t as student
 
 from esmarkets.studies.base import Case, Cases, NotRun
 from esmarkets.studies.dr_trading.solve import WEEK
@@ -109,8 +108,3 @@ def contrasts(cases: Cases) -> pd.DataFrame:
     if len(revenue) < 2 or not differences:
         raise NotRun
     return pd.DataFrame(differences)
-
-
-def margin_of_error(samples: pd.DataFrame) -> pd.Series:
-    """Half the 95 % confidence interval of each column's mean."""
-    return samples.sem() * student.ppf(0.975, len(samples) - 1)

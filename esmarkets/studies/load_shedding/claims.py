@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import pandas as pd
 
-from esmarkets.studies.base import Cases, Claims, NotRun, near
+from esmarkets.studies.base import Cases, Claims, NotRun, Tested, near
 from esmarkets.studies.load_shedding.report import (
     POLICIES,
     VARIANTS,
@@ -16,7 +16,6 @@ from esmarkets.studies.load_shedding.report import (
 )
 
 claim = Claims()
-Tested = tuple[str, bool]
 _SAME = 1e-6
 
 

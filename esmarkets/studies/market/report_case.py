@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from esmarkets.reporting.exhibits import Exhibit, Figure, Table
+from esmarkets.reporting.measures import money_unit
 from esmarkets.reporting.plots import COLOURS, legend, lines, panels
 from esmarkets.studies.base import Case, Cases
 
@@ -21,10 +22,8 @@ def expected(data: xr.Dataset, name: str) -> pd.Series:
 
 def money(frame: pd.DataFrame) -> tuple[pd.DataFrame, str]:
     """In the unit that keeps the figures short."""
-    for factor, unit in ((1e6, "million EUR"), (1e3, "thousand EUR")):
-        if (frame.abs() >= 10 * factor).any(axis=None):
-            return frame / factor, unit
-    return frame, "EUR"
+    factor, unit = money_unit(frame.abs().max(axis=None))
+    return frame / factor, unit
 
 
 def largest(frame: pd.DataFrame, count: int) -> pd.DataFrame:
@@ -95,10 +94,6 @@ def price_ranges(cases: Cases) -> Iterator[Exhibit]:
         yield Table("price_ranges", caption, frame)
 
 
-def _detailed(cases: Cases) -> Case:
-    return cases["base"] if "base" in cases else next(iter(cases))
-
-
 def _panels(data: xr.Dataset, rows: int, height: float) -> tuple[Any, list[Any]]:
     """A column of axes for each period, with its data averaged over the scenarios."""
     hourly = data[[name for name, array in data.items() if "hour" in array.dims]]
@@ -133,7 +128,7 @@ def _finished(canvas: Any, name: str, what: str, case: Case) -> Figure:
 
 
 def hourly_prices(cases: Cases) -> Iterator[Exhibit]:
-    case = _detailed(cases)
+    case = cases.main()
     canvas, columns = _panels(case.data, 1, 2.9)
     for (axes,), data in columns:
         price, competitive = _steps(data["price"]), _steps(data["competitive_price"])
@@ -149,7 +144,7 @@ def hourly_prices(cases: Cases) -> Iterator[Exhibit]:
 
 
 def hourly_dispatch(cases: Cases) -> Iterator[Exhibit]:
-    case = _detailed(cases)
+    case = cases.main()
     canvas, columns = _panels(case.data, 1, 3.3)
     outputs = largest(
         pd.concat(dict(enumerate(_steps(d["output"]) for _, d in columns))), MAX_AREAS
@@ -166,7 +161,7 @@ def hourly_dispatch(cases: Cases) -> Iterator[Exhibit]:
 
 
 def hourly_flows(cases: Cases) -> Iterator[Exhibit]:
-    case = _detailed(cases)
+    case = cases.main()
     if not case.data.sizes["line"]:
         return
     rent = abs(case.data["congestion_rent"]).to_pandas()

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from esmarkets.studies.base import Case, Cases, Claims, NotRun
+from esmarkets.studies.base import Case, Cases, Claims, NotRun, Tested
 from esmarkets.studies.market_power.report_measures import (
     CONGESTED,
     LABELS,
@@ -21,7 +21,6 @@ from esmarkets.studies.market_power.report_measures import (
 )
 
 claim = Claims()
-Tested = tuple[str, bool]
 NORTH, SOUTH = "Scotland", "England"
 _SAME = 0.01  # relative, like the equilibrium's own tolerance
 _PRICE_GAP = 0.1  # GBP/MWh; smaller differentials come from offers that avoid a tie
