@@ -12,7 +12,7 @@ cases:
   no_target: {profit_target: null}
   admm: {solver.method: admm}
   monolithic: {solver.method: monolithic}
-  free_assignment:
+  free_assignment:  # fewer types loosen self-selection, so welfare is higher than in base
     solver: {method: monolithic, assignment: free, gap: 1e-6}
     consumers.demand.types: 324
 
