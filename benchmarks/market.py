@@ -96,7 +96,8 @@ def growth(name: str, market: dict, target: float | None = None) -> None:
 
 if __name__ == "__main__":
     if not DATA.is_dir():
-        sys.exit(f"{DATA} is missing.\n{__doc__}")
+        print(f"Skipped: {DATA} is missing.\n{__doc__}")
+        sys.exit()
     logging.disable(logging.WARNING)
     against_pypsa("linear costs", competitive(WEEK, linear=True))
     against_pypsa("quadratic costs", competitive(WEEK))

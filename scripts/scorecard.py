@@ -10,6 +10,14 @@ RESULTS = Path(__file__).parent.parent / "results"
 # Each config's study page and main figure.
 SHOWN = {
     "load_shedding": ("load_shedding", "policy_costs"),
+    "dr_markets": ("dr_markets", "savings"),
+    "market_power": ("market_power", "aveli_gpdi"),
+    "priority_service": ("priority_service", "interruption_patterns"),
+    "priority_service_toy": ("priority_service", "demand_functions"),
+    "priority_service_full": ("priority_service", "price_duration"),
+    "demand_subscription": ("demand_subscription", "total_cost"),
+    "dr_trading": ("dr_trading", "seeds"),
+    "market": ("market", "market_power"),
 }
 INTRODUCTION = """# Results
 

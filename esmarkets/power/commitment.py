@@ -29,25 +29,6 @@ class Commitment:
     release: Any
     supply: Any  # all units and the reservoir, net of pumping
     cost: Any  # EUR in each step
-    _carried: tuple[Any, ...]  # on, start, above minimum and stored, with any past steps
-
-    def state_columns(self, after: int = 0) -> np.ndarray:
-        """The columns that hold all that matters of the past, once `after` steps have run.
-
-        To roll: `set_bounds(state_columns(), state, state)`, solve, then read the next state at
-        `state_columns(after=1)`. Only a block that is not wrapped has a past.
-        """
-        depth = _depth(self.units)
-        window = slice(after - depth, after - 1)
-        return np.concatenate([v.labels.sel(step=window).values.ravel() for v in self._carried])
-
-    def steady_state(self, on: Any = 0, output: Any = 0, stored: Any = 0) -> np.ndarray:
-        """The state of units that have long been on or off, in the order of `state_columns`."""
-        on = xr.where(self.units["switched"], on, self.units["count"])
-        above = np.maximum(output - self.units["min_load"] * on, 0)
-        pasts = [v.labels.sel(step=slice(None, -1)) for v in self._carried]
-        parts = zip(pasts, (on, 0, above, stored), strict=True)
-        return np.concatenate([(0.0 * past + value).values.ravel() for past, value in parts])
 
 
 @strict_algebra()
@@ -65,7 +46,7 @@ def add_commitment(
 
     `availability` derates capacity: a number, or an array over any of unit, step and blocks.
     A wrapped block's last step comes before its first. Otherwise the variables also cover some
-    steps before 0, fixed by their bounds: at first, all units off and the reservoir empty.
+    steps before 0, fixed by their bounds: all units off and the reservoir empty.
     """
     units, hydro = fleet.table(step_hours), fleet.pumped_hydro
     span = pd.RangeIndex(0 if wrap else -_depth(units), steps, name="step")
@@ -115,9 +96,7 @@ def add_commitment(
     hourly = units["marginal_cost"] * output + units["no_load_cost"] * running
     cost = (step_hours * hourly + units["start_cost"] * started).sum("unit")
     supply = output.sum("unit") + release - pump
-    return Commitment(
-        units, running, output, pump, release, supply, cost, (on, start, above, stored)
-    )
+    return Commitment(units, running, output, pump, release, supply, cost)
 
 
 @strict_algebra()

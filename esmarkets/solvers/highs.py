@@ -56,20 +56,6 @@ class Highs:
         self.program.row_lower[index], self.program.row_upper[index] = lower, upper
         _accepted(self.native.changeRowsBounds(len(index), index, lower, upper), "row bounds")
 
-    def add_rows(self, matrix: Any, lower: Any, upper: Any) -> None:
-        rows, held = sp.csr_array(matrix, dtype=float), self.program
-        count, lower, upper = rows.shape[0], *_flat(np.arange(rows.shape[0]), lower, upper)[1:]
-        added = self.native.addRows(
-            count, lower, upper, rows.nnz, rows.indptr[:-1], rows.indices, rows.data
-        )
-        _accepted(added, "rows")
-        self.program = replace(
-            held,
-            matrix=sp.vstack([held.matrix, rows], format="csr"),
-            row_lower=np.concatenate([held.row_lower, lower]),
-            row_upper=np.concatenate([held.row_upper, upper]),
-        )
-
     @property
     def basis(self) -> np.ndarray:
         """After an LP solve, the status of each column and then each row, to store or send."""

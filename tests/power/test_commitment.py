@@ -143,21 +143,6 @@ def test_long_steps_scale_energy_and_round_minimum_times_up():
     assert Highs(compiled.program).solve().objective == pytest.approx(7 + 4 * (2 * 60 + 2 * 5))
 
 
-def test_rolling_one_step_at_a_time_remembers_minimum_times():
-    unit = {"name": "a", "capacity": 100, "min_load": 10, "min_up": 3, "min_down": 2}
-    fleet = Fleet(units=[unit | {"marginal_cost": 1}])
-    block, compiled = build(fleet, [50.0], wind=50, wrap=False)
-    solver, state, ran = Highs(compiled.program), block.steady_state(), []
-    for wind in (0, 50, 50, 50, 0, 0):
-        solver.set_bounds(block.state_columns(), state, state)
-        solver.set_row_bounds(compiled.rows["balance"], 50 - wind, 50 - wind)
-        solver.set_bounds(compiled.columns["curtailed"], 0, wind)
-        x = solver.solve().x
-        state = x[block.state_columns(after=1)]
-        ran.append(round(x[block.on.labels.item()]))
-    assert ran == [1, 1, 1, 0, 0, 1]
-
-
 @pytest.mark.parametrize(
     ("on", "output", "broken"),
     [

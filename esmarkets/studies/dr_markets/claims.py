@@ -134,8 +134,8 @@ def printed_investment_cost(cases: Cases) -> Tested:
 def reserve_takes_over(cases: Cases) -> Tested:
     points = _by_peak(cases, reserve_requirement=HIGH_RESERVE)
     prices, hours = _totals(points[:2], "capacity_price"), list(map(reserve_hours, points))
-    ours = (
-        f"capacity price {listed(prices, ',.0f')}; a reserve price in {listed(hours, ',.0f')} hours"
+    price, count = listed(prices, ",.0f"), listed(hours, ",.0f")
+    ours = f"capacity price {price}; a reserve price in {count} hours"
     )
     return ours, max(prices) < _ZERO and min(hours[:2]) > 0 and hours[2] == 0
 

@@ -149,10 +149,8 @@ def _strips(axes: Any, samples: pd.DataFrame, label: str) -> None:
     rows = np.arange(samples.shape[1])
     places = np.tile(rows, len(samples)) - 0.15
     axes.scatter(samples.to_numpy().ravel(), places, 12, COLOURS[0], alpha=0.6, label="One seed")
-    margin, mean = (
-        margin_of_error(samples.std(), len(samples)),
-        "Mean, with its 95 % confidence interval",
-    )
+    margin = margin_of_error(samples.std(), len(samples))
+    mean = "Mean, with its 95 % confidence interval"
     axes.errorbar(samples.mean(), rows + 0.15, xerr=margin, fmt="D", color=COLOURS[3], label=mean)
     names = [textwrap.fill(str(name), 42) for name in samples]
     axes.set(yticks=rows, yticklabels=names, ylim=(len(rows) - 0.5, -0.5), xlabel=label)

@@ -25,8 +25,10 @@ def value_of_information(
             lengths >= hour, distribution[lengths] / np.minimum(lengths, len(uncertain)), 0
         )
         # Knowing the path's own return, as the paper does; and knowing the roll's own scenario.
-        known = [rolls.solve(hour, left, max(length - hour + 1, 1)).cost for length in lengths]
-        seen = [rolls.solve(hour, left, length).cost for length in lengths]
+        known = [
+            rolls.solve(hour, left, max(length - hour + 1, 1)).cost for length in lengths.tolist()
+        ]
+        seen = [rolls.solve(hour, left, length).cost for length in lengths.tolist()]
         assumed = rolls.solve(hour, left, expected)
         committed = rolls.solve_committed(hour, left, assumed.apu)
         per_roll.append(

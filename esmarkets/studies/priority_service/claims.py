@@ -7,7 +7,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from esmarkets.studies.base import Case, Cases, Claims, NotRun, near
+from esmarkets.reporting.measures import listed
+from esmarkets.studies.base import Case, Cases, Claims, NotRun, Tested, near
 from esmarkets.studies.priority_service.report import (
     POLICIES,
     by_first_breakpoint,
@@ -25,7 +26,6 @@ from esmarkets.studies.priority_service.report_figures import (
 from esmarkets.studies.priority_service.schema import WEEK
 
 claim = Claims()
-Tested = tuple[str, bool]
 
 
 def _belgian(cases: Cases, name: str = "base") -> Case:
@@ -43,15 +43,11 @@ def _toy(cases: Cases, target: float) -> Case:
     )[0]
 
 
-def _listed(values: object, unit: str = "") -> str:
-    return ", ".join(f"{value:.1f}" for value in np.ravel(np.asarray(values))) + unit
-
-
 def _menu_is(reliability: object, price: object, paper: list[float]) -> Tested:
     percent = 100 * np.asarray(reliability)
     ours = np.append(percent, np.asarray(price))
     holds = len(ours) == len(paper) and np.allclose(ours, paper, rtol=0, atol=0.05)
-    return f"{_listed(percent, ' %')} at {_listed(price, ' EUR/MWh')}", bool(holds)
+    return f"{listed(percent)} % at {listed(price)} EUR/MWh", bool(holds)
 
 
 @claim("The toy's closed-form menu", "2.5.1", "83.3, 100 % at 0, 55.3 EUR/MWh")
@@ -89,7 +85,7 @@ def toy_profiles(cases: Cases) -> Tested:
 def broken_promise(cases: Cases) -> Tested:
     data = having(_belgian(cases), "closed_form_promised")
     short = 100 * (data["closed_form_promised"] - data["closed_form_delivered"]).values
-    return f"short by {_listed(short.round(1) + 0, ' points')}", short[0] >= max(1, short.max())
+    return f"short by {listed(short)} points", short[0] >= max(1, short.max())
 
 
 @claim("The bilevel menu delivers what it promises", "Table 2.2", "no deviation")
@@ -117,7 +113,7 @@ def gap(cases: Cases) -> Tested:
 def welfare_order(cases: Cases) -> Tested:
     names = ("flat_tariff_welfare", "welfare", "real_time_welfare")
     ours = np.array([figure(_belgian(cases), name) for name in names]) / 1e6
-    return _listed(ours, " million EUR"), bool((np.diff(ours) > 0).all())
+    return f"{listed(ours)} million EUR", bool((np.diff(ours) > 0).all())
 
 
 @claim("Priority service adds 1.1 % to the flat tariff's welfare", "2.5.2.3", "1.1 %")
@@ -136,7 +132,7 @@ def gain_share(cases: Cases) -> Tested:
 @claim("It earns exactly the flat tariff's profit", "Table 2.3", "466.1 million EUR in both")
 def same_profit(cases: Cases) -> Tested:
     ours = np.array([figure(_belgian(cases), key) for key in ("profit", "flat_tariff_profit")])
-    return _listed(ours / 1e6, " million EUR"), near(ours[0], ours[1], 1e-5)
+    return f"{listed(ours / 1e6)} million EUR", near(ours[0], ours[1], 1e-5)
 
 
 @claim(
@@ -194,7 +190,7 @@ def options(cases: Cases) -> Tested:
     losses = [more - fewer for more, fewer in pairwise(shares)]
     if len(losses) != 2:
         raise NotRun
-    return _listed(shares, " %"), max(losses[0], 0) < losses[1]
+    return f"{listed(shares)} %", max(losses[0], 0) < losses[1]
 
 
 @claim("With differing profiles it still reaps 80 % of the gain", "2.E.2.2", "79.9 %")

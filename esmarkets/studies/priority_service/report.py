@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from esmarkets.reporting.exhibits import Exhibit, Table
+from esmarkets.reporting.measures import money_unit
 from esmarkets.studies.base import Case, Cases, NotRun
 
 POLICIES = {
@@ -21,7 +22,7 @@ _TOY_HOURS = 24
 
 def money(case: Case) -> tuple[float, str]:
     """A unit that suits the case's size, and its name."""
-    return (1e6, "million EUR") if case.data["benefit"].max() >= 1e7 else (1.0, "EUR")
+    return money_unit(float(case.data["benefit"].max()))
 
 
 def having(case: Case, *names: str) -> xr.Dataset:
