@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy.sparse as sp
 
-from esmarkets.drivers.bunching import Bunch, Solved
+from esmarkets.solvers.bunching import Bunch, Solved
 from esmarkets.solvers.program import DEFAULT_TIME_LIMIT, Deadline, Program
 
 _STATE_DIGITS = 9

@@ -136,7 +136,6 @@ def reserve_takes_over(cases: Cases) -> Tested:
     prices, hours = _totals(points[:2], "capacity_price"), list(map(reserve_hours, points))
     price, count = listed(prices, ",.0f"), listed(hours, ",.0f")
     ours = f"capacity price {price}; a reserve price in {count} hours"
-    )
     return ours, max(prices) < _ZERO and min(hours[:2]) > 0 and hours[2] == 0
 
 

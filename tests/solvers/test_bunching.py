@@ -3,8 +3,8 @@ import pytest
 import scipy.sparse as sp
 from scipy.optimize import linprog
 
-from esmarkets.drivers.bunching import Bunch
 from esmarkets.errors import Infeasible
+from esmarkets.solvers.bunching import Bunch
 from esmarkets.solvers.program import Program
 
 
