@@ -55,7 +55,7 @@ def _totals(cost: pd.Series, shed: pd.DataFrame, cases: list[Case]) -> pd.DataFr
 
 
 def inputs(cases: Cases) -> Iterator[Exhibit]:
-    data = cases["base"].data
+    data = cases.main().data
     chances = data["outage_probability"].to_pandas().rename_axis("Length of the outage (h)")[1:]
     demand = data["demand"].to_pandas().rename_axis("Hour")
     demand.insert(demand.shape[1], "all consumers", demand.sum(axis=1), allow_duplicates=True)

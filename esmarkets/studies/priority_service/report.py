@@ -65,7 +65,7 @@ def _menu(data: xr.Dataset) -> pd.DataFrame:
 
 
 def closed_form_menu(cases: Cases) -> Iterator[Exhibit]:
-    data = having(cases["base"], "closed_form_price")
+    data = having(cases.main(), "closed_form_price")
     columns = {
         "Price (EUR/MWh)": data["closed_form_price"],
         "Reliability (%)": 100 * data["closed_form_promised"],
@@ -78,7 +78,7 @@ def closed_form_menu(cases: Cases) -> Iterator[Exhibit]:
 
 
 def bilevel_menu(cases: Cases) -> Iterator[Exhibit]:
-    data = cases["base"].data
+    data = cases.main().data
     yield Table("menu", "Table 2.2. The menu of the bilevel model.", _menu(data))
     columns = {
         "Reliability (%)": 100 * data["reliability"],
@@ -91,7 +91,7 @@ def bilevel_menu(cases: Cases) -> Iterator[Exhibit]:
 
 
 def out_of_sample(cases: Cases) -> Iterator[Exhibit]:
-    data = having(cases["base"], "tested_reliability")
+    data = having(cases.main(), "tested_reliability")
     tested = 100 * data["tested_reliability"].to_pandas()
     columns = {
         "Promised (%)": 100 * data["reliability"],
@@ -119,7 +119,7 @@ def _performance(case: Case) -> pd.DataFrame:
 
 def policies(cases: Cases) -> Iterator[Exhibit]:
     caption = "Table 2.3. Economic performance of each policy, for homes only."
-    yield Table("policies", caption, _performance(cases["base"]))
+    yield Table("policies", caption, _performance(cases.main()))
 
 
 def _compared(cases: list[Case], **own: list[Any]) -> pd.DataFrame:

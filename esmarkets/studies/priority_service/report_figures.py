@@ -22,9 +22,9 @@ _DAY = 24
 
 
 def _over_time(cases: Cases) -> Case:
-    if cases["base"].data.sizes["hour"] < _DAY:
+    if cases.main().data.sizes["hour"] < _DAY:
         raise NotRun
-    return cases["base"]
+    return cases.main()
 
 
 def inputs(cases: Cases) -> Iterator[Exhibit]:
@@ -54,7 +54,7 @@ def inputs(cases: Cases) -> Iterator[Exhibit]:
 
 
 def convergence(cases: Cases) -> Iterator[Exhibit]:
-    case = cases["base"]
+    case = cases.main()
     data, (unit, name) = having(case, "dual_welfare"), money(case)
     frame = pd.DataFrame(
         {
