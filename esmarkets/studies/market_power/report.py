@@ -171,7 +171,7 @@ def effort_by_location(cases: Cases) -> Iterator[Exhibit]:
 
 
 def nodal_prices(cases: Cases) -> Iterator[Exhibit]:
-    price = cases["base"].data["price"].mean("hour").to_pandas().T
+    price = cases.main().data["price"].mean("hour").to_pandas().T
     frame = price.rename(columns=lambda market: f"{market.title()} (GBP/MWh)").rename_axis("Node")
     yield Table("nodal_prices", "Mean price at each node in the base case.", frame)
 

@@ -39,7 +39,7 @@ def flexibility(cases: Cases) -> dict[float, Case]:
     try:
         return by_alpha(cases.sweep("flexibility"))
     except NotRun:
-        return by_alpha([cases["base"]])
+        return by_alpha([cases.main()])
 
 
 def before_and_after(cases: Cases, group: str) -> tuple[Case, Case]:

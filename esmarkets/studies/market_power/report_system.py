@@ -112,7 +112,7 @@ def _draw_lines(axes: Any, data: xr.Dataset, place: pd.DataFrame) -> None:
 
 
 def participants(cases: Cases) -> Iterator[Exhibit]:
-    data = cases["base"].data
+    data = cases.main().data
     capacity = data["capacity"].sum("block")
     cost = ((data["cost"] * data["capacity"]).sum("block") / capacity).to_series()
     producers = {

@@ -132,7 +132,8 @@ def interruptions(cases: Cases) -> Iterator[Exhibit]:
     shares = data["served_share"][0, -4:]
     canvas, rows = panels(len(shares), height=0.7 + 0.7 * len(shares), sharex=True, squeeze=False)
     for axes, share in zip(rows[:, 0], shares, strict=True):
-        axes.stairs(share.values, fill=True, color=COLOURS[0], linewidth=0, rasterized=True)
+        served = np.append(share.values, 0)  # `stairs` takes seconds over a year
+        axes.fill_between(range(len(served)), served, step="post", linewidth=0, rasterized=True)
         reliability = float(data["reliability"].sel(option=share["option"]))
         title = f"Option {share['option'].item()}, reliability {reliability:.1%}"
         axes.set(title=title, xlim=(0, len(share)), ylim=(0, 1), yticks=[0, 1], ylabel="kW")
