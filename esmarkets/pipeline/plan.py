@@ -1,6 +1,6 @@
 """A config checked whole: its study, and each case's parameters with their data loaded."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -29,7 +29,6 @@ class PlannedCase:
     parameters: Schema
     key: str
     synthetic: dict[str, str]
-    selected: bool
 
 
 @dataclass(frozen=True)
@@ -37,11 +36,10 @@ class Plan:
     path: Path
     study_name: str
     study: Study[Any]
-    cases: list[PlannedCase]
-
-    @property
-    def selected(self) -> list[PlannedCase]:
-        return [case for case in self.cases if case.selected]
+    selected: list[PlannedCase]
+    names: list[str]  # of all the config's cases
+    # Checking a case reads its data, so the others wait until needed. None if it has mistakes.
+    check_other: Callable[[str], PlannedCase | None]
 
 
 def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
@@ -84,12 +82,16 @@ def make_plan(
     checker = _Checker(load_study(name), settings, stand_ins, overrides or {}, top)
     planned = []
     for variant in variants:
-        selected = not wanted or variant.name in wanted or variant.group in wanted
-        case, problems = checker.check(variant, selected)
-        planned += [case] if case else []
-        mistakes += problems if selected else []
+        if not wanted or variant.name in wanted or variant.group in wanted:
+            case, problems = checker.check(variant)
+            planned += [case] if case else []
+            mistakes += problems
     _raise_any(mistakes)
-    return Plan(path, name, checker.study, planned)
+    named = {variant.name: variant for variant in variants}
+    return Plan(
+        *(path, name, checker.study, planned, list(named)),
+        check_other=lambda other: checker.check(named[other])[0],
+    )
 
 
 def _raise_any(mistakes: list[str]) -> None:
@@ -124,7 +126,7 @@ class _Checker:
         self.overrides = [(k, _plain(k, v), Place("--set")) for k, v in overrides.items()]
         self.reported: set[str] = set()
 
-    def check(self, variant: Variant, selected: bool) -> tuple[PlannedCase | None, list[str]]:
+    def check(self, variant: Variant) -> tuple[PlannedCase | None, list[str]]:
         settings, problems = self.settings, []
         for key, value, place in (*variant.changes, *self.overrides):
             try:
@@ -138,7 +140,7 @@ class _Checker:
         if problems:
             # A mistake that many cases share is told once, with the first of them.
             fresh = [problem for problem in problems if problem not in self.reported]
-            self.reported.update(fresh if selected else ())
+            self.reported.update(fresh)
             return None, [
                 p if variant.name == "base" else f"{p} (case {variant.name})" for p in fresh
             ]
@@ -148,7 +150,7 @@ class _Checker:
                 synthetic[stand_in.key] = stand_in.note
         key = keys.case_key(parameters)
         return PlannedCase(
-            variant.name, variant.group, variant.labels, parameters, key, synthetic, selected
+            variant.name, variant.group, variant.labels, parameters, key, synthetic
         ), []
 
     def _placed(self, mistake: Mistake, settings: Section) -> str:

@@ -89,7 +89,7 @@ def run_plan(
                 return results
             write_reports(results, store, always=force)
             store.remove_abandoned()
-            if not results.failed and len(plan.selected) == len(plan.cases):
+            if not results.failed and len(plan.selected) == len(plan.names):
                 _forget_progress(store)
     return results
 
@@ -162,12 +162,16 @@ def _earlier_manifest(plan: Plan, store: Store) -> dict[str, Any]:
 
 def _manifest(plan: Plan, store: Store) -> dict[str, Any]:
     """The cases asked for, and the config's other cases whose results are up to date."""
-    cases = [case for case in plan.cases if case.selected or _stored(case, store)]
+    cases = {case.name: case for case in plan.selected}
+    for name in plan.names:
+        has_record = name not in cases and (store.folder / store.case_files(name)[1]).is_file()
+        if has_record and (case := plan.check_other(name)) and _stored(case, store):
+            cases[name] = case
     return _earlier_manifest(plan, store) | {
         "format": FORMAT,
         "config": str(plan.path),
         "versions": keys.versions(),
-        "cases": {case.name: _entry(case) for case in cases},
+        "cases": {name: _entry(cases[name]) for name in plan.names if name in cases},
     }
 
 

@@ -20,7 +20,7 @@ def test_includes_cases_and_overrides_win_in_that_order(config):
     config("x: 1\ngap: 1\nresidual: 1\nblocks: 1", "parts/a.yaml")
     config("include: a.yaml\ngap: 2\nresidual: 2\nblocks: 2", "parts/b.yaml")
     config("include: [parts/b.yaml]\nresidual: 3\ncases: {base: {blocks: 4, draw: false}}")
-    toy = make_plan("toy.yaml", overrides={"draw": True}).cases[0].parameters
+    toy = make_plan("toy.yaml", overrides={"draw": True}).selected[0].parameters
     assert (toy.x, toy.gap, toy.residual, toy.blocks, toy.draw) == (1, 2, 3, 4, True)
 
 
@@ -45,7 +45,7 @@ def test_configs_saved_on_windows(config, encoding):
     config("x: 3", "parts/a.yaml")
     text = "study: toy\r\ninclude: [parts\\a.yaml]\r\ncases:\r\n  größe: {}\r\n"
     Path("toy.yaml").write_bytes(text.encode(encoding))
-    (case,) = make_plan("toy.yaml").cases
+    (case,) = make_plan("toy.yaml").selected
     assert (case.name, case.parameters.x) == ("größe", 3)
 
 
@@ -113,8 +113,8 @@ def test_malformed_configs(config, text, message):
 def test_a_stand_in_label_lapses_when_its_data_is_replaced(config):
     config("x: 2\nstand_ins: {x: made up}", "parts/a.yaml")
     config("include: parts/a.yaml\ncases: {base: {}, measured: {x: 3}}")
-    assert [case.synthetic for case in make_plan("toy.yaml").cases] == [{"x": "made up"}, {}]
-    assert make_plan("toy.yaml", overrides={"x": 4}).cases[0].synthetic == {}
+    assert [case.synthetic for case in make_plan("toy.yaml").selected] == [{"x": "made up"}, {}]
+    assert make_plan("toy.yaml", overrides={"x": 4}).selected[0].synthetic == {}
 
 
 def test_data_paths_start_at_the_file_that_names_them(esm):
