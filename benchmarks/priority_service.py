@@ -126,7 +126,9 @@ if __name__ == "__main__":
     full = ["priority_service_full", "--set", f"weeks={given.weeks}"]
     full += ["--set", f"scenarios={given.scenarios}"]
     if given.unit_by_unit:
-        apart = ("--set", "fleet.clustered=false")
+        # The menu alone, for the profit that the flat tariff earns with the fleet clustered.
+        changes = ("fleet.clustered=false", "compare_with=[]", "profit_target=360.8e6")
+        apart = [word for change in changes for word in ("--set", change)]
         study(f"{size}, unit by unit", *full, *apart, seconds=None, gap=None)
     elif given.pypsa:
         beside_pypsa()

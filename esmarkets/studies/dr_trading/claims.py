@@ -42,20 +42,24 @@ def traded_only(cases: Cases) -> Tested:
     return _most(pd.DataFrame({strategy: revenue.weekly(case) for strategy, case in sweep.items()}))
 
 
-@claim("The moderate forecast beats the perfect one in a third of cases or more", "4.1", "many")
+@claim(
+    "The moderate forecast beats the perfect one in a third of cases or more", "Section 4.1", "many"
+)
 def moderate_forecast(cases: Cases) -> Tested:
     weekly = _strategies(cases)
     wins = int((weekly.moderate > weekly.perfect).sum())
     return f"{wins} of {len(weekly)}", wins >= len(weekly) / 3
 
 
-@claim("Revenue per supermarket", "4.1", "30 to 37 EUR a week")
+@claim("Revenue per supermarket", "Section 4.1", "30 to 37 EUR a week")
 def per_supermarket(cases: Cases) -> Tested:
     earned = cases["base"].summary["revenue_per_site_week"]
     return f"{earned:.1f} EUR a week", 30 <= earned <= 37
 
 
-@claim("Revenue, if the paper's range is for all four weeks", "4.1", "90,000 to 110,000 EUR")
+@claim(
+    "Revenue, if the paper's range is for all four weeks", "Section 4.1", "90,000 to 110,000 EUR"
+)
 def four_weeks(cases: Cases) -> Tested:
     earned = 4 * cases["base"].summary["revenue_per_week"]
     return f"{earned:,.0f} EUR", 90e3 <= earned <= 110e3
@@ -83,14 +87,16 @@ def no_trend(cases: Cases) -> Tested:
     return f"more in {more} and less in {less} of {len(share)}", more > 0 and less > 0
 
 
-@claim("That difference is mostly in imbalance costs, not in trades", "4.3", "mostly imbalance")
+@claim(
+    "That difference is mostly in imbalance costs, not in trades", "Section 4.3", "mostly imbalance"
+)
 def mostly_imbalance(cases: Cases) -> Tested:
     size = revenue.forecast_gain(cases).abs().mean()
     imbalance, trades = size.imbalance_revenue, size.intraday_revenue
     return f"imbalance {imbalance:,.0f}, trades {trades:,.0f} EUR a week", bool(imbalance > trades)
 
 
-@claim("A 7-hour horizon earns more than a very short or a long one", "3.2", "a compromise")
+@claim("A 7-hour horizon earns more than a very short or a long one", "Section 3.2", "a compromise")
 def horizon(cases: Cases) -> Tested:
     weekly = _columns(revenue.per_week(cases, "horizons", "horizon", "markets"), ["both"]).both
     if 7 not in weekly.index or not weekly.index.min() < 7 < weekly.index.max():
@@ -100,7 +106,7 @@ def horizon(cases: Cases) -> Tested:
     return f"{ours} EUR a week", bool(compared.drop(7).lt(compared[7]).all())
 
 
-@claim("Both markets beat intraday only over a whole year", "5", "preferable; year not run")
+@claim("Both markets beat intraday only over a whole year", "Section 5", "preferable; year not run")
 def over_a_year(cases: Cases) -> Tested:
     sweep = revenue.swept(cases, "year", "strategy")
     totals = pd.DataFrame([{name: case.summary["revenue"] for name, case in sweep.items()}])
@@ -110,7 +116,7 @@ def over_a_year(cases: Cases) -> Tested:
     return f"{ours} EUR", bool((gains > 0).all())
 
 
-@claim("Both markets beat intraday only by more than the noise of seeds", "5", "preferable")
+@claim("Both markets beat intraday only by more than the noise of seeds", "Section 5", "preferable")
 def beyond_noise(cases: Cases) -> Tested:
     gains = _columns(revenue.contrasts(cases), list(revenue.CONTRASTS)[: len(FORECASTS)])
     mean, margin = gains.mean(), margin_of_error(gains.std(), len(gains))

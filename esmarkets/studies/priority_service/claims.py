@@ -50,25 +50,27 @@ def _menu_is(reliability: object, price: object, paper: list[float]) -> Tested:
     return f"{listed(percent)} % at {listed(price)} EUR/MWh", bool(holds)
 
 
-@claim("The toy's closed-form menu", "2.5.1", "83.3, 100 % at 0, 55.3 EUR/MWh")
+@claim("The toy's closed-form menu", "Section 2.5.1", "83.3, 100 % at 0, 55.3 EUR/MWh")
 def toy_closed_form(cases: Cases) -> Tested:
     data = having(_toy(cases, 15000), "closed_form_price")
     return _menu_is(data["closed_form_promised"], data["closed_form_price"], [83.3, 100, 0, 55.3])
 
 
-@claim("At that menu's profit, the bilevel model finds it too", "2.5.1", "the same menu")
+@claim("At that menu's profit, the bilevel model finds it too", "Section 2.5.1", "the same menu")
 def toy_agrees(cases: Cases) -> Tested:
     data = _toy(cases, 13106.3).data
     return _menu_is(data["reliability"], data["price"], [83.3, 100, 0, 55.3])
 
 
-@claim("The toy's menu for a profit of 15,000 EUR", "2.5.1", "81.5, 100 % at 0.1, 61.3 EUR/MWh")
+@claim(
+    "The toy's menu for a profit of 15,000 EUR", "Section 2.5.1", "81.5, 100 % at 0.1, 61.3 EUR/MWh"
+)
 def toy_target(cases: Cases) -> Tested:
     data = _toy(cases, 15000).data
     return _menu_is(data["reliability"], data["price"], [81.5, 100, 0.1, 61.3])
 
 
-@claim("Differing profiles cost the second toy 30 EUR", "2.E.2.1", "250 against 280 EUR")
+@claim("Differing profiles cost the second toy 30 EUR", "Section 2.E.2.1", "250 against 280 EUR")
 def toy_profiles(cases: Cases) -> Tested:
     case = cases["own_profiles"]
     if case.parameters["horizon"] != 3:
@@ -95,7 +97,9 @@ def kept_promise(cases: Cases) -> Tested:
     return f"off by {off:.4f} points at most", off < 0.05
 
 
-@claim("Reliability out of sample is within a point", "2.5.2.3", "off by 0.6 points at most")
+@claim(
+    "Reliability out of sample is within a point", "Section 2.5.2.3", "off by 0.6 points at most"
+)
 def out_of_sample(cases: Cases) -> Tested:
     data = having(_belgian(cases), "tested_reliability")
     tested = data["tested_reliability"].mean("test_scenario")
@@ -103,7 +107,7 @@ def out_of_sample(cases: Cases) -> Tested:
     return f"off by {off:.1f} points at most", off <= 1
 
 
-@claim("The menu is within 0.34 % of the dual bound", "2.5.2.2", "0.34 % of cost")
+@claim("The menu is within 0.34 % of the dual bound", "Section 2.5.2.2", "0.34 % of cost")
 def gap(cases: Cases) -> Tested:
     ours = _belgian(cases).summary["gap"]
     return f"{100 * ours:.2f} %", ours <= 0.0034
@@ -116,14 +120,18 @@ def welfare_order(cases: Cases) -> Tested:
     return f"{listed(ours)} million EUR", bool((np.diff(ours) > 0).all())
 
 
-@claim("Priority service adds 1.1 % to the flat tariff's welfare", "2.5.2.3", "1.1 %")
+@claim("Priority service adds 1.1 % to the flat tariff's welfare", "Section 2.5.2.3", "1.1 %")
 def welfare_gain(cases: Cases) -> Tested:
     case = _belgian(cases)
     gain = 100 * (case.summary["welfare"] / figure(case, "flat_tariff_welfare") - 1)
     return f"{gain:.2f} %", near(gain, 1.1)
 
 
-@claim("It reaps 77 % of the gain of real-time pricing", "2.5.2.3", "77.1 % (76.9 by Table 2.3)")
+@claim(
+    "It reaps 77 % of the gain of real-time pricing",
+    "Section 2.5.2.3",
+    "77.1 % (76.9 by Table 2.3)",
+)
 def gain_share(cases: Cases) -> Tested:
     share = 100 * share_of_gain(_belgian(cases))
     return f"{share:.1f} %", near(share, 76.9)
@@ -193,10 +201,10 @@ def options(cases: Cases) -> Tested:
     return f"{listed(shares)} %", max(losses[0], 0) < losses[1]
 
 
-@claim("With differing profiles it still reaps 80 % of the gain", "2.E.2.2", "79.9 %")
+@claim("With differing profiles it still reaps 80 % of the gain", "Section 2.E.2.2", "79.9 %")
 def own_profiles(cases: Cases) -> Tested:
     share = 100 * share_of_gain(_belgian(cases, "own_profiles"))
-    return f"{share:.1f} %", near(share, 79.9)
+    return f"a share of {share:.1f} %", near(share, 79.9)
 
 
 @claim("Choosing the first breakpoint adds little (under 0.3 %)", "Table 2.8", "0.10 %")
