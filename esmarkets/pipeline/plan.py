@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -90,7 +91,7 @@ def make_plan(
     named = {variant.name: variant for variant in variants}
     return Plan(
         *(path, name, checker.study, planned, list(named)),
-        check_other=lambda other: checker.check(named[other])[0],
+        check_other=cache(lambda other: checker.check(named[other])[0]),
     )
 
 
