@@ -3,6 +3,10 @@
 from importlib import import_module
 from typing import Any
 
+from esmarkets.moved import keep_old_paths
+
+keep_old_paths()
+
 # Imported on first use, so that `esm --help` does not wait for linopy.
 _HOMES = {
     "Bilevel": "esmarkets.equilibrium.bilevel",

@@ -10,6 +10,8 @@ from esmarkets.errors import NoSolution
 
 Status = Literal["ok", "approximate", "failed"]
 TOLERANCE = 1e-6
+# At this share of the largest entry, the tolerance is down to that entry's last digits.
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
@@ -31,20 +33,33 @@ class Check:
         return f"{self.name} is {self.value:.3g}{place} (tolerance {self.tolerance:.3g})"
 
 
-def balance(name: str, left: Any, right: Any, tolerance: float = TOLERANCE) -> Check:
-    """Check that two arrays agree, relative to their size."""
-    return _relative(name, np.abs(np.asarray(left - right)), left, right, tolerance)
+def balance(
+    name: str, left: Any, right: Any, tolerance: float = TOLERANCE, size: Any = None
+) -> Check:
+    """Check that two arrays agree, each entry relative to its own size.
+
+    `size` is the least size of an entry, such as that of the terms that cancel in it. Without it
+    that is 1, which suits MW and EUR.
+    """
+    return _relative(name, abs(left - right), left, right, tolerance, size)
 
 
-def at_most(name: str, left: Any, right: Any, tolerance: float = TOLERANCE) -> Check:
-    """Check that `left <= right` everywhere, relative to their size."""
-    return _relative(name, np.asarray(left - right), left, right, tolerance)
+def at_most(
+    name: str, left: Any, right: Any, tolerance: float = TOLERANCE, size: Any = None
+) -> Check:
+    """Check that `left <= right` everywhere, with sizes as in `balance`."""
+    return _relative(name, left - right, left, right, tolerance, size)
 
 
-def _relative(name: str, excess: np.ndarray, left: Any, right: Any, tolerance: float) -> Check:
-    sides = [np.abs(np.asarray(side, dtype=float)) for side in (left, right)]
-    size = max(np.max(side, where=np.isfinite(side), initial=1.0) for side in sides)
-    return Check(name, float(np.max(excess, initial=0.0) / size), tolerance)
+def _relative(name: str, excess: Any, left: Any, right: Any, tolerance: float, size: Any) -> Check:
+    # Adding to zeros shaped like the excess lines labelled arrays up with it.
+    zero = 0.0 * (excess > 0)
+    least = 1.0 if size is None else size
+    sides = [np.abs(np.asarray(zero + side, dtype=float)) for side in (left, right, least)]
+    own = np.max([np.where(np.isfinite(side), side, 0.0) for side in sides], axis=0)
+    floor = max(_ROUNDING * np.max(own, initial=0.0), np.finfo(float).tiny)
+    relative = np.asarray(excess, dtype=float) / np.maximum(own, floor)
+    return Check(name, float(np.max(relative, initial=0.0)), tolerance)
 
 
 @dataclass(frozen=True)

@@ -258,6 +258,8 @@ def _conclude(results: "Results", strict: bool, reported: bool = True) -> int:
         click.echo(f"... and {len(summary) - MAX_ROWS} more in {results.folder / 'summary.csv'}")
     if any(starred):
         click.echo("* on synthetic inputs")
+    for remark in results.remarks:
+        click.echo(f"note: {remark}", err=True)
     for name in results.approximate:
         click.echo(f"case {name} is approximate: {results.certificates[name].shortfall}", err=True)
     problems = [f"case {name} failed: {reason}" for name, reason in results.failed.items()]

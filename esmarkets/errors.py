@@ -40,6 +40,14 @@ class TimedOut(NoSolution):
     """The time limit passed before any solution was found."""
 
 
+def some(names: Iterable[object], noun: str = "", most: int = 5) -> str:
+    """The first few names and a count of the rest, after their noun: `cases a, b and 3 more`."""
+    listed = [str(name) for name in names]
+    more = f" and {len(listed) - most:,} more" if len(listed) > most else ""
+    lead = f"{noun}{'s' * (len(listed) != 1)} " if noun else ""
+    return f"{lead}{', '.join(listed[:most])}{more}"
+
+
 def suggest(word: object, choices: Iterable[object]) -> str:
     """The remedy for an unknown name: the nearest known one, or else all of them."""
     known = [str(choice) for choice in choices]

@@ -3,6 +3,7 @@
 import reprlib
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Annotated, Any, Self
 
 from pydantic import (
@@ -82,6 +83,10 @@ class Schema(BaseModel):
     def check(self) -> Iterator[Mistake]:
         return iter(())
 
+    def remarks(self) -> Iterator[str]:
+        """What is assumed or left out, for the console and the report."""
+        return iter(())
+
     @model_validator(mode="wrap")
     @classmethod
     def _report_all(cls, given: Any, validate: ModelWrapValidatorHandler[Self]) -> Self:
@@ -137,8 +142,22 @@ class Loaded:
 
 def provenances(value: Any, key: str = "") -> Iterator[tuple[str, Provenance]]:
     """The dotted key and origin of all loaded data in some parameters."""
-    if isinstance(value, Loaded):
-        yield key, value.provenance
+    return ((at, part.provenance) for at, part in _parts(value, key) if isinstance(part, Loaded))
+
+
+def remarks_on(parameters: Schema) -> list[str]:
+    """All that the schemas and the readers of files assumed or left out."""
+    found: list[str] = []
+    for key, part in _parts(parameters, ""):
+        if isinstance(part, Schema):
+            found += part.remarks()
+        if isinstance(part, Loaded) and (origin := part.provenance).file:
+            found += [f"{key}: {Path(origin.file).name}: {note}" for note in origin.notes]
+    return list(dict.fromkeys(found))
+
+
+def _parts(value: Any, key: str) -> Iterator[tuple[str, Any]]:
+    yield key, value
     children: Iterable[tuple[Any, Any]] = ()
     if isinstance(value, BaseModel):
         children = value
@@ -147,4 +166,5 @@ def provenances(value: Any, key: str = "") -> Iterator[tuple[str, Provenance]]:
     elif isinstance(value, list | tuple):
         children = enumerate(value)
     for name, child in children:
-        yield from provenances(child, f"{key}.{name}" if key else str(name))
+        if not isinstance(child, str | float | int | None):
+            yield from _parts(child, f"{key}.{name}" if key else str(name))

@@ -8,10 +8,12 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 
 from esmarkets.errors import InputError
+from esmarkets.reporting.verdicts import Noise
 
 Rows = dict[str, dict[str, str]]
 # Run times are no results.
 _TIMINGS = ("*(s)", "*seconds*")
+_WORDING = ("ours", "why", "noise")
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,7 @@ class Comparison:
             if not (folder / "summary.csv").is_file():
                 raise InputError(f"{folder}: has no summary.csv; give the --out of an `esm run`")
         tables = {f"tables/{p.name}" for f in (before, after) for p in f.glob("tables/*.csv")}
+        noise = _stated_noise(before) or _stated_noise(after)
         for name in ("summary.csv", "claims.csv", *sorted(tables)):
             holders = [folder for folder in (before, after) if (folder / name).is_file()]
             if self._ignored(name) or not holders:
@@ -32,12 +35,13 @@ class Comparison:
             if len(holders) == 1:
                 yield f"{name}: only in {holders[0]}"
             else:
-                yield from self._in_file(name, _read(before / name), _read(after / name))
+                own = [entry for entry in noise if fnmatchcase(name, entry.file)]
+                yield from self._in_file(name, _read(before / name), _read(after / name), own)
 
     def _ignored(self, name: str) -> bool:
         return any(fnmatchcase(name, pattern) for pattern in (*self.ignore, *_TIMINGS))
 
-    def _in_file(self, name: str, before: Rows, after: Rows) -> Iterator[str]:
+    def _in_file(self, name: str, before: Rows, after: Rows, noise: list[Noise]) -> Iterator[str]:
         for row in before | after:
             if row not in before or row not in after:
                 yield f"{name}: {row}: {'removed' if row in before else 'added'}"
@@ -45,11 +49,12 @@ class Comparison:
             for column in before[row] | after[row]:
                 old, new = before[row].get(column, ""), after[row].get(column, "")
                 # A claim's wording rounds figures that are compared where they stand.
-                skipped = self._ignored(column) or (name, column) == ("claims.csv", "ours")
-                if not skipped and (change := self._change(old, new)):
+                skipped = self._ignored(column) or (name == "claims.csv" and column in _WORDING)
+                stated = [n for n in noise if column == n.column or fnmatchcase(column, n.column)]
+                if not skipped and (change := self._change(old, new, stated)):
                     yield f"{name}: {row}: {column}: {change}"
 
-    def _change(self, old: str, new: str) -> str | None:
+    def _change(self, old: str, new: str, noise: list[Noise]) -> str | None:
         if old == new:
             return None
         words = f"{old or 'nothing'} -> {new or 'nothing'}"
@@ -57,13 +62,23 @@ class Comparison:
             was, now = float(old), float(new)
         except ValueError:
             return words
-        if math.isclose(was, now, rel_tol=self.rtol, abs_tol=self.atol):
+        rtol = max([self.rtol, *(entry.relative for entry in noise)])
+        atol = max([self.atol, *(entry.absolute for entry in noise)])
+        if math.isclose(was, now, rel_tol=rtol, abs_tol=atol):
             return None
         return f"{words} ({100 * (now - was) / abs(was):+.3g} %)" if was else words
 
 
-def _read(path: Path) -> Rows:
-    """Rows by their first cell, numbered where that repeats."""
+def _stated_noise(folder: Path) -> list[Noise]:
+    path = folder / "noise.csv"
+    try:
+        lines = _lines(path)[1:] if path.is_file() else []
+        return [Noise(file, column, float(a), float(r)) for file, column, a, r in lines]
+    except ValueError:
+        raise InputError(f"{path}: is damaged; write it again with `esm report`") from None
+
+
+def _lines(path: Path) -> list[list[str]]:
     try:
         with path.open(encoding="utf-8-sig", newline="") as file:
             header, *lines = filter(None, csv.reader(file))
@@ -71,6 +86,12 @@ def _read(path: Path) -> Rows:
         raise InputError(
             f"{path}: is no readable table; write it again with `esm report`"
         ) from None
+    return [header, *lines]
+
+
+def _read(path: Path) -> Rows:
+    """Rows by their first cell, numbered where that repeats."""
+    header, *lines = _lines(path)
     rows: Rows = {}
     repeats: dict[str, int] = {}
     for line in lines:

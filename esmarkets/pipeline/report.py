@@ -15,6 +15,7 @@ from esmarkets.pipeline.task import explain
 from esmarkets.reporting import plots, tables
 from esmarkets.reporting.exhibits import Finding
 from esmarkets.reporting.page import Caveats, Page, grid
+from esmarkets.reporting.verdicts import Judged
 from esmarkets.studies import load_study
 from esmarkets.studies.base import Case, Cases, Claim, NotRun
 
@@ -53,6 +54,8 @@ def write_reports(results: Results, store: Store, always: bool = False) -> None:
     solved, page, problems = [results.case(name) for name in results], Page(write), list[str]()
     manifest["claims"] = [asdict(_finding(claim, solved, problems)) for claim in study.claims]
     write("claims.csv", tables.to_csv(results.claims).encode())
+    if study.noise:
+        write("noise.csv", tables.to_csv(pd.DataFrame(map(asdict, study.noise))).encode())
     with plots.style():
         for exhibits in study.exhibits:
             cases = Cases(solved)
@@ -69,7 +72,7 @@ def write_reports(results: Results, store: Store, always: bool = False) -> None:
         tally=tally(results),
         warnings=[*_warnings(results), *problems],
         claims=grid(results.claims),
-        summary=grid(results.summary.reset_index()),
+        summary=grid(results.summary.reset_index().rename(columns=study.measures)),
         certificates=list(_certificates(results)),
         inputs=grid(_inputs(results)),
     )
@@ -84,7 +87,8 @@ def tally(results: Results) -> str:
     counts |= {"failed": statuses["failed"], "not finished": len(results.missing)}
     text = "Cases: " + ", ".join(f"{count} {word}" for word, count in counts.items() if count) + "."
     verdicts = Counter(results.claims["verdict"])
-    words = {"holds": "hold", "differs": "differ", "not run": "not run"}
+    words = {"holds": "hold", "differs": "differ"}
+    words |= {verdict: verdict for verdict in ("inconclusive", "fitted", "not run")}
     claims = ", ".join(f"{verdicts[key]} {word}" for key, word in words.items() if verdicts[key])
     return f"{text} Claims: {claims}." if claims else text
 
@@ -100,7 +104,7 @@ def _caveats(cases: Cases) -> Caveats:
 def _finding(claim: Claim, solved: list[Case], problems: list[str]) -> Finding:
     cases = Cases(solved)
     try:
-        ours, holds = claim.test(cases)
+        tested = claim.test(cases)
     except NotRun:
         return Finding(claim.text, claim.source, claim.paper, "", "not run")
     except ArithmeticError:  # a ratio to zero, on other data than the paper's
@@ -108,14 +112,21 @@ def _finding(claim: Claim, solved: list[Case], problems: list[str]) -> Finding:
     except (LookupError, TypeError, ValueError, AttributeError) as error:
         problems.append(f"the claim {claim.text!r} could not be tested: {explain(error)}")
         return Finding(claim.text, claim.source, claim.paper, "", "not run")
-    if caveat := _caveats(cases).brief:
-        ours = f"{ours} ({caveat})"
-    return Finding(claim.text, claim.source, claim.paper, ours, "holds" if holds else "differs")
+    if not isinstance(tested, Judged):
+        tested = Judged(tested[0], "holds" if tested[1] else "differs")
+    verdict, why = tested.verdict, tested.why
+    if claim.fitted and verdict == "holds":
+        verdict = "fitted"
+    why = why or {"fitted": claim.fitted, "differs": claim.why}.get(verdict, "")
+    caveat = _caveats(cases).brief
+    ours = f"{tested.ours} ({caveat})" if caveat else tested.ours
+    return Finding(claim.text, claim.source, claim.paper, ours, verdict, why, claim.noise)
 
 
 def _warnings(results: Results) -> Iterator[str]:
     for name, reason in results.failed.items():
         yield f"Case {name} failed and is left out: {reason}"
+    yield from results.remarks
     if results.approximate:
         yield str(Caveats(approximate=tuple(results.approximate)))
     entries = [results.manifest["cases"][name] for name in results]

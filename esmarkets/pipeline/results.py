@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from esmarkets.certificate import Certificate
-from esmarkets.errors import InputError, NoSolution, suggest
+from esmarkets.errors import InputError, NoSolution, some, suggest
 from esmarkets.pipeline.store import Record, Store
 from esmarkets.studies.base import Case
 
@@ -84,8 +84,20 @@ class Results(Mapping[str, xr.Dataset]):
 
     @property
     def claims(self) -> pd.DataFrame:
-        columns = ["claim", "source", "paper", "ours", "verdict"]
-        return pd.DataFrame(self.manifest.get("claims", []), columns=columns)
+        columns = ["claim", "source", "paper", "ours", "verdict", "why", "noise"]
+        return pd.DataFrame(self.manifest.get("claims", []), columns=columns).fillna("")
+
+    @property
+    def remarks(self) -> list[str]:
+        """What was assumed, left out or warned of, with the cases if it is not all of them."""
+        cases: dict[str, list[str]] = {}
+        for name, record in self.records.items():
+            for remark in (*self.manifest["cases"][name].get("remarks", ()), *record.remarks):
+                cases.setdefault(remark, []).append(name)
+        return [
+            remark if len(names) >= len(self.records) else f"{remark} ({some(names, 'case')})"
+            for remark, names in cases.items()
+        ]
 
     @property
     def report(self) -> Path:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from esmarkets.errors import InputError
-from esmarkets.inputs.schema import provenances
+from esmarkets.inputs.schema import provenances, remarks_on
 from esmarkets.pipeline import keys
 from esmarkets.pipeline.cluster import Cluster
 from esmarkets.pipeline.executor import Executor, LocalPool
@@ -182,6 +182,7 @@ def _entry(case: PlannedCase) -> dict[str, Any]:
         "labels": case.labels,
         "parameters": case.parameters.model_dump(mode="json", by_alias=True),
         "synthetic": case.synthetic,
+        "remarks": remarks_on(case.parameters),
         "inputs": {
             key: asdict(source) | {"notes": list(source.notes)}
             for key, source in provenances(case.parameters)

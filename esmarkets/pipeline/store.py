@@ -34,6 +34,7 @@ class Record:
     certificate: dict[str, Any] = field(default_factory=lambda: Certificate(()).to_dict())
     error: str = ""
     sha256: str = ""  # of the dataset's file
+    remarks: list[str] = field(default_factory=list)
 
 
 def file_stem(name: str) -> str:

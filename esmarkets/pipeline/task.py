@@ -50,10 +50,10 @@ class Task(Context):
             data = self._recall(name)
             if data is None:
                 outcome = compute()
-                rest = [_numbers(outcome.summary), outcome.certificate.to_dict()]
+                rest = [_numbers(outcome.summary), outcome.certificate.to_dict(), outcome.remarks]
                 data = self._keep(name, outcome.data.assign_attrs(outcome=json.dumps(rest)))
-        summary, certificate = json.loads(data.attrs.pop("outcome"))
-        return Outcome(data, summary, Certificate.from_dict(certificate))
+        summary, certificate, remarks = json.loads(data.attrs.pop("outcome"))
+        return Outcome(data, summary, Certificate.from_dict(certificate), remarks)
 
     def save_checkpoint(self, state: xr.Dataset) -> None:
         self._keep(self.key, state)
@@ -99,6 +99,7 @@ def solve_task(task: Task) -> tuple[Record, bytes | None]:
         *(task.key, certificate.status, time.perf_counter() - started, summary),
         certificate=certificate.to_dict(),
         sha256=hashlib.sha256(content).hexdigest(),
+        remarks=list(outcome.remarks),
     )
     return record, content
 

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from esmarkets.reporting.verdicts import Verdict
+
 if TYPE_CHECKING:
     import matplotlib.figure
-
-Verdict = Literal["holds", "differs", "not run"]
 
 
 @dataclass(frozen=True)
@@ -42,6 +42,8 @@ class Finding:
     paper: str
     ours: str
     verdict: Verdict
+    why: str = ""
+    noise: str = ""
 
 
 Exhibit = Table | Figure

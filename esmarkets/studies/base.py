@@ -10,6 +10,7 @@ import xarray as xr
 from esmarkets.certificate import Certificate
 from esmarkets.inputs.schema import Positive, Schema
 from esmarkets.reporting.exhibits import Exhibit
+from esmarkets.reporting.verdicts import Judged, Noise
 
 if TYPE_CHECKING:
     from esmarkets.equilibrium.game import CompiledGame
@@ -41,6 +42,7 @@ class Outcome:
     data: xr.Dataset
     summary: Mapping[str, float]
     certificate: Certificate
+    remarks: Sequence[str] = ()  # for the console and the report
 
 
 def labelled(units: Mapping[str, str], **arrays: Any) -> xr.Dataset:
@@ -137,15 +139,20 @@ class Claim:
     text: str
     source: str
     paper: str
-    test: Callable[[Cases], Tested]
+    test: Callable[[Cases], Tested | Judged]
+    noise: str = ""  # the least effect that counts, or the noise, in words
+    why: str = ""  # the known cause, should it differ
+    fitted: str = ""  # the input that was chosen to give this figure
 
 
 class Claims(list[Claim]):
     """A study's claims. An instance decorates each test: `@claim(text, source, paper)`."""
 
-    def __call__(self, text: str, source: str, paper: str) -> Callable[[Any], Any]:
-        def register(test: Callable[[Cases], Tested]) -> Any:
-            self.append(Claim(text, source, paper, test))
+    def __call__(
+        self, text: str, source: str, paper: str, noise: str = "", why: str = "", fitted: str = ""
+    ) -> Callable[[Any], Any]:
+        def register(test: Callable[[Cases], Tested | Judged]) -> Any:
+            self.append(Claim(text, source, paper, test, noise, why, fitted))
             return test
 
         return register
@@ -170,3 +177,7 @@ class Study(Generic[P]):
     spreads: Callable[[P], bool] = lambda _: False
     # For `esm explain`: the case's game, or the first one if it has many.
     game: "Callable[[P], CompiledGame] | None" = None
+    # How far its figures move between machines, which `esm compare` allows.
+    noise: Sequence[Noise] = ()
+    # The report's heading for each key of the summary, with its unit.
+    measures: Mapping[str, str] = field(default_factory=dict)
