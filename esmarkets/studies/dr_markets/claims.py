@@ -13,8 +13,8 @@ import numpy as np
 from esmarkets.reporting.measures import listed
 from esmarkets.studies.base import Cases, Claims, Tested, near
 from esmarkets.studies.dr_markets.hours import DAY
-from esmarkets.studies.dr_markets.report_grid import MODELS, Grid, Point
-from esmarkets.studies.dr_markets.report_tables import reserve_hours
+from esmarkets.studies.dr_markets.report.grid import MODELS, Grid, Point
+from esmarkets.studies.dr_markets.report.tables import reserve_hours
 
 claim = Claims()
 PEAKS, WIND, RESERVE, HIGH_RESERVE = (2500, 5000, 7500), 1500, 500, 1500

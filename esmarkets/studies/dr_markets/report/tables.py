@@ -6,7 +6,7 @@ import pandas as pd
 
 from esmarkets.reporting.exhibits import Exhibit, Table
 from esmarkets.studies.base import Cases, NotRun
-from esmarkets.studies.dr_markets.report_grid import Grid, Point
+from esmarkets.studies.dr_markets.report.grid import Grid, Point
 
 SYSTEM = ("peak_load", "wind_capacity")
 BIDDING = ["energy_capacity", "all"]

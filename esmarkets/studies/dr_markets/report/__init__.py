@@ -10,9 +10,9 @@ import pandas as pd
 from esmarkets.reporting.exhibits import Exhibit, Figure, Table
 from esmarkets.reporting.plots import bars, legend, lines, panels
 from esmarkets.studies.base import Cases, NotRun
-from esmarkets.studies.dr_markets import report_tables as tables
 from esmarkets.studies.dr_markets.hours import DAY
-from esmarkets.studies.dr_markets.report_grid import Grid, Point, label
+from esmarkets.studies.dr_markets.report import tables
+from esmarkets.studies.dr_markets.report.grid import Grid, Point, label
 
 _DAYS_SHOWN = 3
 
