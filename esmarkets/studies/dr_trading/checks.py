@@ -9,7 +9,7 @@ import xarray as xr
 from esmarkets.certificate import Check, at_most, balance
 from esmarkets.studies.dr_trading.market import Market
 from esmarkets.studies.dr_trading.schema import DrTrading
-from esmarkets.studies.dr_trading.schema_resource import ResourceSettings
+from esmarkets.studies.dr_trading.schema.resource import ResourceSettings
 
 
 def audit(parameters: DrTrading, market: Market, data: xr.Dataset) -> list[Check]:

@@ -6,8 +6,8 @@ import pandas as pd
 
 from esmarkets.reporting.measures import margin_of_error
 from esmarkets.studies.base import Cases, Claims, NotRun, Tested
-from esmarkets.studies.dr_trading import report_revenue as revenue
-from esmarkets.studies.dr_trading.report_revenue import INTRADAY_ONLY, STRATEGIES
+from esmarkets.studies.dr_trading.report import revenue
+from esmarkets.studies.dr_trading.report.revenue import INTRADAY_ONLY, STRATEGIES
 
 claim = Claims()
 FORECASTS = ["poor", "moderate", "perfect"]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from esmarkets.studies.dr_trading.schema_market import Forecast, ForecastSettings
+from esmarkets.studies.dr_trading.schema.market import Forecast, ForecastSettings
 from esmarkets.studies.dr_trading.timeline import BIDS_MADE, Timeline
 
 

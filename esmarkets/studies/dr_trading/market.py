@@ -8,7 +8,7 @@ import numpy as np
 from esmarkets.studies.dr_trading import order_book
 from esmarkets.studies.dr_trading.forecasts import Forecaster, HourlyPrices
 from esmarkets.studies.dr_trading.schema import DrTrading
-from esmarkets.studies.dr_trading.schema_market import GeneratedBook
+from esmarkets.studies.dr_trading.schema.market import GeneratedBook
 from esmarkets.studies.dr_trading.timeline import Timeline
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from esmarkets.studies.dr_trading.forecasts import HourlyPrices
 from esmarkets.studies.dr_trading.resource import Quote
-from esmarkets.studies.dr_trading.schema_market import GeneratedBook, Offer
+from esmarkets.studies.dr_trading.schema.market import GeneratedBook, Offer
 from esmarkets.studies.dr_trading.timeline import AUCTION_PUBLISHED, Timeline
 
 VOLUME_SPREAD = 0.7  # of the logarithm

@@ -11,9 +11,9 @@ from esmarkets.reporting.exhibits import Exhibit, Figure, Table
 from esmarkets.reporting.measures import margin_of_error
 from esmarkets.reporting.plots import COLOURS, bars, legend, lines, panels
 from esmarkets.studies.base import Cases
-from esmarkets.studies.dr_trading import report_revenue as revenue
-from esmarkets.studies.dr_trading.report_case import distributions, ledger, products, schedule
-from esmarkets.studies.dr_trading.report_revenue import INTRADAY_ONLY, SOURCES, STRATEGIES, VARYING
+from esmarkets.studies.dr_trading.report import revenue
+from esmarkets.studies.dr_trading.report.case import distributions, ledger, products, schedule
+from esmarkets.studies.dr_trading.report.revenue import INTRADAY_ONLY, SOURCES, STRATEGIES, VARYING
 
 WEEKLY = "Revenue (thousand EUR a week)"
 MARKETS = {"both": "Both markets", "intraday": "Intraday only"}

@@ -14,14 +14,14 @@ from esmarkets.errors import suggest
 from esmarkets.inputs.schema import Mistake, Schema
 from esmarkets.inputs.series import Series
 from esmarkets.studies.base import SolverSettings
-from esmarkets.studies.dr_trading.schema_market import (
+from esmarkets.studies.dr_trading.schema.market import (
     ForecastSettings,
     GeneratedBook,
     OrderBookSource,
     Prices,
     outside_periods,
 )
-from esmarkets.studies.dr_trading.schema_resource import (
+from esmarkets.studies.dr_trading.schema.resource import (
     ResourceSettings,
     by_hour,
     distribution_mistakes,
