@@ -4,7 +4,7 @@ from esmarkets.studies.base import Study
 from esmarkets.studies.dr_trading.claims import claim
 from esmarkets.studies.dr_trading.report import EXHIBITS
 from esmarkets.studies.dr_trading.schema import DrTrading
-from esmarkets.studies.dr_trading.solve import solve
+from esmarkets.studies.dr_trading.solve import MEASURES, solve
 
 STUDY = Study(
     title="Trading uncertain demand response on day-ahead and intraday markets",
@@ -14,4 +14,5 @@ STUDY = Study(
     solve=solve,
     exhibits=EXHIBITS,
     claims=claim,
+    measures=MEASURES,
 )

@@ -26,6 +26,11 @@ def audit(parameters: DrTrading, market: Market, data: xr.Dataset) -> list[Check
     ]
 
 
+def _least(resource: ResourceSettings) -> float:
+    """The size against which an error in power or energy counts, in any unit."""
+    return min(product.power for product in resource.products.values())
+
+
 def _schedule(
     name: str, resource: ResourceSettings, products: np.ndarray, power: np.ndarray
 ) -> list[Check]:
@@ -40,7 +45,9 @@ def _schedule(
     size = np.array([resource.products[product].power if product else 0 for product in products])
     return [
         Check(f"hours by which the {name} schedule breaks a duration or a rest", breach, 0),
-        balance(f"{name} power within its product", power, power.clip(0, size)),
+        balance(
+            f"{name} power within its product", power, power.clip(0, size), size=_least(resource)
+        ),
     ]
 
 
@@ -59,11 +66,11 @@ def _trades(parameters: DrTrading, market: Market, ledger: pd.DataFrame) -> list
         {"volume": "sum", "sold": "sum", "bought": "sum", "backing": "min"}
     )
     sold_before = steps.volume.groupby("hour").cumsum() - steps.volume
-    intraday = steps.dropna()
+    intraday, size = steps.dropna(), _least(parameters.resource)
     return [
         Check("offers taken while closed, twice or in part", (~(was_open & as_offered)).sum(), 0),
-        at_most("new sales within planned curtailment", intraday.sold, intraday.backing),
-        at_most("purchases within energy already sold", steps.bought, sold_before),
+        at_most("new sales within planned curtailment", intraday.sold, intraday.backing, size=size),
+        at_most("purchases within energy already sold", steps.bought, sold_before, size=size),
     ]
 
 
@@ -95,10 +102,17 @@ def _money(
         parameters.state_probabilities("perfect")[data.local_hour.values],
     )
     revenue = (data.day_ahead_revenue + data.intraday_revenue + data.imbalance_revenue).values
+    place = ledger.hour.to_numpy(dtype=int) - hours.start
+    booked, turnover = (
+        np.bincount(place, amounts, len(hours)) for amounts in (ledger.amount, ledger.amount.abs())
+    )
+    least = _least(resource)
+    size = turnover + least * np.maximum(abs(up), abs(down)).ravel()
     checks = [
-        balance("hourly revenue, settled again", revenue, income + settled),
-        balance("ledger adds up to the revenue", ledger.amount.sum(), revenue.sum()),
+        balance("hourly revenue, settled again", revenue, income + settled, size=size),
+        balance("ledger adds up to each hour's revenue", booked, revenue, size=size),
     ]
     if not parameters.untraded_curtailment:
-        checks.append(at_most("curtailment within energy sold", data.scheduled.values, sold))
+        power = data.scheduled.values
+        checks.append(at_most("curtailment within energy sold", power, sold, size=least))
     return checks

@@ -2,6 +2,9 @@
 
 Once each hour's stage is fixed, the hours are independent. So value every stage in every hour,
 then find the best sequence of events.
+
+Of plans that earn the same, the one with the fewest hours in events wins; then the later start,
+the product listed first and the shorter event; then no trade, or the offers listed first.
 """
 
 from itertools import pairwise
@@ -9,8 +12,10 @@ from itertools import pairwise
 import numpy as np
 
 from esmarkets.studies.dr_trading.resource import (
+    ANY_HANDOVER,
     IDLE,
     TIE_BREAK,
+    Handover,
     Outlook,
     Plan,
     Quote,
@@ -23,8 +28,11 @@ from esmarkets.studies.dr_trading.resource import (
 MOST_BASKETS = 2_000
 MOST_TERMS = 2_000_000
 ROUNDING = 1e-9  # MWh
+EQUAL = 1e-7  # sums that differ by less than this share of their largest term are a tie
+NO_PRICE = 1e-7  # EUR/MWh
 
 Basket = tuple[float, float, tuple[Quote, ...]]  # MWh, money, and the offers that make them up
+Events = tuple[float, list[tuple[int, int]]]  # their gain, and (hour, stage) of what runs
 
 
 def plan_day_ahead(resource: Resource, status: Status, outlook: Outlook) -> Plan:
@@ -33,7 +41,7 @@ def plan_day_ahead(resource: Resource, status: Status, outlook: Outlook) -> Plan
     surplus, shortfall = (outlook.probability @ np.maximum(side * error, 0) for side in (1, -1))
     margin = outlook.day_ahead[:, None] + outlook.down[:, None] * surplus
     margin -= outlook.up[:, None] * shortfall
-    power = resource.size * (margin > 0)
+    power = resource.size * (margin > NO_PRICE)
     stages, value = best_events(resource, status, power * margin)
     return Plan(stages, power[np.arange(len(outlook)), stages], [], value, value)
 
@@ -50,7 +58,7 @@ def plan_intraday(resource: Resource, status: Status, window: Window) -> Plan | 
     most = resource.size if window.untraded_curtailment else np.minimum(resource.size, sold)
     up, down = outlook.up[hour, None], outlook.down[hour, None]
 
-    wanted = np.where(down > 0, np.inf, sold * _cover(resource, outlook)[hour])
+    wanted = np.where(down > NO_PRICE, np.inf, sold * _cover(resource, outlook)[hour])
     power = np.minimum(np.maximum(wanted, least), most)
     imbalance = power[:, :, None] * resource.delivered - sold[:, :, None]
     settled = imbalance * np.where(imbalance > 0, down[:, :, None], up[:, :, None])
@@ -58,31 +66,36 @@ def plan_intraday(resource: Resource, status: Status, window: Window) -> Plan | 
     value = np.where(least <= most + ROUNDING, value, -np.inf)
 
     firsts = np.searchsorted(hour, np.arange(len(outlook) + 1)).tolist()
-    stages, total = best_events(resource, status, np.maximum.reduceat(value, firsts[:-1]))
+    highest = np.maximum.reduceat(value, firsts[:-1])
+    stages, total = best_events(resource, status, highest, window.handover)
+    as_good = value >= highest[hour] - EQUAL * (abs(highest[hour]) + abs(money[:, None]))
     best = [
-        first + int(value[first:end, stage].argmax())
+        first + int(as_good[first:end, stage].argmax())
         for (first, end), stage in zip(pairwise(firsts), stages, strict=True)
     ]
     taken = [quote for choice in best for quote in choices[choice][4]]
     return Plan(stages, power[best, stages], taken, total, total)
 
 
-def best_events(resource: Resource, status: Status, value: np.ndarray) -> tuple[list[int], float]:
+def best_events(
+    resource: Resource, status: Status, value: np.ndarray, handover: Handover = ANY_HANDOVER
+) -> tuple[list[int], float]:
     """The best stage for each hour, and the total, given `value` by hour and stage."""
-    hours = len(value)
-    gain = (value - value[:, IDLE, None] - TIE_BREAK).tolist()
-    # From each hour at which the resource is free: the gain, and (hour, stage) of what runs.
-    onward: list[tuple[float, list[tuple[int, int]]]] = [(0.0, [])] * (hours + 1)
+    hours, gains = len(value), value - value[:, IDLE, None]
+    gain, tie = (gains - TIE_BREAK).tolist(), EQUAL * float(gains.max())
+    usable, last = hours - handover.idle_hours, (hours - 1, handover.stage)
+    # The best from each hour at which the resource is free.
+    onward: list[Events] = [(0.0 if handover.stage is None else -np.inf, [])] * (hours + 1)
 
-    def improve(
-        best: tuple[float, list[tuple[int, int]]], start: int, stages: range
-    ) -> tuple[float, list[tuple[int, int]]]:
+    def improve(best: Events, start: int, stages: range) -> Events:
         earned, event = 0.0, []
-        for hour, stage in zip(range(start, hours), stages, strict=False):
+        for hour, stage in zip(range(start, usable), stages, strict=False):
             earned += gain[hour][stage]
             event.append((hour, stage))
-            later, others = onward[min(hour + 1 + resource.rest, hours)]
-            if earned + later > best[0]:
+            free = min(hour + 1 + resource.rest, hours)
+            later, others = (0.0, []) if event[-1] == last else onward[free]
+            lead = earned + later - best[0]
+            if lead > tie or (lead >= -tie and len(event) + len(others) < len(best[1])):
                 best = (earned + later, event + others)
         return best
 
@@ -107,13 +120,13 @@ def _cover(resource: Resource, outlook: Outlook) -> np.ndarray:
 
     As for a newsvendor: more power pays until the outcomes that still fall short are too few.
     """
-    if outlook.down.min() > 0:
+    if outlook.down.min() > NO_PRICE:
         return np.zeros((len(outlook), len(resource.size)))
     order = resource.delivered.argsort(axis=1)
     shares = np.take_along_axis(resource.delivered, order, axis=1)
     short = (outlook.probability[:, order] * shares).cumsum(axis=2)
     up, down = outlook.up[:, None, None], outlook.down[:, None, None]
-    pays = down * short[:, :, -1:] + (up - down) * short > 0
+    pays = down * short[:, :, -1:] + (up - down) * short > NO_PRICE
     return np.divide(pays, shares, out=np.zeros_like(short), where=shares > 0).max(axis=2)
 
 

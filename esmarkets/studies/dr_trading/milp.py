@@ -13,6 +13,7 @@ from esmarkets.studies.dr_trading.model import day_ahead_model, intraday_model
 from esmarkets.studies.dr_trading.resource import (
     IDLE,
     TIE_BREAK,
+    Handover,
     Outlook,
     Plan,
     Quote,
@@ -51,6 +52,7 @@ def plan_intraday(
     slots = max(FEWEST_SLOTS, 1 << (crowd - 1).bit_length())
     compiled = _intraday(resource, horizon, slots, window.untraded_curtailment)
     problem = _Problem(compiled, resource, status, window.outlook)
+    problem.end_with(window.handover)
     sold_before = problem.columns("sold_before")
     problem.lower[sold_before] = problem.upper[sold_before] = window.position
 
@@ -97,13 +99,19 @@ class _Problem:
         self.first_start = 1 - max(resource.durations)
         start, product, age = np.indices(self.events.shape)
         start += self.first_start
-        end = start + age + 1
+        self.ends = end = start + age + 1
         may_begin = start >= status.rest
         running = product == resource.product[status.stage]
         may_go_on = running & (start == -1 - resource.age[status.stage]) & (end > 0)
         fits = (age < np.array(resource.durations)[product]) & (end <= self.hours)
         self.upper[self.events] = fits & (may_begin | may_go_on)
         self.cost[self.events] = TIE_BREAK * (end - np.maximum(start, 0))
+
+    def end_with(self, handover: Handover) -> None:
+        self.upper[self.events[self.ends > self.hours - handover.idle_hours]] = 0
+        if handover.stage is not None:
+            product, age = self.resource.product[handover.stage], self.resource.age[handover.stage]
+            self.lower[self.events[self.hours - 1 - age - self.first_start, product, age]] = 1
 
     def columns(self, name: str) -> np.ndarray:
         return self.compiled.columns[name].values[: self.hours]

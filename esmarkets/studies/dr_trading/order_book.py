@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from esmarkets.studies.dr_trading.forecasts import HourlyPrices
-from esmarkets.studies.dr_trading.resource import Quote
+from esmarkets.studies.dr_trading.resource import Quote, significant
 from esmarkets.studies.dr_trading.schema.market import GeneratedBook, Offer
 from esmarkets.studies.dr_trading.timeline import AUCTION_PUBLISHED, Timeline
 
@@ -44,10 +44,11 @@ class OrderBook:
 
 
 def read(offers: Sequence[Offer], timeline: Timeline) -> OrderBook:
+    sides = {"buy": 1, "sell": -1}
     return OrderBook.of(
         timeline,
         timeline.hours_of([offer.delivery for offer in offers]),
-        np.array([offer.volume if offer.side == "buy" else -offer.volume for offer in offers]),
+        np.array([sides[offer.side] * significant(offer.volume) for offer in offers]),
         np.array([offer.price for offer in offers]),
         timeline.hours_of([offer.posted for offer in offers]),
         np.nan_to_num(timeline.hours_of([offer.withdrawn for offer in offers]), nan=np.inf),

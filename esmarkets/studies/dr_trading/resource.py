@@ -11,6 +11,11 @@ IDLE = -1
 TIE_BREAK = 1e-4
 
 
+def significant(energy: float) -> float:
+    """To eight digits, so that rounding does not decide whether offers fit a product."""
+    return float(f"{energy:.8g}")
+
+
 @dataclass(frozen=True)
 class Resource:
     """Products and their uncertainty. A stage is one hour of one product: (product, age).
@@ -60,6 +65,23 @@ class Status(NamedTuple):
         return Status(stage, max(self.rest - 1, 0) if stage == IDLE else resource.rest)
 
 
+class Handover(NamedTuple):
+    """How a plan must end, so that bids not yet published can still be delivered."""
+
+    idle_hours: int = 0  # at the end
+    stage: int | None = None  # of the last hour, where those bids may continue an event
+
+    @classmethod
+    def of(cls, status: Status, resource: Resource) -> "Handover":
+        """No worse than the status in which the published bids leave the resource."""
+        product, stage = resource.product, status.stage
+        may_go_on = stage != IDLE and product[stage + 1] == product[stage]
+        return cls(resource.rest - status.rest, stage if may_go_on else None)
+
+
+ANY_HANDOVER = Handover()
+
+
 class Quote(NamedTuple):
     """An open offer, from the agent's side."""
 
@@ -90,6 +112,7 @@ class Window:
     position: np.ndarray  # MWh sold so far, net of purchases
     quotes: list[Quote]
     untraded_curtailment: bool
+    handover: Handover = ANY_HANDOVER
 
 
 @dataclass(frozen=True)

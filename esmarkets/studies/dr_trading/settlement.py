@@ -26,9 +26,15 @@ def hourly(parameters: DrTrading, market: Market, bids: Schedule, run: Schedule)
         for weights in (volume.clip(0), (-volume).clip(0), volume * book.price[taken])
     )
     probability = parameters.probabilities("perfect")[timeline.clock]
-    realised = run.power[:, None] * resource.delivered[run.stages]
-    imbalance = realised - (bids.power + sold - bought)[:, None]
-    surplus, shortfall = ((probability * (side * imbalance).clip(0)).sum(1) for side in (1, -1))
+
+    def settle(schedule: Schedule, position: np.ndarray) -> tuple[np.ndarray, ...]:
+        realised = schedule.power[:, None] * resource.delivered[schedule.stages]
+        imbalance = realised - position[:, None]
+        over, short = ((probability * (side * imbalance).clip(0)).sum(1) for side in (1, -1))
+        return (probability * realised).sum(1), over, short, over * prices.down - short * prices.up
+
+    delivered, surplus, shortfall, settled = settle(run, bids.power + sold - bought)
+    auction = bids.power * prices.day_ahead
     names = np.array([*parameters.resource.products, ""], dtype=object)
     series = {
         "day_ahead_price": ("EUR/MWh", prices.day_ahead),
@@ -42,12 +48,13 @@ def hourly(parameters: DrTrading, market: Market, bids: Schedule, run: Schedule)
         "intraday_bought": ("MWh", bought),
         "product": ("name", names[resource.product[run.stages]]),
         "scheduled": ("MW", run.power),
-        "delivered": ("MWh", (probability * realised).sum(1)),
+        "delivered": ("MWh", delivered),
         "surplus": ("MWh", surplus),
         "shortfall": ("MWh", shortfall),
-        "day_ahead_revenue": ("EUR", bids.power * prices.day_ahead),
+        "day_ahead_revenue": ("EUR", auction),
         "intraday_revenue": ("EUR", income),
-        "imbalance_revenue": ("EUR", surplus * prices.down - shortfall * prices.up),
+        "imbalance_revenue": ("EUR", settled),
+        "bids_only_revenue": ("EUR", auction + settle(bids, bids.power)[-1]),
     }
     return labelled(
         {name: unit for name, (unit, _) in series.items()},

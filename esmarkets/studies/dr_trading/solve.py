@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from esmarkets.certificate import Certificate
+from esmarkets.certificate import TOLERANCE, Certificate
 from esmarkets.studies.base import Context, Outcome
 from esmarkets.studies.dr_trading import settlement
 from esmarkets.studies.dr_trading.checks import audit
@@ -15,6 +15,24 @@ from esmarkets.studies.dr_trading.trading import Schedule, trade_day_ahead, trad
 
 WEEK = 168
 NO_ENERGY = 1e-6  # MWh
+REPLANNING_LOSES = (
+    "replanning earned less than delivering the day-ahead bids (bids_only_revenue); a window "
+    "ignores what its last rest blocks, unless rest_beyond_window is priced"
+)
+MEASURES = {
+    "revenue": "Revenue (EUR)",
+    "day_ahead_revenue": "Day-ahead (EUR)",
+    "intraday_revenue": "Intraday (EUR)",
+    "imbalance_revenue": "Imbalance (EUR)",
+    "untraded_revenue": "From hours with nothing sold (EUR)",
+    "bids_only_revenue": "Had the bids just been delivered (EUR)",
+    "revenue_per_week": "Revenue (EUR a week)",
+    "revenue_per_site_week": "Per site (EUR a week)",
+    "delivered_energy": "Curtailed (MWh)",
+    "day_ahead_energy": "Sold day-ahead (MWh)",
+    "day_ahead_energy_abandoned": "Sold day-ahead and abandoned (MWh)",
+    "intraday_trades": "Offers taken (count)",
+}
 
 
 class Backtest(NamedTuple):
@@ -28,9 +46,11 @@ def backtest(parameters: DrTrading, period: str) -> Backtest:
     """One period, which starts with the resource rested and nothing sold."""
     market = Market.of(parameters, period)
     bids = Schedule.idle(market)
-    if parameters.markets == "both":
+    if parameters.markets != "intraday":
         bids = trade_day_ahead(parameters, market)
-    run = trade_intraday(parameters, market, bids.power)
+    run = Schedule(bids.stages, bids.power)
+    if parameters.markets != "day_ahead":
+        run = trade_intraday(parameters, market, bids.power, bids.handovers)
     hours = settlement.hourly(parameters, market, bids, run)
     data = hours.merge(settlement.ledger(market, hours, run))
     certificate = Certificate.worst([bids.certificate, run.certificate])
@@ -56,8 +76,11 @@ def solve(parameters: DrTrading, context: Context) -> Outcome:
         attrs={"units": "probability"},
     )
     certificate = Certificate.worst(period.certificate for period in periods)
-    notes = _notes(parameters, data, periods)
-    return Outcome(data, _summary(parameters, data), certificate.including(**notes))
+    notes, summary = _notes(parameters, data, periods), _summary(parameters, data)
+    loss = summary["bids_only_revenue"] - summary["revenue"]
+    free = parameters.markets == "both" and parameters.rest_beyond_window == "free"
+    remarks = [REPLANNING_LOSES] if free and loss > TOLERANCE * abs(summary["revenue"]) else []
+    return Outcome(data, summary, certificate.including(**notes), remarks)
 
 
 def _summary(parameters: DrTrading, data: xr.Dataset) -> dict[str, float]:
@@ -68,6 +91,7 @@ def _summary(parameters: DrTrading, data: xr.Dataset) -> dict[str, float]:
         "revenue": revenue,
         **parts,
         "untraded_revenue": float(data.imbalance_revenue[untraded].sum()),
+        "bids_only_revenue": float(data.bids_only_revenue.sum()),
         "revenue_per_week": revenue / weeks,
         "revenue_per_site_week": revenue / weeks / parameters.resource.sites,
         "delivered_energy": float(data.delivered.sum()),
@@ -84,6 +108,8 @@ def _notes(parameters: DrTrading, data: xr.Dataset, periods: list[Backtest]) -> 
         "method": f"intraday by {method}, {twice:,} of {hours:,} windows by both methods",
         "forecasts": "made from past prices",
     }
+    if parameters.markets == "day_ahead":
+        notes["method"] = "every day's bids by both methods"
     if parameters.forecasts.issued:
         issued = sum(period.issued_hours for period in periods)
         notes["forecasts"] = f"given for {issued:,} of {hours:,} hours, else made from past prices"

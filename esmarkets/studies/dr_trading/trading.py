@@ -1,5 +1,6 @@
 """The two rolling loops: a day-ahead auction for each day, an intraday step for each hour."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from typing import NamedTuple
@@ -11,10 +12,19 @@ from esmarkets.certificate import Certificate, Check
 from esmarkets.drivers.rolling import roll
 from esmarkets.studies.dr_trading import dynamic, milp
 from esmarkets.studies.dr_trading.market import Market
-from esmarkets.studies.dr_trading.resource import IDLE, Outlook, Plan, Status, Window
+from esmarkets.studies.dr_trading.resource import (
+    ANY_HANDOVER,
+    IDLE,
+    Handover,
+    Outlook,
+    Plan,
+    Status,
+    Window,
+)
 from esmarkets.studies.dr_trading.schema import DrTrading
 
 AGREEMENT = 1e-5  # as a share of a plan's value
+LONGEST_PUBLISHED = 36  # hours: from 13:00 to the end of a long day
 
 
 class Trade(NamedTuple):
@@ -32,6 +42,7 @@ class Schedule:
     trades: list[Trade] = field(default_factory=list)
     certificate: Certificate = field(default_factory=lambda: Certificate(()))
     solved_twice: int = 0  # windows on which the MILP and the dynamic program were compared
+    handovers: dict[int, Handover] = field(default_factory=dict)  # by the hour that a day ends
 
     @classmethod
     def idle(cls, market: Market) -> "Schedule":
@@ -66,18 +77,20 @@ def trade_day_ahead(parameters: DrTrading, market: Market) -> Schedule:
     timeline, resource = market.timeline, parameters.resource.arrays()
     probability = parameters.probabilities(parameters.day_ahead_forecast)
     days = {timeline.dates[day]: day for day in timeline.traded_days}
+    schedule = Schedule.idle(market)
 
     def bid(delivery: date, status: Status) -> tuple[_Step, Status]:
         day = days[delivery]
         prices = market.forecaster.before_auction(day)
         outlook = Outlook(*prices, probability[timeline.clock[timeline.days[day]]])
-        plan = milp.plan_day_ahead(resource, status, outlook, parameters.solver.time_limit)
-        other = dynamic.plan_day_ahead(resource, status, outlook)
+        plan = dynamic.plan_day_ahead(resource, status, outlook)  # its ties follow a rule
+        other = milp.plan_day_ahead(resource, status, outlook, parameters.solver.time_limit)
         for stage in plan.stages:
             status = status.after(stage, resource)
+        if day + 1 in timeline.traded_days:
+            schedule.handovers[timeline.days[day].stop] = Handover.of(status, resource)
         return _Step(plan, other), status
 
-    schedule = Schedule.idle(market)
     for delivery, (plan, other) in zip(days, roll(days, Status(), bid, "day"), strict=True):
         hours = timeline.days[days[delivery]]
         schedule.stages[hours], schedule.power[hours] = plan.stages, plan.power
@@ -85,14 +98,27 @@ def trade_day_ahead(parameters: DrTrading, market: Market) -> Schedule:
     return schedule
 
 
-def trade_intraday(parameters: DrTrading, market: Market, day_ahead: np.ndarray) -> Schedule:
-    """Each hour: plan the window, make its trades for good, and run its first hour."""
+def trade_intraday(
+    parameters: DrTrading,
+    market: Market,
+    day_ahead: np.ndarray,
+    handovers: Mapping[int, Handover] | None = None,
+) -> Schedule:
+    """Each hour: plan the window, make its trades for good, and run its first hour.
+
+    To price rest, the plan runs on without offers to the last published hour, and hands over to
+    the next bids. The last plan then stays possible, so expected revenue never falls.
+    """
     timeline, book, solver = market.timeline, market.book, parameters.solver
     resource = parameters.resource.arrays()
     probability = parameters.probabilities(parameters.intraday_forecast)
+    priced = parameters.rest_beyond_window == "priced"
+    endings = handovers if priced and handovers else {}
 
     def window_at(now: int, held: tuple[int, ...]) -> Window:
-        end = min(now + parameters.horizon, timeline.published_until(now))
+        published = timeline.published_until(now)
+        offers_end = min(now + parameters.horizon, published)
+        end = published if priced else offers_end
         prices = market.forecaster.intraday(now, range(now, end))
         position = day_ahead[now:end].copy()
         for offer in held:
@@ -100,18 +126,21 @@ def trade_intraday(parameters: DrTrading, market: Market, day_ahead: np.ndarray)
         return Window(
             Outlook(*prices, probability[timeline.clock[now:end]]),
             position.clip(0),  # rounding can leave a closed position just below
-            book.open_at(now, now + parameters.gate_closure, end, held),
+            book.open_at(now, now + parameters.gate_closure, offers_end, held),
             parameters.untraded_curtailment,
+            endings.get(end, ANY_HANDOVER),
         )
 
     def step(time: pd.Timestamp, desk: _Desk) -> tuple[_Step, _Desk]:
         now = timeline.times.get_loc(time)
-        problem = resource, desk.status, window_at(now, desk.held)
+        window = window_at(now, desk.held)
+        problem = resource, desk.status, window
+        longest = max(LONGEST_PUBLISHED, len(window.outlook)) if priced else parameters.horizon
         plan, other = dynamic.plan_intraday(*problem), None
         if plan is None or solver.method == "milp":
-            plan, other = milp.plan_intraday(*problem, parameters.horizon, solver.time_limit), plan
+            plan, other = milp.plan_intraday(*problem, longest, solver.time_limit), plan
         elif (now - timeline.traded.start) % solver.check_every == 0:
-            other = milp.plan_intraday(*problem, parameters.horizon, solver.time_limit)
+            other = milp.plan_intraday(*problem, longest, solver.time_limit)
         held = (*desk.held, *(quote.number for quote in plan.taken))
         pending = tuple(offer for offer in held if book.delivery[offer] > now)
         return _Step(plan, other), _Desk(desk.status.after(plan.stages[0], resource), pending)

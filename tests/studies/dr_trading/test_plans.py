@@ -7,14 +7,15 @@ import numpy as np
 import pytest
 
 from esmarkets.studies.dr_trading import dynamic, milp
-from esmarkets.studies.dr_trading.resource import TIE_BREAK, Quote, Status
+from esmarkets.studies.dr_trading.resource import TIE_BREAK, Handover, Quote, Status
 from tests.studies.dr_trading import paper_rules as rules
 
 HOURS = 5
 
 
-def assert_best(plans, resource, past, hour_value):
-    allowed, hour_value = list(rules.schedules(resource, past, HOURS)), cache(hour_value)
+def assert_best(plans, resource, past, hour_value, wanted=lambda schedule: True):
+    allowed = list(filter(wanted, rules.schedules(resource, past, HOURS)))
+    hour_value = cache(hour_value)
 
     def value(schedule):
         return sum(hour_value(h, s) - TIE_BREAK * (s is not None) for h, s in enumerate(schedule))
@@ -68,6 +69,35 @@ def test_intraday_plans_are_the_best_of_all_permitted_schedules_and_trades(seed)
             realised = plan.power[hour] * rules.size_and_shares(resource, stage)[1]
             earned += rules.settlement(window.outlook, hour, realised - sold[hour])
         assert earned == pytest.approx(best, abs=HOURS * TIE_BREAK + 1e-5)
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_a_handover_leaves_possible_all_that_the_bids_leave_possible(seed):
+    resource, past, window = rules.random_problem(seed, HOURS)
+
+    def levels(schedule):
+        return (*past, *(stage[0] + 1 if stage else 0 for stage in schedule))
+
+    options = list(rules.schedules(resource, past, HOURS))
+    bids = levels(options[np.random.default_rng(seed).integers(len(options))])
+    handover = Handover.of(rules.status_after(resource, bids), resource)
+    problem = resource, rules.status_after(resource, past), replace(window, handover=handover)
+    plans = [milp.plan_intraday(*problem, 7, time_limit=60), dynamic.plan_intraday(*problem)]
+    next_bids = list(rules.schedules(resource, bids, 3))
+
+    def hands_over(schedule):
+        futures = ((*levels(schedule), *levels(future)[len(past) :]) for future in next_bids)
+        return all(
+            rules.permitted(whole, resource.durations, resource.rest)
+            and rules.stages_of(whole)[-3:] == future
+            for whole, future in zip(futures, next_bids, strict=True)
+        )
+
+    assert_best(
+        *(plans, resource, past),
+        lambda hour, stage: rules.best_intraday_hour(resource, window, hour, stage),
+        hands_over,
+    )
 
 
 @pytest.mark.parametrize("hours", [23, 24, 25])

@@ -13,6 +13,7 @@ from pydantic import Field, field_validator
 from esmarkets.errors import suggest
 from esmarkets.inputs.schema import Mistake, Schema
 from esmarkets.inputs.series import Series
+from esmarkets.inputs.table import Table
 from esmarkets.studies.base import SolverSettings
 from esmarkets.studies.dr_trading.schema.market import (
     ForecastSettings,
@@ -50,7 +51,7 @@ class TradingSolverSettings(SolverSettings):
 
     method: Literal["auto", "milp"] = "auto"
     """`auto` solves an intraday window by dynamic programming unless it has too many offers;
-    `milp` always solves its MILP. Both are exact. Day-ahead bids always come from the MILP."""
+    `milp` always solves its MILP. Both are exact. Day-ahead bids are always solved both ways."""
     check_every: int = Field(25, ge=1, le=10**6)
     """Under `auto`, the hours between windows that are solved again as a MILP, as a check."""
 
@@ -79,8 +80,8 @@ class DrTrading(Schema):
     """The distribution that the resource follows, on which revenue is settled."""
     time_varying: bool = True
     """If false, the resource follows that distribution's mean over the day."""
-    markets: Literal["both", "intraday"] = "both"
-    """Whether to bid day-ahead before trading intraday."""
+    markets: Literal["both", "intraday", "day_ahead"] = "both"
+    """Where to trade. With `day_ahead`, the bids are delivered as they were made."""
     day_ahead_forecast: ResponseForecast = "perfect"
     """What day-ahead bids assume: the true distribution (`perfect`), its mean over the day
     (`time_invariant`), always the most responsive state (`moderate`), or all alike (`poor`)."""
@@ -88,6 +89,9 @@ class DrTrading(Schema):
     """What intraday trading assumes, with the same choices."""
     horizon: int = Field(7, ge=1, le=36)
     """Hours in an intraday window. It ends early where day-ahead prices are not yet published."""
+    rest_beyond_window: Literal["free", "priced"] = "free"
+    """`free`, as in the paper: a window ignores what its last rest blocks. `priced`: it counts
+    the revenue lost, up to the last hour with a published day-ahead price."""
     untraded_curtailment: bool = True
     """Whether more may be scheduled than is sold, to collect the down price or as a hedge."""
     solver: TradingSolverSettings = TradingSolverSettings()
@@ -116,6 +120,10 @@ class DrTrading(Schema):
             yield Mistake(("prices", *mistake.key), mistake.message)
         tables = {("order_book",): self.order_book, ("forecasts", "issued"): self.forecasts.issued}
         yield from outside_periods(tables, timelines)
+
+    def remarks(self) -> Iterator[str]:
+        if self.markets == "day_ahead" and isinstance(self.order_book, Table) and self.order_book:
+            yield "order_book: no offer is taken, since markets is day_ahead"
 
     def timeline(self, period: str) -> Timeline:
         days = self.periods[period]

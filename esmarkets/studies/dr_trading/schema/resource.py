@@ -9,7 +9,7 @@ from pydantic import Field
 from esmarkets.errors import suggest
 from esmarkets.inputs.schema import Fraction, Key, Mistake, Schema
 from esmarkets.inputs.series import Series
-from esmarkets.studies.dr_trading.resource import Resource
+from esmarkets.studies.dr_trading.resource import Resource, significant
 
 Share = Annotated[float, Field(ge=0, le=10)]
 SUM_TOLERANCE = 1e-6
@@ -71,7 +71,7 @@ class ResourceSettings(Schema):
             return tuple(zip(*shares, strict=True))
 
         products = self.products.values()
-        sizes = tuple(product.power for product in products)
+        sizes = tuple(significant(product.power) for product in products)
         return Resource(sizes, tuple(map(profile, products)), (*self.states.values(),), self.rest)
 
 
