@@ -13,10 +13,10 @@ from statistics import median
 
 from measure import ROOT, esm_run, show, timed
 
-from esmarkets.power.matpower import read_matpower
 from esmarkets.studies.base import Context
 from esmarkets.studies.market.schema import Market
 from esmarkets.studies.market.solve import solve
+from esmarkets.system.matpower.case import read_matpower
 
 sys.path.append(str(ROOT))
 from tests.studies.market.pypsa_twin import solved_twin

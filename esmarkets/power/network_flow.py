@@ -12,7 +12,7 @@ import xarray as xr
 from scipy.sparse.linalg import splu
 
 from esmarkets.certificate import Check, at_most
-from esmarkets.power.network import Grid
+from esmarkets.system.network import Grid
 
 
 @dataclass(frozen=True)

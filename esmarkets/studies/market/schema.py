@@ -8,13 +8,13 @@ from pydantic import Field
 from esmarkets.inputs.schema import Mistake, NonNegative, Positive, Schema
 from esmarkets.inputs.series import Series
 from esmarkets.inputs.table import Table
-from esmarkets.power.network import Network
 from esmarkets.studies.base import GameSolverSettings
-from esmarkets.studies.market.calendar import Calendar
 from esmarkets.studies.market.schema_checks import mistakes_of
-from esmarkets.studies.market.schema_matpower import FromMatpower
-from esmarkets.studies.market.schema_players import FRINGE, Consumer, Firm, Generator, Storage, Unit
-from esmarkets.studies.market.schema_rules import (
+from esmarkets.system.calendar import Calendar
+from esmarkets.system.matpower.rows import FromMatpower
+from esmarkets.system.network import Network
+from esmarkets.system.parts import FRINGE, Consumer, Firm, Generator, Storage, Unit
+from esmarkets.system.rules import (
     MAX_HOURS,
     CapacityMarket,
     Period,

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 from esmarkets.errors import suggest
 from esmarkets.inputs.schema import Key, Mistake
-from esmarkets.studies.market.schema_matpower import FromMatpower
-from esmarkets.studies.market.schema_players import FRINGE
+from esmarkets.system.matpower.rows import FromMatpower
+from esmarkets.system.parts import FRINGE
 
 if TYPE_CHECKING:
     from esmarkets.studies.market.schema import Market

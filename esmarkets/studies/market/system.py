@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from esmarkets.power.network import Grid
-from esmarkets.studies.market.calendar import Calendar
 from esmarkets.studies.market.schema import Market
-from esmarkets.studies.market.schema_players import Storage
+from esmarkets.system.calendar import Calendar
+from esmarkets.system.network import Grid
+from esmarkets.system.parts import Storage
 
 HOURS_A_YEAR = 8760
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pypsa
 
-from esmarkets.studies.market.schema_players import Storage
+from esmarkets.system.parts import Storage
 
 
 def solved_twin(study, time_limit=20):

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from esmarkets.inputs.series import Series
-from esmarkets.studies.market.schema_rules import Period, Scenario
+from esmarkets.system.rules import Period, Scenario
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,11 @@ import xarray as xr
 from pydantic import ValidationError
 
 from esmarkets.inputs.schema import mistakes_in
-from esmarkets.power.matpower import CostCurve, read_matpower
-from esmarkets.power.network import Network
 from esmarkets.power.network_flow import add_dc_flow, flow_checks, power_flow, sum_by_node
 from esmarkets.solvers.labelled import compile_model, strict_algebra
 from esmarkets.solvers.solve import solve
+from esmarkets.system.matpower.case import CostCurve, read_matpower
+from esmarkets.system.network import Network
 
 NODES = [{"name": name} for name in "abc"]
 CASE = """mpc.baseMVA = 100;

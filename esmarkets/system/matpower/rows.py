@@ -7,8 +7,8 @@ import numpy as np
 
 from esmarkets.errors import suggest
 from esmarkets.inputs.schema import LARGEST, Mistake
-from esmarkets.power.matpower import CostCurve, Matpower
-from esmarkets.studies.market.schema_players import FRINGE, Consumer, Generator, Response
+from esmarkets.system.matpower.case import CostCurve, Matpower
+from esmarkets.system.parts import FRINGE, Consumer, Generator, Response
 
 
 class FromMatpower(Response):

@@ -1,0 +1,134 @@
+"""The rows of the market's tables: firms, what they own, and consumers."""
+
+from collections.abc import Iterator
+from typing import Literal
+
+from pydantic import Field
+
+from esmarkets.inputs.schema import Fraction, Mistake, NonNegative, Number, Positive, Schema
+
+FRINGE = "fringe"
+
+
+class Firm(Schema):
+    name: str
+    """Generators and storage name it as their `firm`."""
+    conduct: Literal["price_taker", "cournot", "conjectured"] = "price_taker"
+    """A Cournot firm expects prices to fall with its sales along the elastic demand curve."""
+    price_impact: NonNegative | None = None
+    """For a `conjectured` firm: the fall that it expects, EUR/MWh per MW of its sales."""
+
+    def check(self) -> Iterator[Mistake]:
+        if self.conduct == "conjectured" and self.price_impact is None:
+            yield Mistake(("price_impact",), "is missing; a conjectured firm needs one")
+        if self.conduct != "conjectured" and self.price_impact is not None:
+            yield Mistake(("price_impact",), "would be ignored; set `conduct: conjectured`")
+
+
+class Unit(Schema):
+    """What generators and storage have in common."""
+
+    name: str
+    """Unique among generators and storage."""
+    firm: str = FRINGE
+    """Its owner. `fringe` is a price taker that needs no entry under `firms`."""
+    node: str | None = None
+    """Needed if there are several nodes."""
+    capacity: NonNegative
+    """MW that exist already."""
+    cost: Number = 0
+    """Marginal cost of output, EUR/MWh, without carbon."""
+    investment_cost: Positive | None = None
+    """EUR per MW and year. With one, its owner may build more."""
+    max_new: NonNegative | None = None
+    """The most that may be built, MW."""
+    reserve_share: Fraction = 1
+    """Share of its capacity that it may offer as reserve."""
+    capacity_credit: Fraction = 1
+    """Share of its capacity that it may sell in the capacity market."""
+
+    def check(self) -> Iterator[Mistake]:
+        if self.max_new and self.investment_cost is None:
+            yield Mistake(("max_new",), "would be ignored; give an investment_cost")
+
+
+class Generator(Unit):
+    cost_slope: NonNegative = 0
+    """Rise of the marginal cost, EUR/MWh per MW of output."""
+    profile: str | None = None
+    """Profile of the share of capacity that is available, as for wind and solar."""
+    cost_profile: str | None = None
+    """Profile that multiplies `cost`, such as a fuel or an import price."""
+    must_run: Fraction = 0
+    """Share of its available existing capacity that always runs."""
+    emissions: NonNegative = 0
+    """Tonnes of CO2 per MWh."""
+
+
+class Storage(Unit):
+    """It charges and discharges at up to its `capacity`."""
+
+    cost: NonNegative = 0
+    """EUR per MWh discharged."""
+    duration: Positive
+    """Its energy, in hours at full capacity."""
+    efficiency: float = Field(1, ge=0.01, le=1)
+    """Of the round trip. Charging and discharging lose alike."""
+
+
+class Response(Schema):
+    """How demand answers to the price. Without any of these keys it is fixed."""
+
+    elasticity: float = Field(0, ge=0, le=100)
+    """Per cent less demand for 1 % more than `reference_price`, along a straight line."""
+    slope: Positive | None = None
+    """In place of `elasticity`: the slope of inverse demand, EUR/MWh per MW."""
+    reference_price: NonNegative | None = None
+    """The price at which elastic demand is as stated, EUR/MWh."""
+    value: NonNegative = 10_000
+    """What demand that is not elastic is worth, EUR/MWh. It enters only surplus and welfare."""
+    shed_share: Fraction = 0
+    """Share of each hour's demand that may be shed."""
+    shed_cost: NonNegative | None = None
+    """Cost of the first MWh shed, EUR/MWh."""
+    shed_slope: NonNegative = 0
+    """Rise of that cost, EUR/MWh per MW shed."""
+    shift_share: Fraction = 0
+    """Share of each hour's demand that may be moved out of it, or into it."""
+    shift_cost: NonNegative = 0
+    """EUR per MWh moved."""
+    backup_capacity: NonNegative = 0
+    """MW of generation that serves only this demand."""
+    backup_cost: NonNegative | None = None
+    """EUR/MWh, with any carbon cost."""
+    backup_fuel: NonNegative | None = None
+    """MWh of backup output in each period. Unlimited if not given."""
+
+    def check(self) -> Iterator[Mistake]:
+        if self.elasticity and self.slope:
+            yield Mistake(("slope",), "is given beside `elasticity`; keep one")
+        if self.elasticity and self.reference_price == 0:
+            yield Mistake(("reference_price",), "is 0; an elasticity needs one above 0")
+        needs = {
+            "elasticity": "reference_price",
+            "slope": "reference_price",
+            "shed_share": "shed_cost",
+            "backup_capacity": "backup_cost",
+        }
+        for key, needed in needs.items():
+            if getattr(self, key) and getattr(self, needed) is None:
+                yield Mistake((needed,), f"is missing; `{key}` needs it")
+        for cost, size in (("shed_cost", "shed_share"), ("backup_cost", "backup_capacity")):
+            if getattr(self, cost) is not None and size not in self.model_fields_set:
+                yield Mistake((size,), f"is missing; `{cost}` has no effect without it")
+
+
+class Consumer(Response):
+    name: str
+    """Unique among consumers."""
+    node: str | None = None
+    """Needed if there are several nodes."""
+    demand: NonNegative
+    """MW, or the factor on its profile."""
+    profile: str | None = None
+    """Profile that multiplies `demand`."""
