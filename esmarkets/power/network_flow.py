@@ -11,7 +11,7 @@ import scipy.sparse as sp
 import xarray as xr
 from scipy.sparse.linalg import splu
 
-from esmarkets.certificate import Check, at_most
+from esmarkets.certificate import Check, at_most, balance
 from esmarkets.system.network import Grid
 
 
@@ -31,9 +31,10 @@ def add_dc_flow(model: linopy.Model, grid: Grid, coords: Sequence[pd.Index] = ()
     """
     if not len(grid.lines):
         return DcFlow([], {}, 0)
-    capacity, scale = _by_line(grid, grid.capacity), np.median(np.abs(grid.susceptance))
-    reach = xr.DataArray(np.where(np.arange(len(grid.nodes)), np.inf, 0), [grid.nodes])
-    flow = model.add_variables(-capacity, capacity, coords=[grid.lines, *coords], name="flow")
+    least, most = _by_line(grid, grid.least), _by_line(grid, grid.capacity)
+    scale = np.median(np.abs(grid.susceptance))
+    reach = xr.DataArray(np.where(grid.is_reference, 0, np.inf), [grid.nodes])
+    flow = model.add_variables(least, most, coords=[grid.lines, *coords], name="flow")
     angle = model.add_variables(-reach, reach, coords=[grid.nodes, *coords], name="angle")
     start, end = (at_nodes(1 * angle, _by_line(grid, ends)) for ends in (grid.start, grid.end))
     driven = _by_line(grid, grid.susceptance / scale) * (start - end)
@@ -63,23 +64,26 @@ def sum_by_node(expression: Any, position: xr.DataArray, nodes: pd.Index) -> Any
 def power_flow(grid: Grid, injection: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Flows (MW) and angles (radians) for injections by node and period.
 
-    The first node takes up any imbalance.
+    The first node of each island takes up any imbalance.
     """
     angle, incidence = np.zeros(injection.shape), grid.incidence
     forced = (grid.susceptance * grid.shift)[:, None]
     if len(grid.lines):
         laplacian = (incidence @ sp.diags_array(grid.susceptance) @ incidence.T).tocsc()
-        angle[1:] = splu(laplacian[1:, 1:]).solve((injection - incidence @ forced)[1:])
+        free = np.flatnonzero(~grid.is_reference)
+        angle[free] = splu(laplacian[free][:, free]).solve((injection - incidence @ forced)[free])
     return -grid.susceptance[:, None] * (incidence.T @ angle) - forced, angle
 
 
 def flow_checks(grid: Grid, injection: np.ndarray) -> list[Check]:
     """Whether injections by node and period balance, and load no line beyond its limit."""
     flow, _ = power_flow(grid, injection)
-    imbalance = np.abs(injection.sum(axis=0)).max() / max(np.abs(injection).max(), 1.0)
+    net, gross = (pd.DataFrame(x).groupby(grid.parts()).sum() for x in (injection, abs(injection)))
+    limit = np.where(flow > grid.capacity[:, None], grid.capacity[:, None], -grid.least[:, None])
+    loading = np.where(flow > grid.capacity[:, None], flow, -flow)
     return [
-        Check("balance of injections", float(imbalance)),
-        at_most("line limits, from a power flow", np.abs(flow), grid.capacity[:, None]),
+        balance("balance of injections", net.values, 0.0, size=np.maximum(gross.values / 2, 1.0)),
+        at_most("line limits, from a power flow", loading, limit),
     ]
 
 

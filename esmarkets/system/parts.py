@@ -1,4 +1,4 @@
-"""The rows of the market's tables: firms, what they own, and consumers."""
+"""The rows of a system's tables: firms, what they own, and consumers."""
 
 from collections.abc import Iterator
 from typing import Literal
@@ -6,6 +6,8 @@ from typing import Literal
 from pydantic import Field
 
 from esmarkets.inputs.schema import Fraction, Mistake, NonNegative, Number, Positive, Schema
+from esmarkets.inputs.series import Series
+from esmarkets.system.fleet import MAX_UNITS, Efficiency, Hours
 
 FRINGE = "fringe"
 
@@ -23,6 +25,15 @@ class Firm(Schema):
             yield Mistake(("price_impact",), "is missing; a conjectured firm needs one")
         if self.conduct != "conjectured" and self.price_impact is not None:
             yield Mistake(("price_impact",), "would be ignored; set `conduct: conjectured`")
+
+
+class Fuel(Schema):
+    price: Series
+    """EUR per MWh of fuel."""
+    emissions: NonNegative = 0
+    """Tonnes of CO2 per MWh of fuel."""
+    profile: str | None = None
+    """Profile that multiplies `price`, so that it can differ by scenario."""
 
 
 class Unit(Schema):
@@ -46,6 +57,8 @@ class Unit(Schema):
     """Share of its capacity that it may offer as reserve."""
     capacity_credit: Fraction = 1
     """Share of its capacity that it may sell in the capacity market."""
+    technology: str | None = None
+    """The group under which tables and figures show it."""
 
     def check(self) -> Iterator[Mistake]:
         if self.max_new and self.investment_cost is None:
@@ -60,9 +73,43 @@ class Generator(Unit):
     cost_profile: str | None = None
     """Profile that multiplies `cost`, such as a fuel or an import price."""
     must_run: Fraction = 0
-    """Share of its available existing capacity that always runs."""
+    """Share of its available existing capacity that always runs; without any, of its `intake`."""
     emissions: NonNegative = 0
     """Tonnes of CO2 per MWh."""
+    fuel: str | None = None
+    """A name in `fuels`. Its cost and emissions add to `cost` and `emissions`."""
+    efficiency: Efficiency = 1
+    """MWh of electricity per MWh of `fuel`."""
+    ramp: NonNegative | None = None
+    """MW an hour by which output may rise or fall. The first step of a period is free."""
+    ramp_down: NonNegative | None = None
+    """MW an hour by which output may fall, if that is not `ramp`."""
+    fixed_cost: NonNegative = 0
+    """EUR per MW and year of existing capacity, which its owner saves by retiring it."""
+    min_profile: str | None = None
+    """Profile of the share of all its capacity, new too, that must run."""
+    intake: NonNegative = 0
+    """MW that it may take from the grid, as negative output along its cost curve."""
+    count: int = Field(1, ge=1, le=MAX_UNITS)
+    """How many such units there are. Every figure is for one of them."""
+    min_load: NonNegative = 0
+    """The least output while on, MW. Only studies that commit units use it and the next four."""
+    no_load_cost: NonNegative = 0
+    """EUR for each hour on."""
+    start_cost: NonNegative = 0
+    """EUR for each start."""
+    min_up: Hours = 0
+    """Hours on after a start."""
+    min_down: Hours = 0
+    """Hours off after a stop."""
+
+    def check(self) -> Iterator[Mistake]:
+        yield from super().check()
+        if self.min_load > self.capacity > 0:
+            yield Mistake(("min_load",), f"is above the capacity, {self.capacity:g} MW; lower it")
+        if self.intake and (self.emissions or self.fuel):
+            remedy = "taking power would undo emissions; give the intake a row of its own"
+            yield Mistake(("intake",), f"cannot go with `emissions` or `fuel`: {remedy}")
 
 
 class Storage(Unit):
@@ -73,7 +120,37 @@ class Storage(Unit):
     duration: Positive
     """Its energy, in hours at full capacity."""
     efficiency: float = Field(1, ge=0.01, le=1)
-    """Of the round trip. Charging and discharging lose alike."""
+    """Of the round trip."""
+    discharge_efficiency: float | None = Field(None, ge=0.01, le=1)
+    """Of discharging alone. By default, charging and discharging lose alike."""
+    charge_capacity: NonNegative | None = None
+    """MW at which it charges, if that is not its capacity; 0 for a reservoir."""
+    inflow: NonNegative = 0
+    """MW that flow in and may be spilt, or the factor on `inflow_profile`."""
+    inflow_profile: str | None = None
+    """Profile that multiplies `inflow`."""
+    standing_loss: float = Field(0, ge=0, lt=1)
+    """Share of its level that is lost each hour."""
+    initial_level: NonNegative | None = None
+    """MWh at the start of each period. With it, the period may end at any level."""
+    min_level_profile: str | None = None
+    """Profile of the least MWh at the end of each step."""
+    max_level_profile: str | None = None
+    """Profile of the most MWh at the end of each step."""
+    profile: str | None = None
+    """Profile of the share of capacity that is available to discharge."""
+    charge_profile: str | None = None
+    """Profile of the share that is available to charge."""
+    cost_profile: str | None = None
+    """Profile that multiplies `cost`."""
+
+    def check(self) -> Iterator[Mistake]:
+        yield from super().check()
+        if self.inflow_profile and "inflow" not in self.model_fields_set:
+            yield Mistake(("inflow",), "is missing; give the MW that `inflow_profile` multiplies")
+        if self.efficiency > (self.discharge_efficiency or 1):
+            remedy = f"make it at least the round trip's, {self.efficiency:g}"
+            yield Mistake(("discharge_efficiency",), f"would let charging gain energy; {remedy}")
 
 
 class Response(Schema):
@@ -128,7 +205,7 @@ class Consumer(Response):
     """Unique among consumers."""
     node: str | None = None
     """Needed if there are several nodes."""
-    demand: NonNegative
-    """MW, or the factor on its profile."""
+    demand: Number
+    """MW, or the factor on its profile. Where it is negative, the consumer exports, inflexibly."""
     profile: str | None = None
     """Profile that multiplies `demand`."""

@@ -1,10 +1,8 @@
-"""The market's calendar, and the markets beside energy."""
-
-from collections.abc import Iterator
+"""A system's periods and scenarios, and the markets beside energy."""
 
 from pydantic import Field
 
-from esmarkets.inputs.schema import Fraction, Mistake, NonNegative, Schema
+from esmarkets.inputs.schema import NonNegative, Schema
 from esmarkets.inputs.series import Series
 
 MAX_HOURS = 87_840  # ten years
@@ -40,16 +38,3 @@ class Reserve(Schema):
 class CapacityMarket(Schema):
     requirement: NonNegative
     """MW of credited capacity."""
-
-
-class Rolling(Schema):
-    horizon: int = Field(48, ge=1, le=MAX_HOURS)
-    """Hours that players look ahead."""
-    step: int = Field(24, ge=1, le=MAX_HOURS)
-    """Hours that are played before they look again."""
-    initial_level: Fraction = 0
-    """How full storage is at the start."""
-
-    def check(self) -> Iterator[Mistake]:
-        if self.step > self.horizon:
-            yield Mistake(("step",), f"is {self.step}; must be at most the horizon, {self.horizon}")

@@ -93,7 +93,6 @@ def test_one_node_needs_no_lines():
 @pytest.mark.parametrize(
     ("lines", "words"),
     [
-        ([line("a", "b")], "('nodes', 2): node 'c' is islanded"),
         ([line("a", "b"), line("b", "cc")], "('lines', 1, 'to'): 'cc' is no node; did you mean"),
         ([line("a", "b", 0), line("b", "c")], "('lines', 0, 'reactance'): is 0; give a reactance"),
         ([line("a", "a")], "joins 'a' to itself"),
@@ -117,8 +116,7 @@ def test_a_case_file_has_taps_and_entries_out_of_service(tmp_path):
     [
         ("0, 0.1,", "0, 0,", "case.m, row 5, reactance: is 0"),
         ("1, 2,", "1, 7,", "case.m, row 5, to: '7' is no node"),
-        ("3 4 0", "3 1 0", "case.m, row 3: node '3' is islanded"),
-        ("50", "5*10", "row 2: '5*10' is no number"),
+        ("50", "5*ten", "row 2: '5*ten' is no number"),
         (", 2, 0, 1;", ";", "row 5: has 8 columns"),
         ("mpc.branch", "branch", "has no mpc.branch"),
         ("0 2];", "0 2", "mpc.bus is not closed"),

@@ -1,95 +1,97 @@
-"""The keys of the `market` study."""
+"""The keys of the `market` study: those of a system, and how it is played."""
 
 from collections.abc import Iterator
-from functools import cached_property
+from typing import Any, Self
 
-from pydantic import Field
+from pydantic import Field, ModelWrapValidatorHandler, model_validator
 
-from esmarkets.inputs.schema import Mistake, NonNegative, Positive, Schema
-from esmarkets.inputs.series import Series
-from esmarkets.inputs.table import Table
+from esmarkets.inputs.schema import Fraction, Key, Mistake, Schema, refuse
 from esmarkets.studies.base import GameSolverSettings
-from esmarkets.studies.market.schema_checks import mistakes_of
-from esmarkets.system.calendar import Calendar
-from esmarkets.system.matpower.rows import FromMatpower
-from esmarkets.system.network import Network
-from esmarkets.system.parts import FRINGE, Consumer, Firm, Generator, Storage, Unit
-from esmarkets.system.rules import (
-    MAX_HOURS,
-    CapacityMarket,
-    Period,
-    Reserve,
-    Rolling,
-    Scenario,
-)
+from esmarkets.system.checks import entries, not_whole_steps, too_large
+from esmarkets.system.features import FEATURES
+from esmarkets.system.rules import MAX_HOURS
+from esmarkets.system.source import KEY, Described, Origin, layers_of, standing_beside
+
+# Steps × periods × scenarios × (units, consumers, nodes and lines).
+MAX_GAME_SIZE, MAX_RESULT_SIZE = 3_000_000, 10_000_000
+_PARTS = ("network", "generators", "storage", "consumers")
 
 
-class Market(Schema):
-    hours: int = Field(24, ge=1, le=MAX_HOURS)
-    """Hours in each period."""
-    periods: dict[str, Period] = {}
-    """By name. Without any there is one, of weight 1. Storage ends each as it began it."""
-    scenarios: dict[str, Scenario] = {}
-    """By name. Results are expectations over them."""
-    profiles: dict[str, Series] = {}
-    """Hourly series, by name: one number, whole days that repeat, or all the hours needed."""
-    network: Network | None = None
-    """Without one, there is a single node."""
-    matpower: FromMatpower | None = None
-    """By default, the generators and demand of `network.file` join the market as they are."""
-    firms: Table[Firm] = Table()
-    """A table of the owners of generators and storage."""
-    generators: Table[Generator] = Table()
-    """A table of thermal and renewable plant."""
-    storage: Table[Storage] = Table()
-    """A table."""
-    consumers: Table[Consumer] = Table()
-    """A table."""
-    shift_hours: int = Field(24, ge=2, le=MAX_HOURS)
-    """Shifted demand returns within windows of this many hours, counted from hour 1."""
-    reserve: Reserve | None = None
-    """A market for upward reserve."""
-    capacity_market: CapacityMarket | None = None
-    """A market for credited capacity, priced in EUR per MW and year."""
-    carbon_price: NonNegative = 0
-    """EUR per tonne of CO2."""
-    carbon_damage: NonNegative | None = None
-    """EUR per tonne that welfare deducts. By default the carbon price; fix it to compare prices."""
-    price_cap: Positive | None = None
-    """EUR/MWh. At this price, demand goes unserved."""
+class Rolling(Schema):
+    horizon: int = Field(48, ge=1, le=MAX_HOURS)
+    """Hours that players look ahead."""
+    step: int = Field(24, ge=1, le=MAX_HOURS)
+    """Hours that are played before they look again."""
+    initial_level: Fraction = 0
+    """How full storage is at the start."""
+
+    def check(self) -> Iterator[Mistake]:
+        if self.step > self.horizon:
+            yield Mistake(("step",), f"is {self.step}; must be at most the horizon, {self.horizon}")
+
+
+class Market(Described):
     rolling: Rolling | None = None
-    """Play each period window by window, carrying storage and backup fuel over."""
+    """Play each period window by window, carrying storage, output and backup fuel over."""
     price_range: bool = False
     """Also find the lowest and highest value of each price over all equilibria."""
     solver: GameSolverSettings = GameSolverSettings()
     """The route to the equilibrium, and its time limit."""
 
-    @property
-    def calendar(self) -> Calendar:
-        return Calendar(self.hours, self.periods, self.scenarios, self.profiles)
+    @model_validator(mode="wrap")
+    @classmethod
+    def _with_system(cls, given: Any, validate: ModelWrapValidatorHandler[Self]) -> Self:
+        """The keys of `power_system` become the market's own."""
+        if not isinstance(given, dict) or isinstance(given.get(KEY), Origin | None):
+            return validate(given)
+        refuse(standing_beside(given, _PARTS))
+        beside = {key: value for key, value in given.items() if key != KEY}
+        return layers_of(given, beside).validated(validate)
 
-    @cached_property
-    def all_network(self) -> Network:
-        return self.network or Network.model_validate({"nodes": [{"name": "system"}]})
-
-    @cached_property
-    def all_units(self) -> list[Unit]:
-        case = self.all_network.matpower
-        from_file = (self.matpower or FromMatpower()).units(case) if case else ()
-        return [*from_file, *self.generators, *self.storage]
-
-    @cached_property
-    def all_consumers(self) -> list[Consumer]:
-        case = self.all_network.matpower
-        from_file = (self.matpower or FromMatpower()).consumers(case) if case else ()
-        return [*from_file, *self.consumers]
-
-    @cached_property
-    def all_firms(self) -> list[Firm]:
-        """Those that own something."""
-        owners = {unit.firm for unit in self.all_units}
-        listed = [*self.firms, *([] if FRINGE in self.firms.names else [Firm(name=FRINGE)])]
-        return [firm for firm in listed if firm.name in owners]
+    def steps_in(self, hours: int) -> int:
+        return round(hours / self.calendar.step_hours)
 
     def check(self) -> Iterator[Mistake]:
-        return mistakes_of(self)
+        yield from list(super().check()) or [*self._roll(), *self._size()] or self._cournot()
+
+    def remarks(self) -> Iterator[str]:
+        yield from super().remarks()
+        yield from self.left_out(set(FEATURES) - {"commitment"}, {"commitment": "output is free"})
+
+    def _roll(self) -> Iterator[Mistake]:
+        if not (rolling := self.rolling):
+            return
+        spanning = {
+            "investment": any(u.investment_cost and u.max_new != 0 for u in self.all_units),
+            "retirement": any(unit.fixed_cost for unit in self.generators),
+            "a capacity market": self.capacity_market,
+            "a carbon cap": self.carbon_cap is not None,
+        }
+        for what in (what for what, present in spanning.items() if present):
+            yield Mistake(("rolling",), f"cannot go with {what}, which spans all hours; remove one")
+        if self.step_weights or self.step_lengths:
+            yield Mistake(("rolling",), "needs steps of equal weight and length; remove it")
+        shifts = any(consumer.shift_share for consumer in self.all_consumers)
+        if shifts and rolling.step % self.shift_hours:
+            remedy = f"make it a multiple of shift_hours, {self.shift_hours}"
+            yield Mistake(("rolling", "step"), f"would cut a window of shifting in two; {remedy}")
+        spans: dict[Key, int] = {("rolling", k): vars(rolling)[k] for k in ("horizon", "step")}
+        yield from not_whole_steps(self, spans)
+
+    def _size(self) -> list[Mistake]:
+        window = min(self.rolling.horizon, self.hours) if self.rolling else self.hours
+        game, result = (entries(self) * self.steps_in(hours) for hours in (window, self.hours))
+        return [
+            *too_large(game, MAX_GAME_SIZE, "or set a shorter `rolling.horizon`"),
+            *too_large(result, MAX_RESULT_SIZE, "even on a rolling horizon"),
+        ][:1]
+
+    def _cournot(self) -> Iterator[Mistake]:
+        cournot = [index for index, firm in enumerate(self.firms) if firm.conduct == "cournot"]
+        if cournot and not (self.view().consumers["response_slope"] > 0).any("consumer").all():
+            message = (
+                "needs elastic demand in every hour; give a consumer an `elasticity` or a "
+                "`slope`, or use `conjectured` with a `price_impact`"
+            )
+            for index in cournot:
+                yield self.firms.mistake("firms", index, "conduct", message)

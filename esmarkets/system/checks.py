@@ -1,0 +1,175 @@
+"""The rules that span several keys of a system."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from esmarkets.errors import some, suggest
+from esmarkets.inputs.schema import Key, Mistake
+from esmarkets.system.calendar import HOUR, position_remarks
+from esmarkets.system.keys import Keys
+from esmarkets.system.matpower.rows import FromMatpower
+from esmarkets.system.parts import FRINGE, Generator
+
+MAX_SIZE = 50_000_000
+_TABLES = ("generators", "storage", "consumers")
+_SHARES = ("profile", "charge_profile", "min_profile")
+_AMOUNTS = ("inflow_profile", "min_level_profile", "max_level_profile")
+
+
+def mistakes_of(system: Keys) -> Iterator[Mistake]:
+    """In stages, as each reads what the one before has checked."""
+    stages = [(_file, _references, _series, _calendar), (_players, _size), (_values,)]
+    for stage in stages:
+        if mistakes := [mistake for rule in stage for mistake in rule(system)]:
+            yield from mistakes
+            return
+
+
+def remarks_on(system: Keys) -> Iterator[str]:
+    if system.start is None:
+        named = {".".join(key): series for key, series in system.all_series.items()}
+        remedy = "give the system a `start` and a `timezone`"
+        yield from position_remarks(named, system.calendar.reach, remedy)
+        if system.timezone:
+            yield "`timezone` has no effect without a `start`"
+    elif system.timezone is None:
+        yield "`start` is taken in UTC; if it is a local time, give a `timezone`"
+    if idle := set(system.firms.names) - {firm.name for firm in system.all_firms} - {FRINGE}:
+        yield f"nothing belongs to the {some(sorted(idle), 'firm')}"
+    generators = [unit for unit in system.all_units if isinstance(unit, Generator)]
+    if unused := [unit.name for unit in generators if unit.efficiency != 1 and not unit.fuel]:
+        yield f"`efficiency` has no effect without a `fuel`: {some(unused, 'generator')}"
+
+
+def entries(system: Keys) -> int:
+    """Periods × scenarios × rows of the tables: the size of one step."""
+    network = system.all_network
+    tables = (system.all_units, system.all_consumers, network.nodes, network.lines)
+    rows = sum(map(len, tables)) + len(network.all_links)
+    return rows * max(len(system.periods), 1) * max(len(system.scenarios), 1)
+
+
+def too_large(size: int, limit: int, remedy: str) -> Iterator[Mistake]:
+    if size > limit:
+        words = f"steps × periods × scenarios × rows of the tables is {size:,}"
+        yield Mistake(("hours",), f"{words}; lower it to {limit:,}, {remedy}")
+
+
+def _file(system: Keys) -> Iterator[Mistake]:
+    if case := system.all_network.matpower:
+        yield from (system.matpower or FromMatpower()).mistakes(case)
+    elif system.matpower:
+        yield Mistake(("matpower",), "would be ignored; set `network: {file: CASE.m}`")
+
+
+def _references(system: Keys) -> Iterator[Mistake]:
+    network = system.all_network
+    nodes = network.nodes.names
+    known: dict[str, tuple[str, dict[str, Any]]] = {
+        "firm": ("firms", dict.fromkeys([*system.firms.names, *system.owners, FRINGE])),
+        "node": ("network.nodes", dict.fromkeys(nodes)),
+        "fuel": ("fuels", system.fuels),
+        **dict.fromkeys(("cost_profile", *_SHARES, *_AMOUNTS), ("profiles", system.profiles)),
+    }
+
+    def unknown(field: str, name: str | None) -> str | None:
+        section, names = known[field]
+        if name is None or name in names:
+            return None
+        return f"{name!r} is not in `{section}`; add it there, or {suggest(name, names)}"
+
+    tables: dict[Key, Any] = {(key,): getattr(system, key) for key in _TABLES}
+    tables |= {("network", "lines"): network.lines, ("network", "links"): network.links}
+    for key, table in tables.items():
+        for index, row in enumerate(table):
+            values = vars(row)
+            for field in known:
+                if message := unknown(field, values.get(field)):
+                    yield table.mistake(key, index, field, message)
+            if values.get("node", "") is None and len(nodes) > 1:
+                yield table.mistake(key, index, "node", f"is missing; {suggest('', nodes)}")
+    named: dict[Key, tuple[str, str | None]] = {
+        (key, "profile"): ("profile", getattr(getattr(system, key), "profile", None))
+        for key in ("reserve", "matpower")
+    }
+    named |= {("fuels", n, "profile"): ("profile", f.profile) for n, f in system.fuels.items()}
+    for firm in system.matpower.owners if system.matpower else ():
+        named["matpower", "owners", firm] = ("firm", firm)
+    for name, scenario in system.scenarios.items():
+        for part in ("profiles", "scale"):
+            named |= {("scenarios", name, part, p): ("profile", p) for p in getattr(scenario, part)}
+    for place, reference in named.items():
+        if message := unknown(*reference):
+            yield Mistake(place, message)
+
+
+def _series(system: Keys) -> Iterator[Mistake]:
+    for key, series in system.all_series.items():
+        if fault := system.calendar.fault(series):
+            yield Mistake(key, fault)
+    for name in ("step_weights", "step_lengths"):
+        if (factors := getattr(system, name)) and (least := factors.values.min()) <= 0:
+            yield Mistake((name,), f"falls to {least:g}; keep it above 0")
+
+
+def _calendar(system: Keys) -> Iterator[Mistake]:
+    total = sum(scenario.probability for scenario in system.scenarios.values())
+    if system.scenarios and abs(total - 1) > 0.011:
+        yield Mistake(("scenarios",), f"the probabilities add up to {total:g}; make that 1")
+    spans: dict[Key, int] = {("hours",): system.hours}
+    if any(row and row.shift_share for row in (*system.consumers, system.matpower)):
+        spans["shift_hours",] = system.shift_hours
+    yield from not_whole_steps(system, spans)
+
+
+def not_whole_steps(system: Keys, spans: dict[Key, int]) -> Iterator[Mistake]:
+    for key, hours in spans.items():
+        if hours * HOUR % system.calendar.step:
+            yield Mistake(key, f"is {hours}; make it a whole number of steps of {system.step}")
+
+
+def _players(system: Keys) -> Iterator[Mistake]:
+    yield from system.ownership.mistakes()
+    units, consumers = system.all_units, system.all_consumers
+    if len(units) == len(system.storage) and not any(store.inflow for store in system.storage):
+        yield Mistake(("generators",), "is missing; add at least one")
+    if not consumers and not any(getattr(unit, "intake", 0) for unit in units):
+        yield Mistake(("consumers",), "is missing; add at least one")
+    for keys, rows in ((_TABLES[:2], units), (_TABLES[2:], consumers)):
+        taken = {row.name for row in rows[: len(rows) - sum(len(getattr(system, k)) for k in keys)]}
+        for key in keys:
+            table = getattr(system, key)
+            for index, row in enumerate(table):
+                if row.name in taken:
+                    yield table.mistake(key, index, "name", f"{row.name!r} is taken; rename it")
+            taken.update(table.names)
+
+
+def _size(system: Keys) -> Iterator[Mistake]:
+    return too_large(entries(system) * system.calendar.steps, MAX_SIZE, "or take longer steps")
+
+
+def _values(system: Keys) -> Iterator[Mistake]:
+    calendar, network = system.calendar, system.all_network
+    shares = {vars(unit).get(key) for unit in system.all_units for key in _SHARES}
+    amounts = {vars(unit).get(key) for unit in system.storage for key in _AMOUNTS}
+    amounts |= {row.profile for row in (system.reserve, *network.lines, *network.links) if row}
+    for name in system.profiles:
+        if (name in shares or name in amounts) and (least := calendar.values(name).min()) < 0:
+            remedy = "only a cost or a demand may be negative"
+            yield Mistake(("profiles", name), f"falls to {least:g}; {remedy}")
+        values = [s.profiles.get(name, system.profiles[name]) for s in system.scenarios.values()]
+        most = max(series.values.max() for series in values or [system.profiles[name]])
+        if name in shares and most > 1.05:
+            remedy = "a generator's profile is a share of its capacity, so `scale` it to 1"
+            yield Mistake(("profiles", name), f"reaches {most:g}; {remedy}")
+    for index, unit in enumerate(system.generators):
+        if unit.min_profile:
+            least, most = (calendar.values(p).clip(max=1) for p in (unit.min_profile, unit.profile))
+            if (least > most).any():
+                message = "is above the share that is available in some steps; lower it there"
+                yield system.generators.mistake("generators", index, "min_profile", message)
+    if system.observed_price and np.isnan(calendar.series(system.observed_price, False)).all():
+        yield Mistake(("observed_price",), "has no value within the horizon; check the dates")

@@ -1,0 +1,158 @@
+"""The keys that describe a power system, and the rows that follow from them."""
+
+from contextlib import suppress
+from functools import cached_property
+from typing import Annotated, Any
+
+import pandas as pd
+from pydantic import AfterValidator, Field, model_validator
+
+from esmarkets.errors import InputError
+from esmarkets.inputs import window
+from esmarkets.inputs.regular import parse_step
+from esmarkets.inputs.schema import NonNegative, Positive, Schema
+from esmarkets.inputs.series import Series, read_series
+from esmarkets.inputs.series_file import SeriesFile
+from esmarkets.inputs.table import Table
+from esmarkets.system.calendar import HOUR, Calendar
+from esmarkets.system.matpower.rows import FromMatpower
+from esmarkets.system.network import Network
+from esmarkets.system.owners import Owners
+from esmarkets.system.parts import FRINGE, Consumer, Firm, Fuel, Generator, Storage, Unit
+from esmarkets.system.rules import MAX_HOURS, CapacityMarket, Period, Reserve, Scenario
+
+
+def _known_step(text: str) -> str:
+    with suppress(InputError):
+        if not text.strip().isdecimal() and parse_step(text):
+            return text
+    raise ValueError(f"is {text!r}; write a step that divides a day, like 15min, 1h or 3h")
+
+
+class Keys(Schema):
+    """`System` adds the rules that span several of them."""
+
+    hours: int = Field(24, ge=1, le=MAX_HOURS)
+    """Hours in each period."""
+    step: Annotated[str, AfterValidator(_known_step)] = "1h"
+    """The length of a step, such as `15min` or `3h`. A list has a value for each step."""
+    start: window.Period | None = None
+    """The first day or time. With it, dated series are matched by time and results carry dates."""
+    timezone: window.Zone | None = None
+    """The zone of `start`. By default UTC."""
+    periods: dict[str, Period] = {}
+    """By name. Without any there is one, of weight 1. Storage ends each as it began it."""
+    scenarios: dict[str, Scenario] = {}
+    """By name. Results are expectations over them."""
+    step_weights: Series | None = None
+    """A factor on each step's weight, where steps stand for unequal times."""
+    step_lengths: Series | None = None
+    """A factor on the time that passes for storage in each step."""
+    profiles: dict[str, Series] = {}
+    """Series, by name: one number, whole days that repeat, or all the steps needed."""
+    fuels: dict[str, Fuel] = {}
+    """By name."""
+    network: Network | None = None
+    """Without one, there is a single node."""
+    matpower: FromMatpower | None = None
+    """By default, the generators and demand of `network.file` join the market as they are."""
+    firms: Table[Firm] = Table()
+    """A table of the owners of generators and storage."""
+    owners: dict[str, list[str]] = {}
+    """Units by firm, in place of their own `firm`. Names take the wildcards * and ?."""
+    generators: Table[Generator] = Table()
+    """A table of thermal and renewable plant."""
+    storage: Table[Storage] = Table()
+    """A table."""
+    consumers: Table[Consumer] = Table()
+    """A table."""
+    shift_hours: int = Field(24, ge=2, le=MAX_HOURS)
+    """Shifted demand returns within windows of this many hours, counted from hour 1."""
+    reserve: Reserve | None = None
+    """A market for upward reserve."""
+    capacity_market: CapacityMarket | None = None
+    """A market for credited capacity, priced in EUR per MW and year."""
+    carbon_price: NonNegative = 0
+    """EUR per tonne of CO2."""
+    carbon_cap: NonNegative | None = None
+    """Tonnes of CO2 over all weighted hours. The price of permits adds to `carbon_price`."""
+    carbon_damage: NonNegative | None = None
+    """EUR per tonne that welfare deducts. By default the carbon price; fix it to compare prices."""
+    price_cap: Positive | None = None
+    """EUR/MWh. At this price, demand goes unserved."""
+    observed_price: Series | None = None
+    """EUR/MWh, to compare with. It need not cover all hours."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _files_at_the_step(cls, given: Any) -> Any:
+        """A series is read by the hour unless it is told otherwise."""
+        if not isinstance(given, dict):
+            return given
+        try:
+            step = parse_step(str(given.get("step", "1h")))
+        except InputError:
+            return given
+        keys = ("profiles", "scenarios", "fuels", "observed_price") if step < HOUR else ()
+        return given | {key: _read_at(step, given[key]) for key in keys if key in given}
+
+    @cached_property
+    def calendar(self) -> Calendar:
+        step, start = parse_step(self.step), None
+        if self.start:
+            start = window.in_zone(pd.Period(self.start).start_time, self.timezone or "UTC")
+        time = (self.hours, self.periods, self.scenarios, self.profiles)
+        return Calendar(*time, step, step, start, self.step_weights)
+
+    @property
+    def all_series(self) -> dict[tuple[str, ...], Series]:
+        """Those that must fill the horizon, by their keys."""
+        placed: dict[tuple[str, ...], Series] = {}
+        placed |= {("profiles", name): series for name, series in self.profiles.items()}
+        placed |= {("fuels", name, "price"): fuel.price for name, fuel in self.fuels.items()}
+        for name, scenario in self.scenarios.items():
+            placed |= {("scenarios", name, "profiles", p): s for p, s in scenario.profiles.items()}
+        factors = {("step_weights",): self.step_weights, ("step_lengths",): self.step_lengths}
+        return placed | {key: series for key, series in factors.items() if series}
+
+    @cached_property
+    def all_network(self) -> Network:
+        return self.network or Network.model_validate({"nodes": [{"name": "system"}]})
+
+    @cached_property
+    def ownership(self) -> Owners:
+        case = self.all_network.matpower
+        from_file = (self.matpower or FromMatpower()).plants(case) if case else ()
+        listed = ((unit.name, unit) for unit in (*self.generators, *self.storage))
+        return Owners(self.owners, [*from_file, *listed])
+
+    @cached_property
+    def all_units(self) -> list[Unit]:
+        """Generators, then storage, each with its owner as its `firm`."""
+        return self.ownership.units()
+
+    @cached_property
+    def all_consumers(self) -> list[Consumer]:
+        case = self.all_network.matpower
+        from_file = (self.matpower or FromMatpower()).consumers(case) if case else ()
+        return [*from_file, *self.consumers]
+
+    @cached_property
+    def all_firms(self) -> list[Firm]:
+        """Those that own something."""
+        owners, listed = {unit.firm for unit in self.all_units}, self.firms.by_name
+        names = dict.fromkeys([*listed, *self.owners, FRINGE])
+        return [listed.get(name) or Firm(name=name) for name in names if name in owners]
+
+
+def _read_at(step: int, node: Any) -> Any:
+    """With each dated file read at the step. What is wrong is left for its field to report."""
+    if not isinstance(node, dict):
+        return node
+    if not isinstance(node.get("file"), str):
+        return {key: _read_at(step, value) for key, value in node.items()}
+    with suppress(ValueError):
+        settings = SeriesFile.model_validate(node)
+        if read_series(settings).times is not None:
+            return read_series(settings, step)
+    return node

@@ -1,0 +1,216 @@
+"""A system as labelled arrays, with its profiles, fuels, owners and counts worked in."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from esmarkets.system.calendar import HOUR, Calendar
+from esmarkets.system.keys import Keys
+from esmarkets.system.network import Grid, names_of
+from esmarkets.system.parts import Storage
+
+_COMMITMENT = ("min_load", "no_load_cost", "start_cost", "min_up", "min_down")
+_FLEXIBILITY = (
+    *("elasticity", "reference_price", "value", "shed_share", "shed_cost", "shed_slope"),
+    *("shift_share", "shift_cost", "backup_capacity", "backup_cost"),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """Time runs over `weight.dims`: `hour`, after `scenario` and `period` if there are any.
+
+    `units`, over `unit`:
+        owner, node, technology (by default its name), is_storage;
+        capacity, ramp, ramp_down (MW an hour; inf: none), intake, max_new (inf: no limit) and
+        cost_slope, all for its `count` units together, and capacity_each and ramp_each for one;
+        min_load, no_load_cost, start_cost, min_up and min_down, for one;
+        emissions (t/MWh, with its fuel's), carbon_cost (EUR/MWh), must_run, investment_cost
+        (0: none), fixed_cost, reserve_share, capacity_credit;
+        over time, cost (EUR/MWh, with fuel and carbon), availability and min_share (of capacity).
+    Its storage also has:
+        duration, energy (MWh), charge_capacity, efficiency (round trip), charge_efficiency,
+        discharge_efficiency, standing_loss, initial_level (NaN: it ends as it began);
+        over time, inflow (MW), charge_availability, min_level and max_level (MWh; inf: none).
+    `consumers`, over `consumer`:
+        node, elastic, backup_fuel (inf: no limit), and the keys of `Response` (0 if not given);
+        over time, demand (MW) and response_slope (EUR/MWh per MW; 0 where demand is fixed).
+    `links`, over `link`: start, end, efficiency, cost, min_flow; over time, capacity and back.
+    """
+
+    units: xr.Dataset
+    consumers: xr.Dataset
+    links: xr.Dataset
+    grid: Grid
+    conduct: dict[str, str]  # of each firm that owns something
+    weight: xr.DataArray  # the expected number of real hours that each step stands for
+    reserve: xr.DataArray  # MW required
+    step_hours: float
+    times: xr.DataArray | None  # when each step begins, in UTC
+
+    @property
+    def generators(self) -> xr.Dataset:
+        return self.units.isel(unit=~self.units["is_storage"].values)
+
+    @property
+    def storage(self) -> xr.Dataset:
+        return self.units.isel(unit=self.units["is_storage"].values)
+
+    def timeline(self) -> "View":
+        """Over `hour` alone: the mean of the scenarios, and the periods end to end."""
+        weight = self.weight
+
+        def flat(array: Any) -> Any:
+            if "scenario" in array.dims:
+                array = (array * weight).sum("scenario") / weight.sum("scenario")
+            if "period" not in array.dims:
+                return array
+            periods = [array.sel(period=name, drop=True) for name in array["period"].values]
+            hours = array["hour"].values
+            labels = np.concatenate([hours + n * hours[-1] for n in range(len(periods))])
+            return xr.concat(periods, "hour").assign_coords(hour=labels)
+
+        parts = {key: getattr(self, key).map(flat) for key in ("units", "consumers", "links")}
+        return replace(
+            self,
+            **parts,
+            weight=flat(weight.sum("scenario") if "scenario" in weight.dims else weight),
+            reserve=flat(self.reserve),
+            times=None if self.times is None else flat(self.times),
+        )
+
+
+class Rows:
+    """A table's columns along a dimension."""
+
+    def __init__(
+        self, rows: Sequence[Any], dim: str, calendar: Calendar, names: list[str] | None = None
+    ) -> None:
+        self.rows, self.calendar = rows, calendar
+        self.index = pd.Index(names or [row.name for row in rows], name=dim, dtype=str)
+
+    def each(self, value: Callable[[Any], Any], kind: type | None = None) -> xr.DataArray:
+        return xr.DataArray(np.array([value(row) for row in self.rows], kind), [self.index])
+
+    def __call__(self, key: str, otherwise: Any = 0.0) -> xr.DataArray:
+        kind = str if isinstance(otherwise, str) else float
+        return self.each(lambda row: otherwise if (v := vars(row).get(key)) is None else v, kind)
+
+    def over_time(self, key: str, values: Callable[[Any], Any]) -> xr.DataArray:
+        """`values` is asked once for each name that rows give under the key."""
+        names = [vars(row).get(key) for row in self.rows]
+        distinct = {name: values(name) for name in set(names)}
+        array = np.empty((*map(len, self.calendar.coords), len(names)))
+        for column, name in enumerate(names):
+            array[..., column] = distinct[name]
+        return xr.DataArray(array, [*self.calendar.coords, self.index])
+
+    def profiles(self, key: str, otherwise: float = 1.0) -> xr.DataArray:
+        return self.over_time(key, lambda name: self.calendar.values(name) if name else otherwise)
+
+
+def view_of(system: Keys, hourly: bool = False) -> View:
+    calendar = replace(system.calendar, step=HOUR) if hourly else system.calendar
+    units, links = Rows(system.all_units, "unit", calendar), system.all_network.all_links
+    reserve = system.reserve
+    return View(
+        xr.Dataset(_units(system, units) | _storage(units)),
+        xr.Dataset(_consumers(system, Rows(system.all_consumers, "consumer", calendar))),
+        xr.Dataset(_links(Rows(links, "link", calendar, names_of(links)))),
+        system.all_network.grid(),
+        {firm.name: firm.conduct for firm in system.all_firms},
+        calendar.weight(),
+        calendar.profile(reserve and reserve.profile) * (reserve.requirement if reserve else 0.0),
+        calendar.step_hours,
+        calendar.times(),
+    )
+
+
+def _units(system: Keys, units: Rows) -> dict[str, xr.DataArray]:
+    calendar, count = units.calendar, units("count", 1)
+
+    def fuel_price(name: str | None) -> Any:
+        if name is None:
+            return 0.0
+        fuel = system.fuels[name]
+        return calendar.series(fuel.price).values * calendar.values(fuel.profile)
+
+    def burnt(unit: Any) -> float:
+        return system.fuels[unit.fuel].emissions / unit.efficiency if vars(unit).get("fuel") else 0
+
+    emissions = units("emissions") + units.each(burnt)
+    carbon_cost = system.carbon_price * emissions
+    fuel_cost = units.over_time("fuel", fuel_price) / units("efficiency")
+    ramp = units("ramp", np.inf)
+    plain = ("must_run", "investment_cost", "fixed_cost", "reserve_share", "capacity_credit")
+    return {
+        "owner": units("firm", ""),
+        "node": units("node", system.all_network.nodes[0].name),
+        "technology": units.each(lambda unit: unit.technology or unit.name),
+        "is_storage": units.each(lambda unit: isinstance(unit, Storage)),
+        "count": count.astype(int),
+        "capacity": count * units("capacity"),
+        "capacity_each": units("capacity"),
+        "intake": count * units("intake"),
+        "max_new": (count * units("max_new", np.inf)).where(units("investment_cost") > 0, 0.0),
+        "ramp": count * ramp,
+        "ramp_down": count * units("ramp_down", np.nan).fillna(ramp),
+        "ramp_each": ramp,
+        "cost": units.profiles("cost_profile") * units("cost") + fuel_cost + carbon_cost,
+        "cost_slope": units("cost_slope") / count,
+        "emissions": emissions,
+        "carbon_cost": carbon_cost,
+        "availability": units.profiles("profile").clip(max=1),
+        "min_share": units.profiles("min_profile", 0.0).clip(max=1),
+        **{key: units(key) for key in (*plain, *_COMMITMENT)},
+    }
+
+
+def _storage(units: Rows) -> dict[str, xr.DataArray]:
+    """Generators have no energy, and charge at 0 MW."""
+    stores = units("duration") > 0
+    efficiency = units("efficiency").where(stores, 1.0)
+    discharging = units("discharge_efficiency", np.nan).fillna(np.sqrt(efficiency))
+    return {
+        "duration": units("duration"),
+        "energy": units("duration") * units("capacity"),
+        "charge_capacity": units("charge_capacity", np.nan).fillna(units("capacity") * stores),
+        "charge_availability": units.profiles("charge_profile").clip(max=1),
+        "efficiency": efficiency,
+        "charge_efficiency": (efficiency / discharging).clip(max=1),
+        "discharge_efficiency": discharging,
+        "standing_loss": units("standing_loss"),
+        "inflow": units.profiles("inflow_profile") * units("inflow"),
+        "initial_level": units("initial_level", np.nan),
+        "min_level": units.profiles("min_level_profile", 0.0),
+        "max_level": units.profiles("max_level_profile", np.inf),
+    }
+
+
+def _consumers(system: Keys, consumers: Rows) -> dict[str, xr.DataArray]:
+    demand = consumers.profiles("profile") * consumers("demand")
+    per_cent = demand * consumers("elasticity")
+    slope = (consumers("reference_price") / per_cent.where(per_cent > 0)).fillna(consumers("slope"))
+    return {
+        "node": consumers("node", system.all_network.nodes[0].name),
+        "demand": demand,
+        "elastic": consumers.each(lambda row: bool(row.elasticity or row.slope), bool),
+        "response_slope": slope.transpose(*demand.dims).where(demand >= 0, 0.0),
+        "backup_fuel": consumers("backup_fuel", np.inf),
+        **{key: consumers(key) for key in _FLEXIBILITY},
+    }
+
+
+def _links(links: Rows) -> dict[str, xr.DataArray]:
+    share = links.profiles("profile")
+    return {
+        "start": links("start", ""),
+        "end": links("end", ""),
+        "capacity": share * links("capacity"),
+        "back": share * links.each(lambda link: link.back, float),
+        **{key: links(key) for key in ("efficiency", "cost", "min_flow")},
+    }
