@@ -3,7 +3,7 @@
 from esmarkets.studies.base import Study
 from esmarkets.studies.priority_service.claims import claim
 from esmarkets.studies.priority_service.report import TABLES
-from esmarkets.studies.priority_service.report_figures import FIGURES
+from esmarkets.studies.priority_service.report.figures import FIGURES
 from esmarkets.studies.priority_service.schema import PriorityService
 from esmarkets.studies.priority_service.solve import is_large, solve
 

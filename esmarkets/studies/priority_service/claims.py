@@ -17,7 +17,7 @@ from esmarkets.studies.priority_service.report import (
     having,
     share_of_gain,
 )
-from esmarkets.studies.priority_service.report_figures import (
+from esmarkets.studies.priority_service.report.figures import (
     CCGT_INVESTMENT,
     consumption,
     is_ccgt,

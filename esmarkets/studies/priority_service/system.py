@@ -14,7 +14,7 @@ from esmarkets.inputs.series import Series
 from esmarkets.power.fleet import Fleet
 from esmarkets.power.reshuffle import reshuffle
 from esmarkets.studies.priority_service.schema import WEEK, PriorityService
-from esmarkets.studies.priority_service.schema_system import Renewable
+from esmarkets.studies.priority_service.schema.system import Renewable
 
 OUT = -1  # the group of a type that buys nothing
 _UNDATED_START = pd.Timestamp("2015-01-01")

@@ -13,7 +13,7 @@ from esmarkets.inputs.schema import Key, Mistake, NonNegative, Number, Schema
 from esmarkets.inputs.series import Series
 from esmarkets.power.fleet import Fleet
 from esmarkets.studies.base import SolverSettings
-from esmarkets.studies.priority_service.schema_system import (
+from esmarkets.studies.priority_service.schema.system import (
     Consumers,
     EarlierSystem,
     Renewable,
