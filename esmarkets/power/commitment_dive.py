@@ -26,8 +26,10 @@ def dive(
 
     Each round looks at `window` steps at a time. It raises the units nearly on and the largest
     fraction, or lowers all if all are nearly off, and solves again. Where that leads nowhere,
-    the MIP is solved. With `polish`, a poor result goes to a MIP over the commitments that the
-    dive moved. The solution's `bound` is the relaxation's.
+    the MIP is solved. Fractions within a millionth are equal, and of equals the first unit's
+    earliest is the largest, so that rounding noise decides nothing. With `polish`, a poor result
+    goes to a MIP over the commitments that the dive moved. The solution's `bound` is the
+    relaxation's.
     """
     program = relaxation.program
     lower, upper = program.lower[on], program.upper[on]
@@ -75,11 +77,13 @@ def _directions(on: np.ndarray, window: int, nearly_off: float) -> tuple[np.ndar
     padded = np.pad(fraction, [*[(0, 0)] * (on.ndim - 1), (0, -steps % window)])
     parts = padded.reshape(*outer, units, -1, window).swapaxes(-3, -2)
     flat = parts.reshape(*parts.shape[:-2], -1)  # a row for each window
-    largest = np.arange(flat.shape[-1]) == flat.argmax(axis=-1, keepdims=True)
-    small = np.broadcast_to(flat.max(axis=-1, keepdims=True) <= nearly_off, flat.shape)
+    top = flat.max(axis=-1, keepdims=True)
+    tied = (flat > _WHOLE) & (flat >= top - _WHOLE)
+    largest = np.arange(flat.shape[-1]) == tied.argmax(axis=-1, keepdims=True)
+    small = np.broadcast_to(top <= nearly_off + _WHOLE, flat.shape)
 
     def by_step(mask: np.ndarray) -> np.ndarray:
         whole = mask.reshape(parts.shape).swapaxes(-3, -2).reshape(padded.shape)
         return whole[..., :steps] & (fraction > _WHOLE)
 
-    return (fraction > _NEARLY_ON) | by_step(largest & ~small), by_step(small)
+    return (fraction > _NEARLY_ON + _WHOLE) | by_step(largest & ~small), by_step(small)
