@@ -42,17 +42,20 @@ class Schedule:
         stopped = self._recent(np.maximum(-self._change(on), 0), "min_down")
         inflow = self.units.attrs["step_hours"] * (hydro.efficiency * self.pump - self.release)
         first = 0 if self.wrap else 1
-        flows = np.stack([self.pump, self.release])
+        flows, level = np.stack([self.pump, self.release]), self.stored
+        filled = self._change(level)[..., first:]
+        unit = self._of("capacity")
+        power, energy = hydro.power or unit.min(), hydro.energy or unit.min()
         return [
             balance("whole units on", on, np.clip(np.round(on), 0, count)),
-            at_most("minimum load", self.output - above, self.output),
-            at_most("available capacity", self.output, ceiling),
+            at_most("minimum load", self.output - above, self.output, size=unit),
+            at_most("available capacity", self.output, ceiling, size=unit),
             at_most("minimum up time", started, on),
             at_most("minimum down time", stopped, count - on),
-            at_most("ramps", np.abs(self._change(above)), self._of("ramp")),
-            balance("reservoir", self._change(self.stored)[..., first:], inflow[..., first:]),
-            balance("reservoir size", self.stored, np.clip(self.stored, 0, hydro.energy)),
-            balance("pump and turbine limits", flows, np.clip(flows, 0, hydro.power)),
+            at_most("ramps", np.abs(self._change(above)), self._of("ramp"), size=unit),
+            balance("reservoir", filled, inflow[..., first:], size=energy),
+            balance("reservoir size", level, np.clip(level, 0, hydro.energy), size=energy),
+            balance("pump and turbine limits", flows, np.clip(flows, 0, hydro.power), size=power),
         ]
 
     def _of(self, name: str) -> np.ndarray:

@@ -14,6 +14,8 @@ from esmarkets.certificate import TOLERANCE, Check
 from esmarkets.solvers.labelled import strict_algebra
 
 CONSUMER = "consumer"
+_TIE = 1e-7  # of a consumer's largest surplus or loss
+_LEAST_STAKE = 1e-3  # of the median value
 
 
 def closed_form_prices(reliability: Any, lower_breakpoints: Any) -> np.ndarray:
@@ -76,10 +78,15 @@ def add_ordering_cuts(model: linopy.Model, choice: Any, dim: str = "option") -> 
 
 
 def best_choice(offer: xr.DataArray) -> xr.DataArray:
-    """1 at each consumer's best option, given every surplus on offer; all 0 to stay out."""
+    """1 at each consumer's best option, given every surplus on offer; all 0 to stay out.
+
+    Of options that are equal but for rounding it takes the first, and that rather than none.
+    """
     offer = offer.transpose(CONSUMER, ...)
     flat = offer.values.reshape(offer.sizes[CONSUMER], -1)
-    best = (np.arange(flat.shape[1]) == flat.argmax(axis=1)[:, None]) & (flat >= 0)
+    tie = _TIE * np.abs(flat).max(axis=1, keepdims=True)
+    good = flat >= flat.max(axis=1, keepdims=True).clip(min=0) - tie
+    best = good & (good.cumsum(axis=1) == 1)
     return offer.copy(data=1.0 * best.reshape(offer.shape))
 
 
@@ -90,13 +97,16 @@ def choose_afresh(
     chosen: xr.DataArray,
     tolerance: float = TOLERANCE,
 ) -> Check:
-    """The most that any consumer gains by leaving the option meant for it, over the top value."""
+    """The most that any consumer gains by leaving the option meant for it, over its own value."""
     offer = value * reliability - price
-    gain = (offer * (best_choice(offer) - chosen)).sum(_options(offer), skipna=False)
+    options = _options(offer)
+    best = offer.max(options, skipna=False).clip(min=0)
+    own = abs(value).broadcast_like(offer).max(options)
+    stake = own.clip(min=_LEAST_STAKE * np.median(own[own > 0]) if own.any() else 1)
+    gain = (best - (offer * chosen).sum(options, skipna=False)) / stake
     worst = int(np.argmax(gain.values))
-    size = max(float(np.abs(value).max()), 1e-9)
     place = f"consumer {gain[CONSUMER].values[worst]}"
-    return Check("gain from choosing afresh", float(gain[worst]) / size, tolerance, where=place)
+    return Check("gain from choosing afresh", float(gain[worst]), tolerance, where=place)
 
 
 def _options(array: xr.DataArray) -> list[Any]:

@@ -161,6 +161,15 @@ def test_checks_name_the_broken_rule(on, output, broken):
     assert [c.name for c in schedule.checks(fleet.pumped_hydro, 0.9) if not c.passed] == [broken]
 
 
+@pytest.mark.parametrize("unit", [1e-6, 1, 1e3])
+def test_a_huge_unit_excuses_no_breach_by_a_small_one(unit):
+    fleet = Fleet(units=[{"name": n, "capacity": c * unit} for n, c in (("a", 1), ("b", 1e6))])
+    output = unit * np.array([[1.01], [1e6]])
+    schedule = Schedule(fleet.table(), np.ones((2, 1)), output, *np.zeros((3, 1)))
+    broken = [check.name for check in schedule.checks(fleet.pumped_hydro) if not check.passed]
+    assert broken == ["available capacity"]
+
+
 def test_fleet_mistakes_are_named():
     with pytest.raises(ValidationError, match="above the capacity of 'a'"):
         Fleet(units=[{"name": "a", "capacity": 5, "min_load": 6}])

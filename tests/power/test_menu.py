@@ -46,3 +46,16 @@ def test_the_most_revenue_leaves_only_the_information_rent(free):
     assert menu.choose_afresh(VALUE, RELIABILITY, prices, CHOSEN).passed
     spoilt = menu.choose_afresh(VALUE, RELIABILITY, prices + np.array([0, 1]), CHOSEN)
     assert (spoilt.value, spoilt.where) == (pytest.approx(0.01), "consumer 2")
+
+
+def test_a_huge_valuation_excuses_no_wrong_choice_of_a_small_one():
+    price = xr.DataArray([20.1, 70], [OPTIONS])
+    check = menu.choose_afresh(VALUE * [1, 1, 1e7], RELIABILITY, price, CHOSEN)
+    assert not check.passed
+    assert check.where == "consumer 1"
+
+
+@pytest.mark.parametrize("noise", [0, 1e-9, -1e-9])
+def test_rounding_decides_no_tie_between_options(noise):
+    offer = VALUE * (1 + noise) * RELIABILITY - xr.DataArray([20, 70], [OPTIONS])
+    assert menu.best_choice(offer).values.tolist() == [[0, 0], [1, 0], [1, 0]]
