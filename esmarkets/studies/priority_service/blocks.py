@@ -1,6 +1,7 @@
 """The unit commitment of each block at given prices, by edits to one compiled model."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any, Literal
@@ -28,6 +29,7 @@ _MIP_SHARE = 0.03  # of the allowed gap; a block's objective is several times it
 _TINY = 100  # unit-hours in a block
 # Devex pricing: the steepest edge's weights take longer to set up than a warm solve.
 _SIMPLEX = {"presolve": "off", "simplex_dual_edge_weight_strategy": 1}
+_SURCHARGE = 1e-4  # of the median cost of output
 _WORTH_A_WORKER = 5000  # unit-hours
 
 
@@ -144,14 +146,21 @@ def solve_block(job: Job) -> dict[str, np.ndarray]:
     if job.basis is not None:
         solver.set_options(simplex_scale_strategy=0)  # scaling pays only from a cold start
         solver.basis = job.basis
+    if job.rounding or job.on is not None:
+        with _ties_broken(solver, columns):
+            solver.solve(time_limit=limit)
     relaxed = solution = solver.solve(time_limit=limit)
     basis, bound, on = solver.basis, relaxed.bound, columns["on"]
     if job.rounding == "dive":
-        solution = dive(solver, on, time_limit=limit, polish=True)
+        with _ties_broken(solver, columns):
+            dive(solver, on, time_limit=limit, polish=True)
+        solution = solver.solve(time_limit=limit)
     elif job.rounding == "mip":
         mip = Highs(program).solve(time_limit=limit, gap=_MIP_SHARE * job.solver.gap)
         fixed, values = fixing(columns, np.round(mip.x[on]))
         solver.set_bounds(fixed, values, values)
+        with _ties_broken(solver, columns):
+            solver.solve(time_limit=limit)
         solution, bound = solver.solve(time_limit=limit), max(mip.bound, bound)
     spot, x = relaxed.duals[template.balance], solution.x
     return {name: x[columns[name]] for name in KEPT} | {
@@ -163,12 +172,31 @@ def solve_block(job: Job) -> dict[str, np.ndarray]:
     }
 
 
+@contextmanager
+def _ties_broken(solver: Highs, columns: dict[str, np.ndarray]) -> Iterator[None]:
+    """Put a fixed pattern of tiny surcharges on the columns, so that the LP has one optimum.
+
+    Otherwise rounding noise picks among equally good hours, and a dive builds on that choice.
+    A solve afterwards is at the true costs, and stays at this optimum if it is one of theirs.
+    """
+    cost, every = solver.program.cost.copy(), np.arange(len(solver.program.cost))
+    output = np.abs(cost[columns["above_minimum"]])
+    size = _SURCHARGE * (np.median(output[output > 0]) if output.any() else 1)
+    solver.set_costs(every, cost + size * np.random.default_rng(0).random(len(cost)))
+    solver.set_options(dual_simplex_cost_perturbation_multiplier=0.0)  # ours does that job too
+    yield
+    solver.set_costs(every, cost)
+
+
 class _Template:
     """A compiled block, and where a job's data go in it."""
 
     def __init__(self, compiled: Labelled, layout: Layout) -> None:
-        self.program, self.balance = compiled.program, compiled.rows["balance"].values
+        self.balance = compiled.rows["balance"].values
         self.columns = {name: labels.values for name, labels in compiled.columns.items()}
+        self.program, self.columns["supply"] = _copied(
+            compiled.program, self.columns["supply"][0], layout.options
+        )
         self.min_load = layout.fleet.table()["min_load"].values[:, None]
         places = self.program.matrix.copy()
         places.data = np.arange(places.nnz)
@@ -206,8 +234,25 @@ class _Template:
 
 @lru_cache(maxsize=8)
 def _template(layout: Layout) -> _Template:
-    compiled = model.block(layout.fleet, layout.lost_load_cost, layout.steps, layout.options)
-    return _Template(compiled, layout)
+    return _Template(_compiled(replace(layout, options=1)), layout)
+
+
+@lru_cache(maxsize=8)
+def _compiled(layout: Layout) -> Labelled:
+    return model.block(layout.fleet, layout.lost_load_cost, layout.steps, layout.options)
+
+
+def _copied(program: Program, columns: np.ndarray, times: int) -> tuple[Program, np.ndarray]:
+    """The program with these columns `times` in all, and where they are. It saves a rebuild."""
+    assert program.integer is not None
+    count = len(program.cost)
+    order = np.append(np.arange(count), np.tile(columns, times - 1))
+    wider = Program(
+        *(program.cost[order], program.matrix[:, order], program.row_lower, program.row_upper),
+        *(program.lower[order], program.upper[order]),
+        integer=program.integer[order],
+    )
+    return wider, np.append(columns, np.arange(count, len(order))).reshape(times, -1)
 
 
 def _stacked(answers: Sequence[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:

@@ -7,7 +7,7 @@ import numpy as np
 from esmarkets.certificate import Check, balance
 from esmarkets.power.commitment_checks import Schedule
 from esmarkets.studies.priority_service.blocks import Dispatch
-from esmarkets.studies.priority_service.system import Groups, System
+from esmarkets.studies.priority_service.system import Groups, Population, System
 
 _INTERRUPTED = 1e-3  # of an option's demand
 
@@ -29,12 +29,15 @@ def audit(system: System, demand: np.ndarray, dispatch: Dispatch) -> Audit:
     flows = np.array([system.renewables, system.imports, -system.fixed_load])
     inflow, outflow = flows.clip(min=0).sum(axis=0), (-flows).clip(min=0).sum(axis=0)
     given, taken = schedule.supply + inflow - curtailed, supply.sum(axis=1) + outflow - shed
+    least = float(system.units["capacity"].min())
+    flow, mean = inflow + outflow + least, demand.mean(axis=1, keepdims=True)
+    wanted, group = system.by_block(demand), np.where(mean > 0, mean, least)
     checks = [
         *schedule.checks(system.fleet.pumped_hydro, availability),
-        balance("energy balance", given, taken),
-        balance("supply within demand", supply, supply.clip(0, system.by_block(demand))),
-        balance("curtailment within inflows", curtailed, curtailed.clip(0, inflow)),
-        balance("shedding within fixed load", shed, shed.clip(0, outflow)),
+        balance("energy balance", given, taken, size=flow),
+        balance("supply within demand", supply, supply.clip(0, wanted), size=group),
+        balance("curtailment within inflows", curtailed, curtailed.clip(0, inflow), size=flow),
+        balance("shedding within fixed load", shed, shed.clip(0, outflow), size=flow),
     ]
     cost = system.mean(schedule.costs.sum(axis=1) + system.lost_load_cost * shed)
     return Audit(schedule, float(cost), checks)
@@ -43,6 +46,15 @@ def audit(system: System, demand: np.ndarray, dispatch: Dispatch) -> Audit:
 def benefit(system: System, groups: Groups, supply: np.ndarray) -> float:
     """The expected worth of each group's supply, EUR an hour."""
     return float(system.mean(system.by_block(groups.worth) * supply).sum())
+
+
+def received(
+    system: System, population: Population, classes: Groups, planned: np.ndarray
+) -> np.ndarray:
+    """Section 2.E.2: what was planned for the common profile goes to true demand by priority."""
+    if len(population.profiles) == 1:
+        return planned
+    return by_priority(planned.sum(axis=1), system.by_block(classes.demand))
 
 
 def by_priority(total: np.ndarray, demand: np.ndarray) -> np.ndarray:

@@ -13,7 +13,7 @@ from esmarkets.inputs.table import Table
 from esmarkets.power.menu import closed_form_prices
 from esmarkets.studies.base import Context, Outcome
 from esmarkets.studies.priority_service.blocks import Answers, Blocks, welfare_prices
-from esmarkets.studies.priority_service.checks import audit, benefit
+from esmarkets.studies.priority_service.checks import audit, benefit, received
 from esmarkets.studies.priority_service.schema import PriorityService
 from esmarkets.studies.priority_service.system import Groups, Population, System
 
@@ -91,10 +91,15 @@ class Policies:
         worth = np.outer(classes.valuation, np.ones_like(profile))
         assumed = replace(classes, demand=np.outer(classes.size, profile), worth=worth)
         outcome, answers = self._operate(self.blocks(assumed.demand), assumed)
-        delivered = self.system.mean(answers.dispatch["supply"]) / classes.size
+        supply = received(self.system, self.population, classes, answers.dispatch["supply"])
+        delivered = self.system.mean(supply) / classes.size
         menu = {"promised": promised, "delivered": delivered, "price": price}
         data = outcome.data.assign({name: ("option", values) for name, values in menu.items()})
-        return _with(replace(outcome, data=data), revenue=float(classes.size @ price))
+        return _with(
+            replace(outcome, data=data.assign(consumption=self.system.unblocked(supply.sum(1)))),
+            benefit=benefit(self.system, classes, supply),
+            revenue=float(classes.size @ price),
+        )
 
     def _steps(self, also: list[float]) -> np.ndarray:
         inside = [edge for edge in also if edge <= self.population.valuation[-1]]

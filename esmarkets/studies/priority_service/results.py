@@ -11,13 +11,45 @@ from esmarkets.studies.base import Outcome
 from esmarkets.studies.priority_service.checks import (
     Audit,
     benefit,
-    by_priority,
     longest_interruption,
+    received,
 )
 from esmarkets.studies.priority_service.design import Design, Designer
+from esmarkets.studies.priority_service.schema import MAX_OPTIONS
 
 Arrays = dict[str, tuple[str, Any]]  # units and values, by name
 POLICY = "priority_service"
+_NOTICED = 1e-3  # the least shortfall of reliability that is flagged
+_POLICY_NAMES = {
+    "flat_tariff": "Flat tariff",
+    "real_time": "Real-time pricing",
+    "closed_form": "Closed-form menu",
+}
+MEASURES = {
+    "welfare": "Welfare (EUR)",
+    "profit": "Producer's profit (EUR)",
+    "gap": "Gap (share of cost)",
+    "reliability_shortfall": "Largest promise less delivery (share)",
+    "planned_welfare": "Welfare as planned (EUR)",
+    "welfare_bound": "Bound on planned welfare (EUR)",
+    "cost": "Cost of serving homes (EUR)",
+    "flat_tariff": "Flat tariff (EUR/MWh)",
+    **{
+        f"{policy}_{figure}": f"{name}, {figure} (EUR)"
+        for policy, name in _POLICY_NAMES.items()
+        for figure in ("welfare", "profit")
+    },
+    **{
+        f"{key}_{option}": f"Option {option}, {words}"
+        for option in range(1, MAX_OPTIONS + 1)
+        for key, words in {
+            "reliability": "promised reliability (share)",
+            "delivered": "delivered reliability (share)",
+            "price": "price (EUR/MWh)",
+            "longest_interruption": "longest interruption (h)",
+        }.items()
+    },
+}
 
 
 def collect(
@@ -27,11 +59,13 @@ def collect(
     others: Mapping[str, Outcome],
     tested: np.ndarray,
 ) -> tuple[xr.Dataset, dict[str, float]]:
+    market = designer.market
+    supply = received(designer.system, market.population, market.classes, design.dispatch["supply"])
     arrays = {
         **_inputs(designer),
-        **_menu(designer, design, tested),
-        **_operation(designer, design, audited),
-        **_policies(designer, design, others),
+        **_menu(designer, design, supply, tested),
+        **_operation(designer, design, supply, audited),
+        **_policies(designer, design, supply, others),
         **_convergence(designer, design),
     }
     data = xr.Dataset({name: values for name, (_, values) in arrays.items()})
@@ -63,10 +97,9 @@ def _inputs(designer: Designer) -> Arrays:
     return arrays
 
 
-def _menu(designer: Designer, design: Design, tested: np.ndarray) -> Arrays:
-    system, market, supply = designer.system, designer.market, design.dispatch["supply"]
-    classes = market.classes
-    demand = system.by_block(np.outer(classes.size, market.population.profile))
+def _menu(designer: Designer, design: Design, supply: np.ndarray, tested: np.ndarray) -> Arrays:
+    system, classes = designer.system, designer.market.classes
+    demand = system.by_block(classes.demand)
     share = np.divide(supply, demand, out=np.ones_like(supply), where=demand > 0)
     by_hour = system.unblocked(share, "option")
     weeks = np.unique(system.week)
@@ -80,7 +113,7 @@ def _menu(designer: Designer, design: Design, tested: np.ndarray) -> Arrays:
         "subscribed": ("MW", ("option", classes.size)),
         "true_demand": ("MW", (("option", "hour"), classes.demand)),
         "reliability": ("1", ("option", design.reliability.clip(0, 1) + 0.0)),
-        "delivered": ("1", ("option", system.mean(supply) / classes.size)),
+        "delivered": ("1", ("option", (system.mean(supply) / classes.size).clip(0, 1))),
         "price": ("EUR/MWh", ("option", design.price.clip(0) + 0.0)),
         "served_share": ("1", by_hour),
         "weekly_reliability": ("1", (("week", "option"), weekly)),
@@ -92,22 +125,24 @@ def _menu(designer: Designer, design: Design, tested: np.ndarray) -> Arrays:
     return arrays
 
 
-def _operation(designer: Designer, design: Design, audited: Audit) -> Arrays:
+def _operation(designer: Designer, design: Design, supply: np.ndarray, audited: Audit) -> Arrays:
     unblocked, dispatch = designer.system.unblocked, design.dispatch
-    return {
+    arrays: Arrays = {
         "on": ("1", unblocked(dispatch["on"].astype(np.int16), "unit")),
         "output": ("MW", unblocked(audited.schedule.output, "unit")),
-        "supply": ("MW", unblocked(dispatch["supply"], "option")),
+        "supply": ("MW", unblocked(supply, "option")),
         "stored": ("MWh", unblocked(dispatch["stored"])),
         **{k: ("MW", unblocked(dispatch[k])) for k in ("pump", "release", "shed", "curtailed")},
     }
-
-
-def _policies(designer: Designer, design: Design, others: Mapping[str, Outcome]) -> Arrays:
-    system, market, supply = designer.system, designer.market, design.dispatch["supply"]
     if designer.parameters.consumers.own_profiles:
-        # Section 2.E.2: what was planned for the common profile goes to true demand by priority.
-        supply = by_priority(supply.sum(axis=1), system.by_block(market.classes.demand))
+        arrays["planned_supply"] = ("MW", unblocked(dispatch["supply"], "option"))
+    return arrays
+
+
+def _policies(
+    designer: Designer, design: Design, supply: np.ndarray, others: Mapping[str, Outcome]
+) -> Arrays:
+    system, market = designer.system, designer.market
     own = {
         "benefit": benefit(system, market.classes, supply),
         "cost": design.cost + market.cost_without_homes,
@@ -145,6 +180,22 @@ def _convergence(designer: Designer, design: Design) -> Arrays:
     return arrays
 
 
+def _shortfall(designer: Designer, data: xr.Dataset) -> xr.DataArray:
+    """Each option's promise less its delivery, over the time for which it is guaranteed."""
+    weekly = designer.parameters.guarantee == "week"
+    delivered = data["weekly_reliability"].min("week") if weekly else data["delivered"]
+    return (data["reliability"] - delivered).round(7).clip(min=0) + 0.0
+
+
+def broken_promises(designer: Designer, data: xr.Dataset) -> list[str]:
+    promised, short = data["reliability"].values, _shortfall(designer, data).values
+    return [
+        f"A promise is not kept: option {at + 1} is sold at {promised[at]:.1%} reliability and "
+        f"delivered at {promised[at] - short[at]:.1%}, as its homes' profile is not the common one"
+        for at in np.flatnonzero(short > _NOTICED)
+    ]
+
+
 def _summary(
     designer: Designer, design: Design, data: xr.Dataset, others: Mapping[str, Outcome]
 ) -> dict[str, float]:
@@ -155,8 +206,9 @@ def _summary(
         "welfare": welfare[POLICY],
         "profit": profit[POLICY],
         "gap": max(design.welfare_bound - design.welfare, 0) / designer.gap_scale(design.cost),
+        "reliability_shortfall": float(_shortfall(designer, data).max()),
     }
-    for name in ("reliability", "price", "longest_interruption"):
+    for name in ("reliability", "delivered", "price", "longest_interruption"):
         summary |= {f"{name}_{i}": value for i, value in data[name].to_series().items()}
     summary |= {
         "planned_welfare": horizon * design.welfare,

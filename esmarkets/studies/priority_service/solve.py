@@ -10,7 +10,7 @@ from esmarkets.power.menu import choose_afresh, closed_form_prices
 from esmarkets.studies.base import Context, Outcome
 from esmarkets.studies.priority_service import results
 from esmarkets.studies.priority_service.blocks import Blocks
-from esmarkets.studies.priority_service.checks import Audit, audit
+from esmarkets.studies.priority_service.checks import Audit, audit, received
 from esmarkets.studies.priority_service.design import Design, Designer
 from esmarkets.studies.priority_service.methods import find_menu
 from esmarkets.studies.priority_service.model import Market
@@ -34,9 +34,7 @@ def solve(parameters: PriorityService, context: Context) -> Outcome:
     others = _other_policies(Policies(parameters, population, system, context))
     market = _market(parameters, population, system, others["without_homes"].summary["cost"])
     designer = Designer(parameters, system, market, _target(parameters, others), context)
-    design = find_menu(designer)
-    if designer.target is None:
-        design = _with_closed_form_prices(design, market, parameters.breakpoints)
+    design = _priced_by_rule(designer, find_menu(designer))
     certificate, audited = certify(designer, design)
     tested, test_certificate = _out_of_sample(designer)
     data, summary = results.collect(designer, design, audited, others, tested)
@@ -51,7 +49,8 @@ def solve(parameters: PriorityService, context: Context) -> Outcome:
         checks.append(_self_selection(market, theory["promised"].values, theory["price"].values))
     parts = [certificate, test_certificate, *(other.certificate for other in others.values())]
     certificate = Certificate.worst([*parts, Certificate(tuple(checks))])
-    return Outcome(data, summary, certificate.including(method=parameters.chosen_method))
+    certificate = certificate.including(method=parameters.chosen_method)
+    return Outcome(data, summary, certificate, results.broken_promises(designer, data))
 
 
 def certify(designer: Designer, design: Design) -> tuple[Certificate, Audit]:
@@ -66,20 +65,20 @@ def certify(designer: Designer, design: Design) -> tuple[Certificate, Audit]:
 
     within = system.weights * (market.period == market.periods.values[:, None])
     served, requested = (within @ x.mean(axis=-1) for x in (supply, system.by_block(demand)))
-    promised = design.reliability * requested / classes.size
+    promised = design.reliability * requested
     scale = designer.gap_scale(cost)
     checks = [
         *audited.checks,
-        balance("promised against delivered reliability", served / classes.size, promised),
+        balance("promised against delivered reliability", served, promised, size=requested),
         _self_selection(market, design.reliability, design.price),
-        balance("profit from the dispatch", revenue, cost + design.profit),
-        balance("welfare from the dispatch", welfare, design.welfare),
-        at_most("welfare within its bound", welfare, design.welfare_bound),
+        balance("profit from the dispatch", revenue, cost + design.profit, size=scale),
+        balance("welfare from the dispatch", welfare, design.welfare, size=scale),
+        at_most("welfare within its bound", welfare, design.welfare_bound, size=scale),
         Check("gap", max(design.welfare_bound - welfare, 0) / scale, solver.gap, "gap"),
     ]
     if designer.target is not None:
         rule = balance if designer.parameters.profit_rule == "exactly" else at_most
-        checks.append(rule("profit target", cost + designer.target, revenue))
+        checks.append(rule("profit target", cost + designer.target, revenue, size=scale))
     return Certificate(tuple(checks)), audited
 
 
@@ -123,10 +122,22 @@ def _target(parameters: PriorityService, others: Mapping[str, Outcome]) -> float
     return None if target is None else target / parameters.horizon
 
 
-def _with_closed_form_prices(design: Design, market: Market, breakpoints: list[float]) -> Design:
-    """With no target, many prices would do: take those of 2.10."""
-    price = closed_form_prices(design.reliability, breakpoints)
-    return replace(design, price=price, profit=float(market.classes.size @ price) - design.cost)
+def _priced_by_rule(designer: Designer, design: Design) -> Design:
+    """Many prices fit the reliabilities: take those of 2.10.
+
+    A target moves every breakpoint the same part of the way from the type below it to the type
+    above, which spans every profit that these reliabilities allow.
+    """
+    classes, valuation = designer.market.classes, designer.market.population.valuation
+    price = closed_form_prices(design.reliability, designer.parameters.breakpoints)
+    if designer.target is not None:
+        first = np.searchsorted(classes.member, np.arange(len(classes.size)))
+        neighbours = np.append(0, valuation)[first], valuation[first]
+        low, high = (closed_form_prices(design.reliability, edge) for edge in neighbours)
+        missing = design.cost + designer.target - classes.size @ low
+        room = classes.size @ (high - low)
+        price = low + (np.clip(missing / room, 0, 1) if room > 0 else 0) * (high - low)
+    return replace(design, price=price, profit=float(classes.size @ price) - design.cost)
 
 
 def _out_of_sample(designer: Designer) -> tuple[np.ndarray, Certificate]:
@@ -142,7 +153,8 @@ def _out_of_sample(designer: Designer) -> tuple[np.ndarray, Certificate]:
         blocks = Blocks(system, demand, parameters.solver, designer.context)
         answers = blocks.solve(designer.dispatch_prices(batch), whole=True)
         certificates.append(Certificate(tuple(audit(system, demand, answers.dispatch).checks)))
-        weighted = system.weights[:, None] * answers.dispatch["supply"].mean(axis=-1)
+        supply = received(system, market.population, market.classes, answers.dispatch["supply"])
+        weighted = system.weights[:, None] * supply.mean(axis=-1)
         by_draw = weighted.reshape(len(parameters.states), len(batch), -1, len(demand))
         reliability.append(len(batch) * by_draw.sum(axis=(0, 2)) / market.classes.size)
     return np.concatenate(reliability), Certificate.worst(certificates)

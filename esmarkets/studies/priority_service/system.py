@@ -46,8 +46,10 @@ class Population:
         valuation, size = consumers.by_valuation
         starts = [band.from_valuation for band in consumers.own_profiles]
         profiles = np.array([_modelled(parameters, s) for s in consumers.profiles.values()])
+        profiles /= profiles.mean(axis=1, keepdims=True)
+        shares = np.array([1, *(band.share for band in consumers.own_profiles)])[:, None]
         band = np.searchsorted(starts, valuation, side="right")
-        return cls(valuation, size, band, profiles / profiles.mean(axis=1, keepdims=True))
+        return cls(valuation, size, band, shares * profiles + (1 - shares) * profiles[0])
 
     @cached_property
     def profile(self) -> np.ndarray:

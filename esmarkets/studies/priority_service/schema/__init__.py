@@ -25,6 +25,7 @@ WEEK = 168
 MAX_UNIT_HOURS = 20_000_000  # units × modelled hours × scenarios
 MAX_MONOLITHIC_UNIT_HOURS = 100_000
 MAX_FREE_CHOICES = 5_000
+MAX_OPTIONS = 20
 Method = Literal["column_generation", "admm", "monolithic"]
 Comparison = Literal["flat_tariff", "real_time", "closed_form"]
 
@@ -93,12 +94,12 @@ class PriorityService(Schema):
     seed: Annotated[int, Field(ge=0)] = 0
     """Of the draws."""
 
-    breakpoints: Annotated[list[NonNegative], Field(min_length=1, max_length=20)]
+    breakpoints: Annotated[list[NonNegative], Field(min_length=1, max_length=MAX_OPTIONS)]
     """The lowest valuation meant for each option, rising, EUR/MWh. Lower types stay out."""
     profit_target: Annotated[Number | Literal["flat_tariff"] | None, WrapValidator(_one_message)]
     """EUR over the horizon; `flat_tariff` for the profit under that; `null` for no target."""
     profit_rule: Literal["exactly", "at_least"] = "exactly"
-    """How the target is met."""
+    """How the target is met. Of several prices that do, `at_least` takes the lowest."""
     guarantee: Literal["horizon", "week"] = "horizon"
     """The time over which expected reliability equals the promise."""
     compare_with: list[Comparison] = Field(default_factory=list)

@@ -49,6 +49,8 @@ class Band(Schema):
     """EUR/MWh. The band reaches up to the next one."""
     profile: Series
     """Hourly demand in any unit."""
+    share: Fraction = 1
+    """The part of the band's energy that follows it. The rest follows `consumers.profile`."""
 
 
 class Consumers(Schema):
