@@ -11,8 +11,8 @@ def shedding_cost(shed: Any, intercept: Any, slope: Any) -> Any:
 
 
 def shift_window(hour: xr.DataArray, hours: int, name: str = "window") -> xr.DataArray:
-    """The number of each hour's window. Both count from 1."""
-    return ((hour - 1) // hours + 1).rename(name)
+    """The number of each hour's window. Both count from 1; a step is labelled by its end."""
+    return (-(-hour // hours)).astype(int).rename(name)
 
 
 def shift_balance(down: Any, up: Any, hours: int, name: str = "window") -> Any:

@@ -1,7 +1,7 @@
 """A system's time: steps, within weighted periods, within scenarios."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -143,8 +143,12 @@ def position_remarks(
     named: Mapping[str, Series],
     hours: float,
     remedy: str = "give each file the same `start` and `timezone`",
+    once: Collection[str] = (),
 ) -> Iterator[str]:
-    """Warnings on series, by their keys, that are matched by position over so many hours."""
+    """Warnings on series, by their keys, that are matched by position over so many hours.
+
+    Those named in `once` are never repeated.
+    """
     dated = {key: series for key, series in named.items() if series.times is not None}
     starts: dict[pd.Timestamp, list[str]] = {}
     for key, series in dated.items():
@@ -157,7 +161,7 @@ def position_remarks(
             f"{'; '.join(groups[:5])}. To match them by time, {remedy}"
         )
     for key, series in files.items():
-        if (held := len(series) * _dated_step(series) / HOUR) < hours:
+        if (held := len(series) * _dated_step(series) / HOUR) < hours and key not in once:
             yield f"{key} holds {held:,g} hours, which are repeated to fill {hours:,g}"
 
 

@@ -31,11 +31,17 @@ def remarks_on(system: Keys) -> Iterator[str]:
     if system.start is None:
         named = {".".join(key): series for key, series in system.all_series.items()}
         remedy = "give the system a `start` and a `timezone`"
-        yield from position_remarks(named, system.calendar.reach, remedy)
+        observed = {"observed_price": system.observed_price} if system.observed_price else {}
+        yield from position_remarks(named | observed, system.calendar.reach, remedy, observed)
         if system.timezone:
             yield "`timezone` has no effect without a `start`"
     elif system.timezone is None:
         yield "`start` is taken in UTC; if it is a local time, give a `timezone`"
+    if system.observed_price:
+        known = system.calendar.series(system.observed_price, repeat=False).notnull()
+        if not known.all():
+            share = f"{int(known.sum()):,} of {known.size:,} steps"
+            yield f"observed_price covers {share}, and is compared in those"
     if idle := set(system.firms.names) - {firm.name for firm in system.all_firms} - {FRINGE}:
         yield f"nothing belongs to the {some(sorted(idle), 'firm')}"
     generators = [unit for unit in system.all_units if isinstance(unit, Generator)]
@@ -46,8 +52,8 @@ def remarks_on(system: Keys) -> Iterator[str]:
 def entries(system: Keys) -> int:
     """Periods × scenarios × rows of the tables: the size of one step."""
     network = system.all_network
-    tables = (system.all_units, system.all_consumers, network.nodes, network.lines)
-    rows = sum(map(len, tables)) + len(network.all_links)
+    rows = len(system.all_units) + len(system.all_consumers)
+    rows += len(network.nodes) + len(network.lines) + len(network.all_links)
     return rows * max(len(system.periods), 1) * max(len(system.scenarios), 1)
 
 
@@ -135,7 +141,7 @@ def _players(system: Keys) -> Iterator[Mistake]:
     units, consumers = system.all_units, system.all_consumers
     if len(units) == len(system.storage) and not any(store.inflow for store in system.storage):
         yield Mistake(("generators",), "is missing; add at least one")
-    if not consumers and not any(getattr(unit, "intake", 0) for unit in units):
+    if not consumers:
         yield Mistake(("consumers",), "is missing; add at least one")
     for keys, rows in ((_TABLES[:2], units), (_TABLES[2:], consumers)):
         taken = {row.name for row in rows[: len(rows) - sum(len(getattr(system, k)) for k in keys)]}

@@ -1,5 +1,6 @@
 """The keys that describe a power system, and the rows that follow from them."""
 
+from collections.abc import Generator as Generates
 from contextlib import suppress
 from functools import cached_property
 from typing import Annotated, Any
@@ -96,6 +97,10 @@ class Keys(Schema):
         keys = ("profiles", "scenarios", "fuels", "observed_price") if step < HOUR else ()
         return given | {key: _read_at(step, given[key]) for key in keys if key in given}
 
+    def __iter__(self) -> Generates[tuple[str, Any], None, None]:
+        """Its keys, without what is worked out from them and kept."""
+        yield from ((name, getattr(self, name)) for name in type(self).model_fields)
+
     @cached_property
     def calendar(self) -> Calendar:
         step, start = parse_step(self.step), None
@@ -118,6 +123,11 @@ class Keys(Schema):
     @cached_property
     def all_network(self) -> Network:
         return self.network or Network.model_validate({"nodes": [{"name": "system"}]})
+
+    @cached_property
+    def islands(self) -> pd.Series:
+        """The number of each node's island, by its name."""
+        return pd.Series(self.all_network.islands(), self.all_network.nodes.names)
 
     @cached_property
     def ownership(self) -> Owners:

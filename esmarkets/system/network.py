@@ -86,6 +86,8 @@ class Link(Schema):
     """MW that `from` must send."""
     profile: str | None = None
     """Profile that multiplies its capacities."""
+    cost_profile: str | None = None
+    """Profile that multiplies `cost`."""
 
     @property
     def back(self) -> float:
@@ -100,17 +102,25 @@ class Link(Schema):
 
 
 def one_way_links(
-    name: str, start: str, end: str, least: float, most: float, efficiency: float, cost: float = 0
+    name: str,
+    start: str,
+    end: str,
+    least: float,
+    most: float,
+    efficiency: float,
+    cost: float,
+    apart: bool = False,
 ) -> list[dict[str, Any]]:
     """Rows for a link as MATPOWER and PyPSA have it: one flow at `start`, of either sign.
 
     `end` receives efficiency × flow whatever the sign, so a flow back gains what one forth loses.
+    One row serves both ways where it can, unless they are wanted `apart`.
     """
     forth = {"name": name, "from": start, "to": end, "capacity": max(most, 0), "capacity_back": 0}
     forth |= {"efficiency": efficiency, "cost": cost, "min_flow": max(least, 0)}
     if least >= 0:
         return [forth]
-    if efficiency == 1 and not cost and most >= 0:
+    if efficiency == 1 and not cost and most >= 0 and not apart:
         return [forth | {"capacity_back": -least}]
     back = {"name": f"{name} (back)", "from": end, "to": start, "capacity": -least * efficiency}
     back |= {"efficiency": 1 / efficiency, "cost": -cost / efficiency}

@@ -85,7 +85,7 @@ class Generator(Unit):
     ramp_down: NonNegative | None = None
     """MW an hour by which output may fall, if that is not `ramp`."""
     fixed_cost: NonNegative = 0
-    """EUR per MW and year of existing capacity, which its owner saves by retiring it."""
+    """EUR per MW and year of all its capacity. Its owner saves it by retiring some."""
     min_profile: str | None = None
     """Profile of the share of all its capacity, new too, that must run."""
     intake: NonNegative = 0

@@ -9,12 +9,12 @@ from typing import Any
 from esmarkets.errors import InputError, some
 from esmarkets.inputs.schema import Provenance
 from esmarkets.inputs.yaml_tree import Section, read_yaml
+from esmarkets.system import from_pypsa
 
-FORMS = (
-    "a YAML description, a MATPOWER case (.m), or a PyPSA network (.nc or a folder of CSV files)"
-)
+FORMS = "a YAML description, a MATPOWER case (.m), or a PyPSA network (.nc or a CSV folder)"
 # A config of `market` serves as a description, without these.
 _NOT_OF_THE_SYSTEM = ("cases", "solver", "rolling", "price_range")
+_IN_MEMORY = "the PyPSA network"
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,9 @@ class Read:
 
 
 def read_system(source: Any) -> Read:
+    if from_pypsa.is_network(source):
+        keys, notes = from_pypsa.translated(source)
+        return Read(keys, Provenance(_IN_MEMORY, notes=notes))
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"is of type {type(source).__name__}; name {FORMS}")
     path = Path(source)
@@ -33,6 +36,10 @@ def read_system(source: Any) -> Read:
         return Read({"network": {"file": str(path)}}, _origin(path))
     if path.suffix.lower() in (".yaml", ".yml", ".json"):
         return _from_yaml(path)
+    if path.is_dir() or path.suffix.lower() in (".nc", ".h5"):
+        keys, notes = from_pypsa.read_network(path)
+        origin = Provenance(str(path)) if path.is_dir() else _origin(path)
+        return Read(keys, replace(origin, notes=notes))
     raise InputError(f"{path}: is of no known kind; name {FORMS}")
 
 

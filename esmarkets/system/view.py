@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy.sparse as sp
 import xarray as xr
 
 from esmarkets.system.calendar import HOUR, Calendar
 from esmarkets.system.keys import Keys
 from esmarkets.system.network import Grid, names_of
 from esmarkets.system.parts import Storage
+from esmarkets.system.rules import Reserve
 
 _COMMITMENT = ("min_load", "no_load_cost", "start_cost", "min_up", "min_down")
 _FLEXIBILITY = (
@@ -39,7 +41,7 @@ class View:
     `consumers`, over `consumer`:
         node, elastic, backup_fuel (inf: no limit), and the keys of `Response` (0 if not given);
         over time, demand (MW) and response_slope (EUR/MWh per MW; 0 where demand is fixed).
-    `links`, over `link`: start, end, efficiency, cost, min_flow; over time, capacity and back.
+    `links`, over `link`: start, end, efficiency, min_flow; over time, capacity, back and cost.
     """
 
     units: xr.Dataset
@@ -113,10 +115,22 @@ class Rows:
         return self.over_time(key, lambda name: self.calendar.values(name) if name else otherwise)
 
 
+def gathered(values: xr.DataArray, group: xr.DataArray, into: xr.DataArray) -> xr.DataArray:
+    """The sums by group, such as by owner, with zero for a group that has no member."""
+    (dim,), (outer,) = group.dims, into.dims
+    places = (np.arange(group.size), pd.Index(into.values).get_indexer(pd.Index(group.values)))
+    member = sp.csr_array((np.ones(group.size), places), (group.size, into.size))
+    values = values.transpose(..., dim)
+    sums = values.values.reshape(int(np.prod(values.shape[:-1])), group.size) @ member
+    coords = {name: c for name, c in values.coords.items() if dim not in c.dims} | dict(into.coords)
+    shape = (*values.shape[:-1], into.size)
+    return xr.DataArray(sums.reshape(shape), coords, (*values.dims[:-1], outer))
+
+
 def view_of(system: Keys, hourly: bool = False) -> View:
     calendar = replace(system.calendar, step=HOUR) if hourly else system.calendar
     units, links = Rows(system.all_units, "unit", calendar), system.all_network.all_links
-    reserve = system.reserve
+    reserve = system.reserve or Reserve(requirement=0)
     return View(
         xr.Dataset(_units(system, units) | _storage(units)),
         xr.Dataset(_consumers(system, Rows(system.all_consumers, "consumer", calendar))),
@@ -124,7 +138,7 @@ def view_of(system: Keys, hourly: bool = False) -> View:
         system.all_network.grid(),
         {firm.name: firm.conduct for firm in system.all_firms},
         calendar.weight(),
-        calendar.profile(reserve and reserve.profile) * (reserve.requirement if reserve else 0.0),
+        calendar.profile(reserve.profile) * reserve.requirement,
         calendar.step_hours,
         calendar.times(),
     )
@@ -212,5 +226,6 @@ def _links(links: Rows) -> dict[str, xr.DataArray]:
         "end": links("end", ""),
         "capacity": share * links("capacity"),
         "back": share * links.each(lambda link: link.back, float),
-        **{key: links(key) for key in ("efficiency", "cost", "min_flow")},
+        "cost": links.profiles("cost_profile") * links("cost"),
+        **{key: links(key) for key in ("efficiency", "min_flow")},
     }

@@ -4,23 +4,30 @@ import xarray as xr
 
 from esmarkets.power.flexibility import shedding_cost
 from esmarkets.studies.market.model import RELIEF, UNIT_DECISIONS
+from esmarkets.system.view import gathered
+
+_DECISIONS = (*UNIT_DECISIONS, *RELIEF, "sent", "sent_back")
 
 
 def completed(found: xr.Dataset, system: xr.Dataset) -> xr.Dataset:
     """With zeros for the decisions and markets that the study does not have."""
-    absent = {name: xr.zeros_like(system[f"max_{name}"]) for name in (*UNIT_DECISIONS, *RELIEF)}
+    absent = {name: xr.zeros_like(system[f"max_{name}"]) for name in _DECISIONS}
     absent |= {
         "reserve_price": xr.zeros_like(system["weight"]),
         "capacity_price": xr.DataArray(0.0),
+        "permit_price": xr.DataArray(0.0),
     }
     absent["flow"] = system["weight"] * xr.zeros_like(system["line_capacity"])
     data = found.assign({name: zeros for name, zeros in absent.items() if name not in found})
     # A store without losses may charge and discharge at once to no effect: keep the difference.
-    idle = data["charge"].clip(max=data["output"]).where(system["one_way_efficiency"] == 1, 0.0)
+    lossless = system["is_storage"] & (system["one_way_efficiency"] == 1)
+    idle = data["charge"].clip(max=data["output"]).where(lossless, 0.0)
     data = data.assign(output=data["output"] - idle, charge=data["charge"] - idle)
     relief = sum(sign * data[name] for name, sign in RELIEF.items())
     return data.assign(
-        bought=system["demand"] - relief, shift=data["shift_up"] - data["shift_down"]
+        bought=system["demand"] - relief,
+        shift=data["shift_up"] - data["shift_down"],
+        link_flow=data["sent"] - data["sent_back"],
     )
 
 
@@ -29,24 +36,20 @@ def total(system: xr.Dataset, hourly: xr.DataArray) -> xr.DataArray:
     return (hourly * system["weight"]).sum(system["weight"].dims)
 
 
-def gathered(values: xr.DataArray, group: xr.DataArray, into: xr.DataArray) -> xr.DataArray:
-    """The sums by group, such as by owner, with zero for a group that has no member."""
-    return xr.dot(values, (group == into).astype(float), dim=group.dims)
-
-
 def price_at(data: xr.Dataset, node: xr.DataArray) -> xr.DataArray:
     return data["price"].sel(node=node).drop_vars("node")
 
 
 def accounts(data: xr.Dataset, system: xr.Dataset) -> xr.Dataset:
-    """In EUR. The carbon price is a transfer, so welfare counts its revenue and the damage."""
+    """In EUR. Carbon payments are transfers, so welfare counts their revenue and the damage."""
     money = {**_of_units(data, system), **_of_consumers(data, system)}
     profit = money["revenue"] - money["unit_cost"] - money["carbon_payment"]
     money["profit"] = gathered(profit, system["owner"], system["firm"])
     money["consumer_surplus"] = money.pop("benefit") - money["flexibility_cost"] - money["payment"]
     start, end = (price_at(data, system[side]) for side in ("line_start", "line_end"))
     money["congestion_rent"] = total(system, (end - start) * data["flow"])
-    parts = ("profit", "consumer_surplus", "congestion_rent", "carbon_payment")
+    money |= _of_links(data, system)
+    parts = ("profit", "consumer_surplus", "congestion_rent", "link_rent", "carbon_payment")
     emitted = total(system, system["emissions"] * data["output"]).sum()
     money["damage"] = system["carbon_damage"] * emitted
     money["welfare"] = sum((money[part].sum() for part in parts), -money["damage"])
@@ -58,17 +61,28 @@ def _of_units(data: xr.Dataset, system: xr.Dataset) -> dict[str, xr.DataArray]:
     hourly = price_at(data, system["unit_node"]) * (output - data["charge"])
     hourly = hourly + data["reserve_price"] * data["reserve"]
     running = (system["cost"] - system["carbon_cost"] + system["cost_slope"] * output / 2) * output
+    standing = system["capacity"] + data["new"] - data["retired"]
+    yearly = system["investment_cost"] * data["new"] + system["fixed_cost"] * standing
+    carbon = system["carbon_cost"] + data["permit_price"] * system["emissions"]
     return {
         "revenue": total(system, hourly) + years * data["capacity_price"] * data["credited"],
-        "unit_cost": total(system, running) + years * system["investment_cost"] * data["new"],
-        "carbon_payment": total(system, system["carbon_cost"] * output),
+        "unit_cost": total(system, running) + years * yearly,
+        "carbon_payment": carbon * total(system, output),
     }
 
 
+def _of_links(data: xr.Dataset, system: xr.Dataset) -> dict[str, xr.DataArray]:
+    start, end = (price_at(data, system[side]) for side in ("link_start", "link_end"))
+    arrives = system["link_efficiency"]
+    margin = (arrives * end - start) * data["sent"] + (arrives * start - end) * data["sent_back"]
+    cost = total(system, system["link_cost"] * (data["sent"] + data["sent_back"]))
+    return {"link_rent": total(system, margin) - cost, "transport_cost": cost}
+
+
 def _of_consumers(data: xr.Dataset, system: xr.Dataset) -> dict[str, xr.DataArray]:
-    wanted, shed = system["demand"] - data["response"], data["shed"]
+    wanted, shed = system["load"] - data["response"], data["shed"]
     on_the_curve = system["reference_price"] + system["response_slope"] * (
-        system["demand"] - wanted / 2
+        system["load"] - wanted / 2
     )
     # Demand that goes unserved at the cap is cut at random, so it loses its mean value.
     mean_value = on_the_curve.where(system["elastic"], system["value"])
@@ -79,7 +93,7 @@ def _of_consumers(data: xr.Dataset, system: xr.Dataset) -> dict[str, xr.DataArra
     # Reserve and capacity are charged to consumers by their share of the stated demand.
     levy = total(system, data["reserve_price"] * system["reserve_requirement"])
     levy += system["years"] * data["capacity_price"] * system["capacity_requirement"]
-    stated = total(system, system["demand"])
+    stated = total(system, system["load"])
     share = (stated / stated.sum()) if stated.any() else xr.full_like(stated, 1 / stated.size)
     energy_bill = total(system, price_at(data, system["consumer_node"]) * data["bought"])
     return {

@@ -7,50 +7,103 @@ import xarray as xr
 
 from esmarkets.certificate import Check, at_most, balance
 from esmarkets.power.flexibility import shift_window
-from esmarkets.power.network_flow import flow_checks, power_flow
-from esmarkets.studies.market.accounts import gathered
+from esmarkets.power.network_flow import power_flow
+from esmarkets.studies.market.accounts import total
 from esmarkets.studies.market.schema import Market
+from esmarkets.system.view import gathered
 
 
 def market_checks(study: Market, data: xr.Dataset, system: xr.Dataset) -> Iterator[Check]:
     """`data` holds decisions, prices and accounts."""
     yield from _network(study, data, system)
-    received = data["revenue"].sum() + data["congestion_rent"].sum()
-    yield balance("payments against receipts", data["payment"].sum(), received)
-    capacity = system["capacity"] + data["new"]
-    used = data["output"] + data["reserve"]
-    yield at_most("output and reserve within capacity", used, system["availability"] * capacity)
+    receipts = [data[k] for k in ("revenue", "congestion_rent", "link_rent", "transport_cost")]
+    received, size = (sum(f(part).sum() for part in receipts) for f in (np.positive, np.abs))
+    yield balance("payments against receipts", data["payment"].sum(), received, size=1 + size)
+    capacity = system["capacity"] + data["new"] - data["retired"]
+    yield from _plant(data, system, capacity)
     if study.reserve:
         yield at_most("reserve held", system["reserve_requirement"], data["reserve"].sum("unit"))
     if study.capacity_market:
         credited = (system["capacity_credit"] * capacity).sum()
         yield at_most("capacity held", system["capacity_requirement"], credited)
+    if study.carbon_cap is not None:
+        emitted = total(system, system["emissions"] * data["output"]).sum()
+        yield at_most("emissions within the cap", emitted, study.carbon_cap, size=_hours(system))
     if study.storage:
-        yield _storage(study, *(d.isel(unit=system["is_storage"].values) for d in (data, system)))
-        yield at_most("storage within its size", data["level"], system["duration"] * capacity)
+        stores = {"unit": system["is_storage"].values}
+        yield from _storage(data.isel(stores), system.isel(stores), capacity.isel(stores))
     if system["max_shift_down"].any():
         moved = data[["shift_up", "shift_down"]]
         moved = moved.groupby(shift_window(data["hour"], study.shift_hours)).sum()
         yield balance("shifted demand returns", moved["shift_up"], moved["shift_down"])
     if system["max_backup"].any():
-        yield at_most("backup within its fuel", data["backup"].sum("hour"), system["fuel"])
+        burnt = study.calendar.step_hours * data["backup"].sum("hour")
+        yield at_most("backup within its fuel", burnt, system["fuel"])
+
+
+def _hours(system: xr.Dataset) -> float:
+    return float(system["weight"].sum())
+
+
+def _plant(data: xr.Dataset, system: xr.Dataset, capacity: xr.DataArray) -> Iterator[Check]:
+    output, available = data["output"], system["availability"]
+    size = capacity.clip(min=1)
+    used, most = output + data["reserve"], available * capacity
+    yield at_most("output and reserve within capacity", used, most, size=size)
+    must_run = available * system["must_run"] * (system["capacity"] - data["retired"])
+    least = must_run.clip(min=system["min_share"] * capacity)
+    if least.any() or (system["min_output"] < 0).any():
+        least = least.where(least > 0, system["min_output"])
+        yield at_most("output above its minimum", least, output, size=size)
+    for side, sign in (("up", 1), ("down", -1)):
+        if np.isfinite(ramp := system[f"ramp_{side}"]).any() and output.sizes["hour"] > 1:
+            yield at_most(f"ramps {side}", sign * output.diff("hour"), ramp, size=size)
 
 
 def _network(study: Market, data: xr.Dataset, system: xr.Dataset) -> Iterator[Check]:
-    sold = gathered(data["output"] - data["charge"], system["unit_node"], system["node"])
-    bought = gathered(data["bought"], system["consumer_node"], system["node"])
-    yield balance("energy balance", sold.sum("node"), bought.sum("node"))
+    def at_nodes(values: xr.DataArray, node: str) -> xr.DataArray:
+        return gathered(values, system[node], system["node"])
+
+    given = at_nodes(data["output"], "unit_node")
+    taken = at_nodes(data["charge"], "unit_node") + at_nodes(data["bought"], "consumer_node")
+    ends = ("link_start", "link_end")
+    for name, (sender, receiver) in {"sent": ends, "sent_back": ends[::-1]}.items():
+        if name in system.attrs["decisions"]:
+            given = given + at_nodes(system["link_efficiency"] * data[name], receiver)
+            taken = taken + at_nodes(data[name], sender)
+            yield _within(f"links' limits ({name.replace('_', ' ')})", name, data, system)
+    grid, time = study.all_network.grid(), system["weight"].dims
+    part = system["node"].copy(data=grid.parts()).drop_vars("node")
+    parts = xr.DataArray(np.unique(part), dims="part")
+    given_in, taken_in, turnover = (gathered(mw, part, parts) for mw in (given, taken, abs(taken)))
+    yield balance("energy balance", given_in, taken_in, size=turnover.clip(min=1))
     if system.sizes["line"]:
-        grid, time = study.all_network.grid(), system["weight"].dims
-        injection = (sold - bought).transpose("node", *time).values.reshape(len(grid.nodes), -1)
+        injection = (given - taken).transpose("node", *time).values.reshape(len(grid.nodes), -1)
         flow = data["flow"].transpose("line", *time).values.reshape(len(grid.lines), -1)
-        yield balance("flows against a power flow", flow, power_flow(grid, injection)[0])
-        yield from flow_checks(grid, injection)
+        # A flow is a sum over all injections, so it is no more exact than the typical one.
+        size = np.abs(injection).mean(axis=0).clip(min=1)
+        yield balance("flows against a power flow", flow, power_flow(grid, injection)[0], size=size)
+        yield _within("line limits", "flow", data, system)
 
 
-def _storage(study: Market, data: xr.Dataset, system: xr.Dataset) -> Check:
-    efficiency = system["one_way_efficiency"]
-    stored = efficiency * data["charge"] - data["output"] / efficiency
-    first = system["initial_level"] if study.rolling else data["level"].isel(hour=-1, drop=True)
-    expected = first + stored.copy(data=np.cumsum(stored.values, stored.get_axis_num("hour")))
-    return balance("storage balance", data["level"], expected)
+def _within(words: str, name: str, data: xr.Dataset, system: xr.Dataset) -> Check:
+    value = data[name]
+    nearest = value.clip(system.get(f"min_{name}", 0.0), system[f"max_{name}"])
+    return balance(words, value, nearest)
+
+
+def _storage(data: xr.Dataset, system: xr.Dataset, capacity: xr.DataArray) -> Iterator[Check]:
+    level, hours, energy = data["level"], system["storage_hours"], system["duration"] * capacity
+    power = system["charge_efficiency"] * data["charge"] + system["inflow"] - data["spill"]
+    power = power - data["output"] / system["discharge_efficiency"]
+    begins = (data["hour"] == data["hour"][0].item()) & ~system["cyclic"]
+    before = level.roll(hour=1).where(~begins, system["initial_level"])
+    expected = (1 - system["standing_loss"]) ** hours * before + hours * power
+    size = np.maximum(abs(before), hours * (data["charge"] + data["output"] + data["spill"]))
+    yield balance("storage balance", level, expected, size=size.clip(min=1))
+    yield at_most("storage within its size", level, energy)
+    yield _within("storage within its set levels", "level", data, system)
+    most = (system["charge_share"] * capacity).where(system["charge_grows"], system["max_charge"])
+    yield at_most("charging within capacity", data["charge"], most)
+    if system["inflow"].any():
+        yield _within("spill within inflow", "spill", data, system)

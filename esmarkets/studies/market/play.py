@@ -3,7 +3,6 @@
 from contextlib import suppress
 from functools import partial
 
-import numpy as np
 import xarray as xr
 
 from esmarkets.certificate import Certificate
@@ -11,14 +10,16 @@ from esmarkets.drivers.rolling import roll
 from esmarkets.equilibrium.game import CompiledGame
 from esmarkets.equilibrium.result import Equilibrium
 from esmarkets.errors import Infeasible, NoSolution
-from esmarkets.studies.market.model import build_game, with_data
+from esmarkets.studies.market.model import CARRIED, build_game, carried, with_data
 from esmarkets.studies.market.price_cap import under_the_cap
 from esmarkets.studies.market.schema import Market
 from esmarkets.studies.market.system import market_system
 
 PRICES = {"energy": "price", "reserve_price": "reserve_price", "capacity_price": "capacity_price"}
+PRICES["permit_price"] = "permit_price"
 # In this order, since more energy would also free plant for reserve.
 _REMEDIES = {
+    "permit_price": ("permit", "raise the carbon_cap, or add clean capacity or a price_cap"),
     "capacity_price": ("capacity", "lower its requirement, or let firms invest"),
     "reserve_price": ("reserve", "lower its requirement, or add capacity or a price_cap"),
     "energy": ("energy", "add capacity or lines, let demand respond, or set a price_cap"),
@@ -40,12 +41,10 @@ class Games:
         """Decisions and prices, by name."""
         if self.study.rolling is None:
             return self._solve(system, price_range)
-        state = {name: system[name] for name in ("initial_level", "fuel")}
-        starts = system.indexes["hour"][:: self.study.rolling.step]
-        if "level" in system.attrs["decisions"] or "backup" in system.attrs["decisions"]:
-            # Each period and scenario carries its own state.
-            chains = xr.zeros_like(system["weight"].isel(hour=0, drop=True))
-            state = {name: chains + value for name, value in state.items()}
+        # Each period and scenario carries its own state.
+        chains = xr.zeros_like(system["weight"].isel(hour=0, drop=True))
+        state = {name: chains + system[name] for name in CARRIED}
+        starts = system.indexes["hour"][:: self.study.steps_in(self.study.rolling.step)]
         step = partial(self._step, system, price_range)
         kept, certificates = zip(*roll(starts, state, step, "the window from hour"), strict=True)
         return xr.concat(kept, "hour"), Certificate.worst(certificates)
@@ -56,12 +55,8 @@ class Games:
         assert self.study.rolling
         window = first_window(self.study, system.sel(hour=slice(start, None))).assign(state)
         found, certificate = self._solve(window, price_range)
-        kept = found.isel(hour=slice(self.study.rolling.step))
-        if "level" in kept:
-            state["initial_level"] = kept["level"].isel(hour=-1, drop=True)
-        if "backup" in kept:
-            state["fuel"] = (state["fuel"] - kept["backup"].sum("hour")).clip(min=0)
-        return (kept, certificate), state
+        kept = found.isel(hour=slice(self.study.steps_in(self.study.rolling.step)))
+        return (kept, certificate), state | carried(window, kept)
 
     def _solve(self, window: xr.Dataset, price_range: bool) -> Played:
         limit = self.study.solver.time_limit
@@ -71,9 +66,8 @@ class Games:
         else:
             result = self.equilibrium(window)
             certificate = result.certificate
-        names = [name for name in (*window.attrs["decisions"], "flow") if name in result]
-        found = {name: result[name] for name in names}
-        for name in {"charge", "level"} & set(found):
+        found = {name: result[name] for name in window.attrs["decisions"]}
+        for name in {"charge", "level", "spill"} & set(found):
             found[name] = found[name].reindex(unit=window["unit"], fill_value=0.0)
         found |= {ours: result[name] for name, ours in PRICES.items() if name in result}
         for name in result.kkt.markets if price_range else ():
@@ -85,7 +79,7 @@ class Games:
     def game(self, window: xr.Dataset) -> CompiledGame:
         """The window's game, with its hours counted from 1."""
         length = window.sizes["hour"]
-        from_one = window.assign_coords(hour=np.arange(1, length + 1))
+        from_one = window.assign_coords(hour=self.study.calendar.coords[-1][:length])
         if length not in self._built:
             self._built[length] = build_game(self.study, from_one)
         return with_data(self._built[length], from_one)
@@ -103,7 +97,9 @@ class Games:
             with_data(build_game(self.study, window), window),
             self.study.solver.time_limit,
         )
-        if window["hour"][0] > 1:  # the shared game counts its hours from 1
+        if (
+            window["hour"][0] > self.study.calendar.step_hours
+        ):  # the shared game counts its hours from 1
             try:
                 game.solve(time_limit=limit)
             except Infeasible as renamed:
@@ -112,16 +108,19 @@ class Games:
             with suppress(NoSolution):
                 if (short := game.shortfall(name, limit)).max() > _NEGLIGIBLE:
                     market, remedy = _REMEDIES[name]
-                    message = f"the {market} market cannot clear: {_in_words(short)}; {remedy}"
+                    message = (
+                        f"the {market} market cannot clear: {_in_words(short, name)}; {remedy}"
+                    )
                     return Infeasible(f"{message}. There is {error}", error.conflict)
         return error
 
 
-def _in_words(short: xr.DataArray) -> str:
+def _in_words(short: xr.DataArray, market: str) -> str:
     worst = short.isel(short.argmax(...)) if short.dims else short
     place = ", ".join(f"{dim} {worst[dim].item()}" for dim in short.dims)
     others = int((short > _NEGLIGIBLE).sum()) - 1
-    words = f"it is {float(worst):,.6g} MW short" + (f" at {place}" if place else "")
+    unit = "t" if market == "permit_price" else "MW"
+    words = f"it is {float(worst):,.6g} {unit} short" + (f" at {place}" if place else "")
     return words + (f", and short at {others} more" if others else "")
 
 
@@ -137,4 +136,4 @@ def first_game(study: Market) -> CompiledGame:
 
 
 def first_window(study: Market, system: xr.Dataset) -> xr.Dataset:
-    return system.isel(hour=slice(study.rolling.horizon)) if study.rolling else system
+    return system.isel(hour=slice(study.rolling and study.steps_in(study.rolling.horizon)))

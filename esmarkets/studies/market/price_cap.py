@@ -35,14 +35,14 @@ def under_the_cap(
 
 def _excess(found: Equilibrium, system: xr.Dataset) -> xr.DataArray:
     """At each firm's nodes: the share of load unserved, less the price's share below the cap."""
-    at_node = (system["unit_node"] == system["node"]) & (system["owner"] == system["firm"])
-    present = at_node.any("unit")
-    served = (present & (system["consumer_node"] == system["node"])).any("node")
     price, cut = (found[name].assign_coords(hour=system["hour"]) for name in ("energy", "unserved"))
-    unserved = (cut * served).sum("consumer")
-    highest = price.where(present, -np.inf).max("node")
-    room = (1 - highest / system["price_cap"]).clip(0, 1)
-    return unserved / system["demand"].sum("consumer").clip(min=1) - room
+    load, excess = system["load"].sum("consumer").clip(min=1), []
+    for firm in system.indexes["firm"]:
+        nodes = np.unique(system["unit_node"].values[system["owner"].values == firm])
+        unserved = cut.isel(consumer=system["consumer_node"].isin(nodes).values).sum("consumer")
+        room = (1 - price.sel(node=nodes).max("node") / system["price_cap"]).clip(0, 1)
+        excess.append(unserved / load - room)
+    return xr.concat(excess, system.indexes["firm"])
 
 
 class Brackets:

@@ -9,8 +9,10 @@ from esmarkets.inputs.schema import Fraction, Key, Mistake, Schema, refuse
 from esmarkets.studies.base import GameSolverSettings
 from esmarkets.system.checks import entries, not_whole_steps, too_large
 from esmarkets.system.features import FEATURES
-from esmarkets.system.rules import MAX_HOURS
+from esmarkets.system.rules import MAX_HOURS, CapacityMarket, Period, Reserve, Scenario
 from esmarkets.system.source import KEY, Described, Origin, layers_of, standing_beside
+
+__all__ = ["MAX_HOURS", "CapacityMarket", "Market", "Period", "Reserve", "Rolling", "Scenario"]
 
 # Steps × periods × scenarios × (units, consumers, nodes and lines).
 MAX_GAME_SIZE, MAX_RESULT_SIZE = 3_000_000, 10_000_000
@@ -69,7 +71,7 @@ class Market(Described):
         }
         for what in (what for what, present in spanning.items() if present):
             yield Mistake(("rolling",), f"cannot go with {what}, which spans all hours; remove one")
-        if self.step_weights or self.step_lengths:
+        if self.step_lengths or (self.step_weights and not self.step_weights.is_constant):
             yield Mistake(("rolling",), "needs steps of equal weight and length; remove it")
         shifts = any(consumer.shift_share for consumer in self.all_consumers)
         if shifts and rolling.step % self.shift_hours:
@@ -87,11 +89,24 @@ class Market(Described):
         ][:1]
 
     def _cournot(self) -> Iterator[Mistake]:
-        cournot = [index for index, firm in enumerate(self.firms) if firm.conduct == "cournot"]
-        if cournot and not (self.view().consumers["response_slope"] > 0).any("consumer").all():
-            message = (
-                "needs elastic demand in every hour; give a consumer an `elasticity` or a "
-                "`slope`, or use `conjectured` with a `price_impact`"
-            )
-            for index in cournot:
+        cournot = {i: firm.name for i, firm in enumerate(self.firms) if firm.conduct == "cournot"}
+        if not cournot:
+            return
+        view = self.view()
+        unit_on, consumer_on = (
+            self.islands[rows["node"].values].values for rows in (view.units, view.consumers)
+        )
+        elastic = view.consumers["response_slope"].values > 0
+        for index, name in cournot.items():
+            islands = list(set(unit_on[view.units["owner"].values == name]))
+            if len(islands) > 1:
+                message = (
+                    "has units on several islands; make it one firm for each, to the same effect"
+                )
+                yield self.firms.mistake("firms", index, "conduct", message)
+            elif islands and not elastic[..., consumer_on == islands[0]].any(axis=-1).all():
+                message = (
+                    "needs elastic demand in every hour; give a consumer that it can reach an "
+                    "`elasticity` or a `slope`, or use `conjectured` with a `price_impact`"
+                )
                 yield self.firms.mistake("firms", index, "conduct", message)

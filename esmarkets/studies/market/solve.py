@@ -7,39 +7,17 @@ import xarray as xr
 
 from esmarkets.certificate import Certificate, at_most
 from esmarkets.power import indexes
-from esmarkets.studies.base import Context, Outcome, labelled
+from esmarkets.studies.base import Context, Outcome
 from esmarkets.studies.market.accounts import accounts, completed, gathered, price_at, total
 from esmarkets.studies.market.checks import market_checks
+from esmarkets.studies.market.observed import beside_observed, price_errors
 from esmarkets.studies.market.play import Games
 from esmarkets.studies.market.schema import Market
-from esmarkets.studies.market.schema_players import FRINGE
+from esmarkets.studies.market.stored import PRICE_UNITS, SURPLUS, UNITS, stored
 from esmarkets.studies.market.system import market_system
+from esmarkets.system.parts import FRINGE
 
-_PRICES = {"price": "EUR/MWh", "reserve_price": "EUR/MW/h", "capacity_price": "EUR/MW/year"}
-_MONEY = ("revenue", "unit_cost", "carbon_payment", "profit", "flexibility_cost", "payment")
-_SURPLUS = ("consumer_surplus", "congestion_rent", "welfare")
-_COMPARED = ("price", "output", "bought", "profit", "carbon_payment", *_SURPLUS)
-_DESCRIBED = (
-    "weight",
-    "demand",
-    "capacity",
-    "line_capacity",
-    "owner",
-    "unit_node",
-    "consumer_node",
-)
-UNITS = {
-    **_PRICES,
-    **{f"{end}_{name}": unit for name, unit in _PRICES.items() for end in ("lowest", "highest")},
-    **dict.fromkeys(("output", "charge", "reserve", "credited", "new", "capacity"), "MW"),
-    **dict.fromkeys(("demand", "bought", "response", "shed", "shift", "backup", "unserved"), "MW"),
-    **dict.fromkeys(("flow", "line_capacity"), "MW"),
-    **dict.fromkeys((*_MONEY, *_SURPLUS), "EUR"),
-    **dict.fromkeys(("owner", "unit_node", "consumer_node"), "name"),
-    "level": "MWh",
-    "weight": "h",
-}
-UNITS |= {f"competitive_{name}": UNITS[name] for name in _COMPARED}
+__all__ = ["UNITS", "headline", "market_power", "mean_price", "solve"]
 
 
 def solve(study: Market, context: Context) -> Outcome:
@@ -59,32 +37,31 @@ def solve(study: Market, context: Context) -> Outcome:
         if not (study.rolling or study.price_cap):  # only then does competition maximise surplus
             ours, best = (_private_surplus(d, system) for d in (data, competitive))
             certificate = certificate.including(at_most("surplus against competition", ours, best))
-    arrays = {name: data[name] for name in UNITS if name in data}
-    arrays |= {name: system[name] for name in _DESCRIBED}
-    arrays |= {f"competitive_{name}": competitive[name] for name in _COMPARED}
-    stored = labelled(UNITS, **arrays).transpose(*system["weight"].dims, ...)
+    data = beside_observed(study, data, system)
     summary = headline(study, data, system) | market_power(data, competitive, system)
-    return Outcome(stored, {k: v for k, v in summary.items() if np.isfinite(v)}, certificate)
+    summary = {k: v for k, v in (summary | price_errors(data, system)).items() if np.isfinite(v)}
+    return Outcome(stored(study, data, competitive, system), summary, certificate)
 
 
 def _private_surplus(data: xr.Dataset, system: xr.Dataset) -> xr.DataArray:
     """All players' surplus, without the constant part, whose size would hide an error."""
-    fixed = total(system, system["value"] * system["demand"] * ~system["elastic"])
-    return data["welfare"] + data["damage"] - data["carbon_payment"].sum() - fixed.sum()
+    fixed = total(system, system["value"] * system["load"] * ~system["elastic"])
+    tax = total(system, system["carbon_cost"] * data["output"])
+    return data["welfare"] + data["damage"] - tax.sum() - fixed.sum()
 
 
 def mean_price(data: xr.Dataset, system: xr.Dataset) -> float:
     """Weighted by the stated demand, which is the same in every outcome."""
-    spent = total(system, price_at(data, system["consumer_node"]) * system["demand"])
-    return float(spent.sum() / total(system, system["demand"]).sum())
+    spent = total(system, price_at(data, system["consumer_node"]) * system["load"])
+    return float(spent.sum() / total(system, system["load"]).sum())
 
 
 def headline(study: Market, data: xr.Dataset, system: xr.Dataset) -> dict[str, float]:
     figures: dict[str, Any] = {
         "mean_price": mean_price(data, system),
         "consumer_payment": data["payment"],
-        "system_cost": data["unit_cost"].sum() + data["flexibility_cost"].sum(),
-        **{name: data[name] for name in ("profit", *_SURPLUS)},
+        "system_cost": sum(data[f"{of}_cost"].sum() for of in ("unit", "flexibility", "transport")),
+        **{name: data[name] for name in ("profit", *SURPLUS)},
         "carbon_revenue": data["carbon_payment"],
         "carbon_damage": data["damage"],
         "emissions_t": total(system, system["emissions"] * data["output"]),
@@ -92,6 +69,11 @@ def headline(study: Market, data: xr.Dataset, system: xr.Dataset) -> dict[str, f
         **{f"{name}_mwh": total(system, data[name]) for name in ("shed", "backup", "unserved")},
         "new_mw": data["new"],
     }
+    figures["congestion_rent"] = data["congestion_rent"].sum() + data["link_rent"].sum()
+    if "retired" in system.attrs["decisions"]:
+        figures["retired_mw"] = data["retired"]
+    if study.carbon_cap is not None:
+        figures["permit_price"] = data["permit_price"]
     if study.reserve:
         figures["reserve_price"] = total(system, data["reserve_price"]) / system["weight"].sum()
     if study.capacity_market:
@@ -99,7 +81,7 @@ def headline(study: Market, data: xr.Dataset, system: xr.Dataset) -> dict[str, f
     if study.price_range:
         figures["prices_not_unique"] = sum(
             (data[f"highest_{name}"] > data[f"lowest_{name}"]).sum()
-            for name in _PRICES
+            for name in PRICE_UNITS
             if f"lowest_{name}" in data
         )
     return {name: float(np.sum(value)) for name, value in figures.items()}
@@ -107,7 +89,7 @@ def headline(study: Market, data: xr.Dataset, system: xr.Dataset) -> dict[str, f
 
 def market_power(data: xr.Dataset, competitive: xr.Dataset, system: xr.Dataset) -> dict[str, float]:
     """An index whose base is zero is NaN."""
-    demand = system["weight"] * system["demand"]
+    demand = system["weight"] * system["load"]
     price, benchmark = (
         price_at(d, system["consumer_node"]).transpose(*demand.dims) for d in (data, competitive)
     )

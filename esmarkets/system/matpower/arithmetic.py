@@ -15,11 +15,17 @@ _TOKEN = re.compile(
     re.ASCII,
 )
 # From the loosest binding to the tightest. Signs come between products and powers.
-_LEVELS: list[dict[str, Callable[..., Any]]] = [
+_LEVELS: list[dict[str, Any]] = [
     {"|": np.logical_or},
     {"&": np.logical_and},
-    {"==": np.equal, "~=": np.not_equal, "<": np.less, ">": np.greater}
-    | {"<=": np.less_equal, ">=": np.greater_equal},
+    {
+        "==": np.equal,
+        "~=": np.not_equal,
+        "<": np.less,
+        ">": np.greater,
+        "<=": np.less_equal,
+        ">=": np.greater_equal,
+    },
     {":": lambda first, last: _range(first, last)},
     {"+": np.add, "-": np.subtract},
     {"*": np.multiply, "/": np.divide, ".*": np.multiply, "./": np.divide},
@@ -70,9 +76,8 @@ class Expression:
     def _begins_an_item(self) -> bool:
         """In `[a -b]` the sign begins an item, and in `[a - b]` it does not."""
         (space, token), (space_after, _) = self._tokens[self._at : self._at + 2]
-        return (
-            self._in_list and bool(space) and (token == "(" or (token in "+-" and not space_after))
-        )
+        opens = token == "(" or (token in ("+", "-") and not space_after)
+        return self._in_list and bool(space) and opens
 
     def _binary(self, level: int) -> np.ndarray:
         powers = level == len(_LEVELS) - 1
@@ -140,8 +145,11 @@ class Expression:
         for size, before in zip(matrix.shape, "(,", strict=True):
             self._take(before)
             self._ends.append(size)
-            chosen = np.arange(size) + 1.0 if self._next == ":" and self._take() else None
-            chosen = self._argument().ravel("F") if chosen is None else chosen
+            chosen: np.ndarray = np.arange(size) + 1.0
+            if self._next == ":":
+                self._take()
+            else:
+                chosen = self._argument().ravel("F")
             self._ends.pop()
             chosen = np.flatnonzero(chosen) + 1.0 if chosen.dtype == bool else chosen
             if not ((chosen >= 1) & (chosen <= size) & (chosen % 1 == 0)).all():

@@ -144,9 +144,7 @@ class _Reader:
                 raise Unreadable(f"has NaN in a column of {name} that is used; mend it", row)
         if not key.endswith("cost"):
             short = [row for row, own in zip(rows, widths, strict=True) if own < matrix.shape[1]]
-            self._note(
-                short, f"some rows of {name} are shorter than others, and read from the left"
-            )
+            self._note(short, f"some rows of {name} are short, and read from the left")
         return list(zip(rows, matrix.tolist(), strict=True))
 
     def _in_service(self, rows: Rows, status: int, ends: int, what: str) -> Rows:

@@ -35,14 +35,15 @@ class FromMatpower(Response):
                 firm = owner.get(row.name, FRINGE)
                 yield row.name, Generator(name=name, firm=firm, node=row.node, **block)
         for bus in case.buses.query("demand < 0").itertuples() if self.demand else ():
-            yield (
-                f"bus {bus.name}",
-                Generator(name=f"bus {bus.name}", node=bus.name, capacity=-bus.demand, must_run=1),
-            )
+            name = f"bus {bus.name}"
+            yield name, Generator(name=name, node=bus.name, capacity=-bus.demand, must_run=1)
 
     def consumers(self, case: Matpower) -> Iterator[Consumer]:
         shared = self.model_dump(include={*Response.model_fields, "profile"}, exclude_unset=True)
-        for bus in case.buses.query("demand > 0").itertuples() if self.demand else ():
+        loaded = case.buses.query("demand > 0")
+        if loaded.empty and any(row.minimum < 0 for row in self._rows(case)):
+            loaded = case.buses.head(1).assign(demand=0.0)  # all its demand is dispatchable
+        for bus in loaded.itertuples() if self.demand else ():
             yield Consumer(name=f"bus {bus.name}", node=bus.name, demand=bus.demand, **shared)
 
     def mistakes(self, case: Matpower) -> Iterator[Mistake]:

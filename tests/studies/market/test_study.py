@@ -74,9 +74,11 @@ def test_payments_balance_and_each_check_can_fail():
         return list(market_checks(study, data.assign(accounts(data, system)), system))
 
     assert all(check.passed for check in checked(data))
-    more = ("output", "level", "shift_up", "backup")
+    more = ("output", "level", "shift_up", "backup", "charge", "flow")
     broken = data.assign({name: data[name] + 500 for name in more})
-    broken = broken.assign(reserve=0 * data["reserve"], new=0 * data["new"])
+    broken = broken.assign(
+        charge=broken["charge"] + 99, reserve=0 * data["reserve"], new=0 * data["new"]
+    )
     assert not any(check.passed for check in checked(broken))
 
 
