@@ -1,4 +1,4 @@
-"""The cases side by side. The exhibits of single cases are in `report_case.py`."""
+"""The cases side by side. The exhibits of single cases are in `case.py`."""
 
 from collections.abc import Iterator
 
@@ -7,8 +7,8 @@ import pandas as pd
 from esmarkets.reporting.exhibits import Exhibit, Figure, Table
 from esmarkets.reporting.plots import bars, legend, lines, panels
 from esmarkets.studies.base import Case, Cases
-from esmarkets.studies.market import report_case
-from esmarkets.studies.market.report_case import expected
+from esmarkets.studies.market.report import case as report_case
+from esmarkets.studies.market.report.case import expected
 
 PRICES = {"mean_price": "Equilibrium", "competitive_price": "All firms take prices"}
 INDEXES = {
