@@ -127,6 +127,30 @@ def test_bad_case_files_are_named(tmp_path, old, new, words):
     assert words in complaint(file=str(path))
 
 
+def test_each_island_has_its_own_reference_and_balance():
+    nodes = [{"name": name} for name in "abcd"]
+    network = Network(nodes=nodes, lines=[line("a", "c"), line("d", "b")])
+    flow, _ = power_flow(network.grid(), np.array([[5], [7], [-5], [-7]]))
+    assert flow[:, 0] == pytest.approx([5, -7])
+    assert not flow_checks(network.grid(), np.array([[5], [0], [0], [-5]]))[0].passed
+    assert "2 islands" in next(network.remarks())
+    joined = Network(
+        nodes=nodes, lines=network.lines, links=[{"from": "a", "to": "b", "capacity": 1}]
+    )
+    assert not list(joined.remarks())
+
+
+@pytest.mark.parametrize("reactance", [0.1, -0.1])
+def test_angle_limits_bound_the_flow_that_they_drive(reactance):
+    limited = line("a", "b", reactance, min_angle=-1, max_angle=4, phase_shift=1, capacity=45)
+    grid = Network(nodes=NODES[:2], lines=[limited]).grid()
+    flows = (100 / reactance * np.radians([-1 - 1, 4 - 1])).clip(-45, 45)
+    assert [*grid.least, *grid.capacity] == pytest.approx(sorted(flows))
+    for end in flows:
+        inside, outside = (flow_checks(grid, np.array([[f], [-f]]))[1] for f in (end, 1.01 * end))
+        assert (inside.passed, outside.passed) == (True, False)
+
+
 def test_cost_curves_become_steps():
     sizes, costs = CostCurve(polynomial=(0.1, 10, 99)).steps(100, 2)
     assert (sizes.tolist(), costs.tolist()) == ([50, 50], [15, 25])

@@ -2,7 +2,7 @@
 
 from esmarkets.studies.base import Study
 from esmarkets.studies.market.play import first_game
-from esmarkets.studies.market.report import EXHIBITS
+from esmarkets.studies.market.report import EXHIBITS, MEASURES
 from esmarkets.studies.market.schema import Market
 from esmarkets.studies.market.solve import solve
 
@@ -13,4 +13,5 @@ STUDY = Study(
     solve=solve,
     exhibits=EXHIBITS,
     game=first_game,
+    measures=MEASURES,
 )

@@ -1,6 +1,8 @@
 """The cases side by side. The exhibits of single cases are in `case.py`."""
 
+import textwrap
 from collections.abc import Iterator
+from pathlib import Path
 
 import pandas as pd
 
@@ -8,6 +10,7 @@ from esmarkets.reporting.exhibits import Exhibit, Figure, Table
 from esmarkets.reporting.plots import bars, legend, lines, panels
 from esmarkets.studies.base import Case, Cases
 from esmarkets.studies.market.report import case as report_case
+from esmarkets.studies.market.report import observed
 from esmarkets.studies.market.report.case import expected
 
 PRICES = {"mean_price": "Equilibrium", "competitive_price": "All firms take prices"}
@@ -23,6 +26,33 @@ SURPLUS = {
     "congestion_rent": "Network",
     "carbon_revenue": "Carbon revenue",
     "carbon_damage": "Carbon damage",
+}
+MEASURES = {
+    "mean_price": "Mean price (EUR/MWh)",
+    "competitive_price": "Competitive price (EUR/MWh)",
+    "consumer_payment": "Consumers pay (EUR)",
+    "system_cost": "System cost (EUR)",
+    "profit": "Profit (EUR)",
+    "consumer_surplus": "Consumer surplus (EUR)",
+    "congestion_rent": "Congestion rent (EUR)",
+    "welfare": "Welfare (EUR)",
+    "welfare_loss": "Welfare loss (EUR)",
+    "carbon_revenue": "Carbon revenue (EUR)",
+    "carbon_damage": "Carbon damage (EUR)",
+    "emissions_t": "Emissions (t CO2)",
+    "shifted_mwh": "Shifted (MWh)",
+    "shed_mwh": "Shed (MWh)",
+    "backup_mwh": "Backup (MWh)",
+    "unserved_mwh": "Unserved (MWh)",
+    "new_mw": "Built (MW)",
+    "retired_mw": "Retired (MW)",
+    "permit_price": "Permit price (EUR/t)",
+    "reserve_price": "Reserve price (EUR/MW/h)",
+    "capacity_price": "Capacity price (EUR/MW/year)",
+    "prices_not_unique": "Prices that are not unique (count)",
+    "hhi": "HHI of output (0 to 10,000)",
+    **{key: f"{words} (share)" for key, words in INDEXES.items()},
+    **observed.ERRORS,
 }
 MAX_BARS, MAX_FIRMS = 24, 7
 
@@ -128,17 +158,23 @@ def sweeps(cases: Cases) -> Iterator[Exhibit]:
         places = [case.labels[axis] for case in swept]
         numeric = all(type(place) in (int, float) for place in places)
         rest = [", ".join(f"{key} = {case.labels[key]}" for key in others) for case in swept]
-        index = pd.MultiIndex.from_arrays([places if numeric else map(str, places), rest])
+        along = places if numeric else [_short(str(place)) for place in places]
+        index = pd.MultiIndex.from_arrays([along, rest], names=[axis, None])
         frame = figures(swept, {"mean_price": "price", "welfare_loss": "loss"}).set_axis(index)
-        frame = frame[~index.duplicated()].unstack(sort=False).rename_axis(axis)
-        frame = frame.sort_index() if numeric else frame
+        price, loss = (frame.loc[~index.duplicated(), key].unstack(sort=False) for key in frame)
+        price, loss = (part.sort_index() if numeric else part for part in (price, loss))
         canvas, (left, right) = panels(1, 2, height=2.9)
-        lines(left, frame["price"], "Mean price (EUR/MWh)", markers=True)
-        loss, unit = report_case.money(frame["loss"])
+        lines(left, price, "Mean price (EUR/MWh)", markers=True)
+        loss, unit = report_case.money(loss)
         lines(right, loss, f"Welfare loss ({unit})", markers=True)
-        legend(canvas, 2)
+        if others:
+            legend(canvas, 2)
         name = f"sweep_{group if group.isidentifier() and group.isascii() else number}"
         yield Figure(name, f"Price and market power along the sweep {group}.", canvas)
 
 
-EXHIBITS = (market_power, welfare, players, sweeps, *report_case.EXHIBITS)
+def _short(place: str) -> str:
+    return textwrap.fill(Path(place).name if Path(place).is_absolute() else place, 16)
+
+
+EXHIBITS = (market_power, welfare, players, sweeps, *report_case.EXHIBITS, observed.prices)

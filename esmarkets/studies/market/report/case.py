@@ -1,6 +1,6 @@
 """Prices, dispatch and flows: totals for every case, and hour by hour for the first."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -11,9 +11,11 @@ from esmarkets.reporting.exhibits import Exhibit, Figure, Table
 from esmarkets.reporting.measures import money_unit
 from esmarkets.reporting.plots import COLOURS, legend, lines, panels
 from esmarkets.studies.base import Case, Cases
+from esmarkets.studies.market.report.time_axis import as_steps, averaging, label_time, local_times
 
 MAX_LINES, MAX_AREAS, MAX_PERIODS, MAX_HOURLY_ROWS = 4, 7, 4, 1000
 MARKETS = {"price": "energy", "reserve_price": "reserve", "capacity_price": "capacity"}
+MARKETS["permit_price"] = "permits"
 
 
 def expected(data: xr.Dataset, name: str) -> pd.Series:
@@ -35,7 +37,7 @@ def largest(frame: pd.DataFrame, count: int) -> pd.DataFrame:
     return pd.concat([frame.loc[:, kept], rest], axis=1)
 
 
-def _by_case(cases: Cases, item: str, columns: Any) -> pd.DataFrame:
+def _by_case(cases: Iterable[Case], item: str, columns: Any) -> pd.DataFrame:
     frames = {case.name: pd.DataFrame(columns(case.data)) for case in cases}
     return pd.concat(frames, names=["Case", item])
 
@@ -56,6 +58,7 @@ def totals(cases: Cases) -> Iterator[Exhibit]:
             "Firm": data["owner"].to_pandas(),
             "Capacity (MW)": data["capacity"].to_pandas(),
             "Built (MW)": data["new"].to_pandas(),
+            **({"Retired (MW)": data["retired"].to_pandas()} if "retired" in data else {}),
             "Output (MWh)": expected(data, "output"),
             "Competitive output (MWh)": expected(data, "competitive_output"),
             "Profit (EUR)": profit.to_pandas(),
@@ -71,10 +74,30 @@ def totals(cases: Cases) -> Iterator[Exhibit]:
             "Rent (EUR)": data["congestion_rent"].to_pandas(),
         }
 
+    def technologies(data: xr.Dataset) -> pd.DataFrame:
+        columns = pd.DataFrame(units(data)).drop(columns="Firm")
+        return columns.groupby(_technology(data), sort=False).sum()
+
+    def links(data: xr.Dataset) -> dict[str, pd.Series]:
+        return {
+            "Capacity (MW)": data["link_capacity"].to_pandas(),
+            "Mean flow (MW)": expected(data, "link_flow") / float(data["weight"].sum()),
+            "Rent (EUR)": data["link_rent"].to_pandas(),
+        }
+
     yield Table("prices", "Prices at each node (EUR/MWh).", _by_case(cases, "Node", nodes))
     yield Table("dispatch", "Each unit's output and profit.", _by_case(cases, "Unit", units))
+    if any((_technology(case.data) != case.data["unit"].values).any() for case in cases):
+        frame = _by_case(cases, "Technology", technologies)
+        yield Table("technologies", "Output and profit by technology.", frame)
     if len(frame := _by_case(cases, "Line", flows)):
         yield Table("flows", "Flows and congestion on each line.", frame)
+    if linked := [case for case in cases if "link" in case.data.dims]:
+        yield Table("links", "Net flows sent over each link.", _by_case(linked, "Link", links))
+
+
+def _technology(data: xr.Dataset) -> np.ndarray:
+    return data.get("technology", data["unit"]).values
 
 
 def price_ranges(cases: Cases) -> Iterator[Exhibit]:
@@ -94,33 +117,28 @@ def price_ranges(cases: Cases) -> Iterator[Exhibit]:
         yield Table("price_ranges", caption, frame)
 
 
-def _panels(data: xr.Dataset, rows: int, height: float) -> tuple[Any, list[Any]]:
+def period_panels(data: xr.Dataset, rows: int, height: float) -> tuple[Any, list[Any]]:
     """A column of axes for each period, with its data averaged over the scenarios."""
     hourly = data[[name for name, array in data.items() if "hour" in array.dims]]
     if "scenario" in data.dims:
         hourly = hourly.weighted(data["weight"]).mean("scenario")
     names = list(data.indexes["period"][:MAX_PERIODS]) if "period" in data.dims else [None]
-    canvas, axes = panels(rows, len(names), height=height, sharex=True, sharey="row", squeeze=False)
-    for top, name in zip(axes[0], names, strict=True):
-        top.set(title=name or "")
-        top.locator_params(axis="x", integer=True, min_n_ticks=1, steps=[1, 2, 3, 6, 10])
+    shared = {"sharex": "time" not in data.coords, "sharey": "row"}
+    canvas, axes = panels(rows, len(names), height=height, squeeze=False, **shared)
     periods = [hourly if name is None else hourly.sel(period=name, drop=True) for name in names]
+    for top, name, period in zip(axes[0], names, periods, strict=True):
+        top.set(title=name or "")
+        label_time(top, period)
     return canvas, list(zip(axes.T, periods, strict=True))
 
 
-def _steps(array: xr.DataArray) -> pd.DataFrame:
-    """Each hour's value at its start and at its end, to be drawn as steps."""
-    frame = array.transpose("hour", ...).to_pandas()
-    edges = np.column_stack([frame.index - 1, frame.index]).ravel()
-    return frame.iloc[np.arange(len(frame)).repeat(2)].set_axis(pd.Index(edges, name="Hour"))
-
-
-def _finished(canvas: Any, name: str, what: str, case: Case) -> Figure:
+def finished(canvas: Any, name: str, what: str, case: Case) -> Figure:
     for axes in canvas.axes:
         axes.label_outer()
         axes.margins(x=0)
     legend(canvas)
     mean = ", as the mean over scenarios" if "scenario" in case.data.dims else ""
+    mean += averaging(case.data)
     first = (
         f" (first {MAX_PERIODS} periods)" if case.data.sizes.get("period", 0) > MAX_PERIODS else ""
     )
@@ -129,35 +147,44 @@ def _finished(canvas: Any, name: str, what: str, case: Case) -> Figure:
 
 def hourly_prices(cases: Cases) -> Iterator[Exhibit]:
     case = cases.main()
-    canvas, columns = _panels(case.data, 1, 2.9)
+    canvas, columns = period_panels(case.data, 1, 2.9)
     for (axes,), data in columns:
-        price, competitive = _steps(data["price"]), _steps(data["competitive_price"])
+        price, competitive = as_steps(data["price"]), as_steps(data["competitive_price"])
         if price.shape[1] > MAX_LINES:
             price = price.agg(["mean", "max", "min"], axis=1).add_suffix(" over nodes")
         lines(axes, price, "Price (EUR/MWh)")
         if not case.data["price"].equals(case.data["competitive_price"]):
-            axes.plot(competitive.mean(axis=1), color="#999999", label="Competitive, mean of nodes")
-    yield _finished(canvas, "prices", "Prices", case)
+            benchmark = {"color": "#999999", "linewidth": 2.6, "zorder": 1}  # shows from behind
+            axes.plot(competitive.mean(axis=1), label="Competitive, mean of nodes", **benchmark)
+    yield finished(canvas, "prices", "Prices", case)
     if case.data["weight"].size <= MAX_HOURLY_ROWS:
         frame = case.data["price"].to_series().unstack("node", sort=False)
+        if "time" in case.data.coords:
+            times = local_times(case.data["time"].broadcast_like(case.data["weight"]))
+            frame = frame.set_index(times.strftime("%Y-%m-%d %H:%M%z").rename("time"), append=True)
         yield Table("hourly_prices", f"Prices in the case {case.name} (EUR/MWh).", frame)
 
 
 def hourly_dispatch(cases: Cases) -> Iterator[Exhibit]:
     case = cases.main()
-    canvas, columns = _panels(case.data, 1, 3.3)
-    outputs = largest(
-        pd.concat(dict(enumerate(_steps(d["output"]) for _, d in columns))), MAX_AREAS
-    )
+    canvas, columns = period_panels(case.data, 1, 3.3)
+    technology = _technology(case.data)
+    grouped = [as_steps(d["output"]).T.groupby(technology, sort=False).sum().T for _, d in columns]
+    outputs = largest(pd.concat(dict(enumerate(grouped))), MAX_AREAS)
     for number, ((axes,), data) in enumerate(columns):
         output = outputs.loc[number]
         labels = [f" {name}" for name in output]  # matplotlib hides labels that start with _
         colours = [*COLOURS[:6], "#F0E442", COLOURS[7]]
-        axes.stackplot(output.index, output.T, labels=labels, colors=colours, linewidth=0)
-        for name, dash, label in (("demand", "--", "Stated demand"), ("bought", "-", "Bought")):
-            axes.plot(_steps(data[name].sum("consumer")), dash, color="black", label=label)
-        axes.set(xlabel="Hour", ylabel="MW")
-    yield _finished(canvas, "dispatch", "Output and demand", case)
+        made, taken = output.clip(lower=0).T, output.clip(upper=0).T
+        axes.stackplot(output.index, made, labels=labels, colors=colours, linewidth=0)
+        if (taken < -1e-6).any(axis=None):
+            axes.stackplot(output.index, taken, colors=colours, linewidth=0)
+        for name, dash, label in (("bought", "-", "Bought"), ("demand", "--", "Stated demand")):
+            if name == "bought" or not np.allclose(case.data["demand"], case.data["bought"]):
+                mw = as_steps(data[name].sum("consumer"))
+                axes.plot(mw, dash, color="black", linewidth=1, label=label)
+        axes.set(xlabel=output.index.name, ylabel="MW")
+    yield finished(canvas, "dispatch", "Output and demand", case)
 
 
 def hourly_flows(cases: Cases) -> Iterator[Exhibit]:
@@ -166,11 +193,11 @@ def hourly_flows(cases: Cases) -> Iterator[Exhibit]:
         return
     rent = abs(case.data["congestion_rent"]).to_pandas()
     shown = rent.index[rent.index.isin(rent.nlargest(MAX_LINES).index)]
-    canvas, columns = _panels(case.data, 1, 2.7)
+    canvas, columns = period_panels(case.data, 1, 2.7)
     for (axes,), data in columns:
-        lines(axes, _steps(data["flow"].sel(line=shown)), "Flow (MW)")
+        lines(axes, as_steps(data["flow"].sel(line=shown)), "Flow (MW)")
     what = "Flows" if len(shown) == len(rent) else "Flows on the lines with the most rent"
-    yield _finished(canvas, "flows", what, case)
+    yield finished(canvas, "flows", what, case)
 
 
 EXHIBITS = (totals, price_ranges, hourly_prices, hourly_dispatch, hourly_flows)
