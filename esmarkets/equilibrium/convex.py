@@ -1,6 +1,6 @@
 """The convex routes: one equivalent QP, or the least complementarity gap of a monotone game."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 
@@ -8,29 +8,21 @@ import numpy as np
 import scipy.sparse as sp
 
 from esmarkets.equilibrium.mcp import Mcp
-from esmarkets.equilibrium.milp import Found
 from esmarkets.equilibrium.pairs import relaxation
-from esmarkets.equilibrium.polish import EXACT, polished
 from esmarkets.equilibrium.structure import monotone_weights, potential_weights, symmetric_part
-from esmarkets.errors import NoSolution, TimedOut
+from esmarkets.solvers import piqp
 from esmarkets.solvers.clarabel import solve_convex
 from esmarkets.solvers.highs import Highs
-from esmarkets.solvers.program import Deadline, Program, Solution
+from esmarkets.solvers.program import Program, Solution
 
 Form = tuple[Program, Callable[[Solution], np.ndarray]]
-_LARGE_LP = 100_000  # columns, from which an interior point is quicker than the simplex method
-# Polishing mends a quick solve in most cases; the careful ones are for the rest.
-_QUICK = {"iterative_refinement_enable": False}
+_LARGE_LP = 5_000  # columns, from which an interior point is quicker than the simplex method
 _CAREFUL = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), 1e-12)
-_DAMPED = _CAREFUL | {"static_regularization_constant": 1e-7}  # for free variables, such as angles
-_UNSCALED = _CAREFUL | {
-    "equilibrate_enable": False,
-    "tol_infeas_abs": 1e-14,
-    "tol_infeas_rel": 1e-14,
-}
 
 
 def convex_form(mcp: Mcp) -> tuple[str, Form] | None:
+    if mcp.curves is not None:
+        return None
     if (weights := potential_weights(mcp)) is not None:
         return "convex", _potential_form(mcp, weights)
     if (weights := monotone_weights(mcp)) is not None:
@@ -38,34 +30,17 @@ def convex_form(mcp: Mcp) -> tuple[str, Form] | None:
     return None
 
 
-def solve_form(mcp: Mcp, route: str, form: Form, deadline: Deadline) -> Found:
-    program, recover = form
-
-    def interior_point(options: dict) -> Solution:
-        return solve_convex(program, time_limit=deadline.left, **options)
-
-    attempts: list[Callable[[], Solution]] = [
-        partial(interior_point, options) for options in (_QUICK, _DAMPED, _CAREFUL, _UNSCALED)
-    ]
-    if not program.is_quadratic and len(program.cost):
-        turn = 0 if len(program.cost) < _LARGE_LP else 2
-        attempts.insert(turn, lambda: Highs(program).solve(time_limit=deadline.left))
-    points, failure = [], NoSolution()
-    for attempt in attempts:
-        try:
-            points.append(polished(mcp, recover(attempt())))
-        except TimedOut:
-            if not points:
-                raise
-            break
-        except NoSolution as error:
-            failure = error
-            continue
-        if mcp.residual(points[-1]) <= 1e3 * EXACT:
-            break
-    if not points:
-        raise failure
-    return Found(min(points, key=mcp.residual), program, {"method": route})
+def solvers_for(program: Program) -> Iterator[Callable[..., Solution]]:
+    """The quickest first. Each takes a `time_limit`."""
+    is_linear = not program.is_quadratic
+    is_small = len(program.cost) < _LARGE_LP
+    if len(program.cost):
+        if is_linear and is_small:
+            yield Highs(program).solve
+        yield partial(piqp.approach, program)
+    yield partial(solve_convex, program, **_CAREFUL)
+    if is_linear and not is_small:
+        yield Highs(program).solve
 
 
 def _potential_form(mcp: Mcp, weights: np.ndarray) -> Form:

@@ -10,11 +10,12 @@ import xarray as xr
 
 from esmarkets.certificate import Certificate, Check
 from esmarkets.equilibrium import conflict, printing
-from esmarkets.equilibrium.best_reply import gain, payoff
+from esmarkets.equilibrium.best_reply import gain, turnover
 from esmarkets.equilibrium.kkt import Kkt
 from esmarkets.equilibrium.mcp import Mcp
 from esmarkets.equilibrium.methods import find_solution
 from esmarkets.equilibrium.result import Equilibrium
+from esmarkets.equilibrium.selection import least_sum, nearest_zero
 from esmarkets.equilibrium.statement import Condition, Player, Statement, named, spread
 from esmarkets.errors import Infeasible, ModelError, TimedOut, Unbounded, suggest
 from esmarkets.solvers.labelled import take
@@ -140,28 +141,67 @@ class CompiledGame:
         best_replies: bool = False,
         warm_start: bool = True,
         start: np.ndarray | None = None,
+        prices: str | Values | None = None,
     ) -> Equilibrium:
         """Find an equilibrium by `auto`, `convex` or `milp`, or raise `NoSolution`.
 
         `best_replies` adds each player's gain from deviating to the certificate.
-        With `warm_start`, the MILP takes its start and its bounds from a convex solve.
+        With `warm_start`, the MILP takes its start and its bounds from a quicker route.
         `start` is the `z` of a nearby equilibrium, from which `auto` first tries Newton steps.
+        `prices="nearest_zero"` chooses among prices that are not unique, market by market.
+        A mapping does so for the markets that it names, in its order and with its weights.
         """
+        turns, deadline = self._turns(prices), Deadline(time_limit)
         mcp = self.kkt.mcp(self.lower, self.upper)
         smaller, kept, z = mcp.reduced()
+        had_choice = np.zeros(len(z))
         try:
             near = None if start is None else start[kept]
-            found = find_solution(smaller, method, Deadline(time_limit), warm_start, near)
+            found = find_solution(smaller, method, deadline, warm_start, near)
+            z[kept] = found.z
+            if turns:
+                weights = [turn[kept] for turn in turns.values()]
+                z[kept], had_choice[kept] = nearest_zero(
+                    smaller, found.z, weights, Deadline(time_limit)
+                )
         except (Infeasible, Unbounded):
             raise conflict.explained(self.kkt, mcp, time_limit) from None
         except TimedOut:
             raise TimedOut(
                 f"no equilibrium within {time_limit:g} s; raise the time_limit"
             ) from None
-        z[kept] = found.z
         certificate, gains = self._certify(mcp, z, best_replies, time_limit)
         certificate = certificate.including(**found.notes).require_valid()
-        return Equilibrium(certificate, z, self.kkt, mcp, found.program, gains)
+        chosen = {name: take(had_choice, self.kkt.names.of(name), name) > 0 for name in turns}
+        return Equilibrium(certificate, z, self.kkt, mcp, gains, chosen)
+
+    def _turns(self, prices: str | Values | None) -> dict[str, np.ndarray]:
+        """For each market under the price rule, a weight for every column."""
+        if isinstance(prices, str):
+            if prices != "nearest_zero":
+                raise ModelError(f"unknown price rule {prices!r}; write 'nearest_zero'")
+            prices = dict.fromkeys(self.kkt.markets, 1.0)
+        for name in prices or {}:
+            if name not in self.kkt.markets:
+                raise ModelError(f"prices: no market {name!r}; {suggest(name, self.kkt.markets)}")
+        return {name: self._weights({name: weight}) for name, weight in (prices or {}).items()}
+
+    def _weights(self, named: Values) -> np.ndarray:
+        weights = self._edited(np.zeros(len(self.lower)), named)
+        if not (np.isfinite(weights) & (weights >= 0)).all():
+            raise ModelError(f"the weights of {', '.join(named)} must be numbers, at least zero")
+        return weights
+
+    def least(
+        self, found: Equilibrium, weights: Values, time_limit: float = DEFAULT_TIME_LIMIT
+    ) -> Equilibrium:
+        """Of the equilibria at these prices, one with the least weighted sum of some variables."""
+        smaller, kept, z = found.mcp.reduced()
+        costs = self._weights(weights)[kept]
+        z[kept] = least_sum(smaller, found.z[kept], costs, Deadline(time_limit))
+        certificate, gains = self._certify(found.mcp, z, bool(found.gains), time_limit)
+        certificate = certificate.including(**found.certificate.notes).require_valid()
+        return replace(found, certificate=certificate, z=z, gains=gains)
 
     def certify(self, values: Values, best_replies: bool = False) -> Certificate:
         """Put any answer, with its prices and multipliers, into this game's conditions."""
@@ -179,7 +219,7 @@ class CompiledGame:
             checks[0] = replace(checks[0], where=self.kkt.names(int(np.argmax(mcp.residuals(z)))))
         for name, player in self.kkt.players.items() if best_replies else ():
             gains[name] = gain(self.kkt, mcp, player, z, time_limit)
-            share = gains[name] / max(payoff(player, z)[1], 1.0)
+            share = gains[name] / turnover(mcp, player, z)
             checks.append(Check(f"gain of {name} from its best reply", share, kind="gap"))
         return Certificate(tuple(checks)), gains
 

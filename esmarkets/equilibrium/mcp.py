@@ -1,21 +1,32 @@
-"""A linear mixed complementarity problem, and how far a point is from solving it."""
+"""A mixed complementarity problem, and how far a point is from solving it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
 
+from esmarkets.equilibrium.curves import Curves
+from esmarkets.equilibrium.units import Units, natural_units
+
+# What is zero has no size of its own. It is measured against this share of its natural unit.
+_LEAST_SIZE = 1e-2
+
 
 @dataclass(frozen=True)
 class Mcp:
-    """Find z within bounds where F = Mz + q is >= 0 at a lower, <= 0 at an upper, else zero."""
+    """Find z within bounds where F is >= 0 at a lower, <= 0 at an upper, and else zero.
+
+    F is Mz + q, plus the `curves` of a nonlinear problem.
+    """
 
     matrix: sp.csr_array
     constant: np.ndarray
     lower: np.ndarray
     upper: np.ndarray
     is_dual: np.ndarray  # prices and multipliers, whose F is a constraint
+    curves: Curves | None = None
+    inherited: Units | None = None  # from the problem that this one is made of
 
     def __len__(self) -> int:
         return len(self.constant)
@@ -24,24 +35,40 @@ class Mcp:
     def magnitudes(self) -> sp.csr_array:
         return abs(self.matrix)
 
+    @cached_property
+    def units(self) -> Units:
+        data = self.matrix, self.constant, self.lower, self.upper, self.curves
+        return self.inherited or natural_units(*data)
+
     def function(self, z: np.ndarray) -> np.ndarray:
-        return self.matrix @ z + self.constant
+        linear = self.matrix @ z + self.constant
+        if self.curves is None:
+            return linear
+        return linear + np.bincount(self.curves.row, self.curves.terms(z), len(self))
+
+    def jacobian(self, z: np.ndarray) -> sp.csr_array:
+        return self.matrix if self.curves is None else self.matrix + self.curves.jacobian(z)
 
     def scales(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The size of each variable and of the terms in its condition.
 
-        A row's scale grows with the row, so weights and units cannot hide an error.
+        Both change in step with the units and weights, so that these cannot hide an error.
         """
-        floor = np.clip(np.max(np.abs(z), initial=0.0), 1e-4, 1.0)
-        variable = np.maximum(np.abs(z), floor)
-        row = self.magnitudes @ variable + np.abs(self.constant)
-        return variable, np.where(row > 0, row, 1.0)
+        terms = self.magnitudes @ np.abs(z) + np.abs(self.constant)
+        if self.curves is not None:
+            terms += np.bincount(self.curves.row, np.abs(self.curves.terms(z)), len(self))
+        return (
+            np.maximum(np.abs(z), _LEAST_SIZE * self.units.variable),
+            np.maximum(terms, _LEAST_SIZE * self.units.condition),
+        )
 
     def residuals(self, z: np.ndarray) -> np.ndarray:
         """For each pair, the scaled breach of its bounds, its sign or its complementarity."""
         variable, row = self.scales(z)
         room_above, room_below = (z - self.upper) / variable, (z - self.lower) / variable
-        return np.abs(np.clip(self.function(z) / row, room_above, room_below))
+        with np.errstate(invalid="ignore"):
+            pushed = np.where(self.lower == self.upper, 0.0, self.function(z) / row)
+        return np.abs(np.clip(pushed, room_above, room_below))
 
     def residual(self, z: np.ndarray) -> float:
         worst = np.max(self.residuals(z), initial=0.0)
@@ -54,15 +81,40 @@ class Mcp:
         such as the multiplier of a constraint that cannot bind.
         """
         least, most = activity(self.matrix, self.lower, self.upper)
+        if self.curves is not None:
+            least[self.curves.row], most[self.curves.row] = -np.inf, np.inf
         at_lower = (self.lower == self.upper) | (least + self.constant > 0) & (self.lower > -np.inf)
         at_upper = (most + self.constant < 0) & (self.upper < np.inf)
         decided = np.where(at_lower, self.lower, np.where(at_upper, self.upper, 0.0))
         kept = np.flatnonzero(~(at_lower | at_upper))
-        smaller = Mcp(
-            *(self.matrix[kept][:, kept], self.function(decided)[kept]),
+        return self.restricted(kept, decided), kept, decided
+
+    def restricted(self, kept: np.ndarray, z: np.ndarray) -> "Mcp":
+        """The conditions of some columns, with all others at their values in z."""
+        others = z.copy()
+        others[kept] = 0
+        rows = self.matrix[kept]
+        return Mcp(
+            *(rows[:, kept], rows @ others + self.constant[kept]),
             *(self.lower[kept], self.upper[kept], self.is_dual[kept]),
+            curves=self.curves and self.curves.restricted(kept, z),
+            inherited=Units(self.units.variable[kept], self.units.condition[kept]),
         )
-        return smaller, kept, decided
+
+    def unit_free(self) -> tuple["Mcp", np.ndarray]:
+        """The problem in its natural units, and those of z. As powers of two they lose no digit."""
+        units = self.units
+        columns, rows = (np.exp2(np.round(np.log2(u))) for u in (units.variable, units.condition))
+        scaled = replace(
+            self,
+            matrix=rescaled(self.matrix, 1 / rows, columns),
+            constant=self.constant / rows,
+            lower=self.lower / columns,
+            upper=self.upper / columns,
+            curves=self.curves and self.curves.rescaled(1 / rows, columns),
+            inherited=Units(units.variable / columns, units.condition / rows),
+        )
+        return scaled, columns
 
 
 def activity(

@@ -1,17 +1,30 @@
-"""The choice of a route to an equilibrium."""
+"""The choice of a route to an equilibrium. Every route works in the problem's natural units."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from esmarkets.certificate import TOLERANCE
-from esmarkets.equilibrium.convex import convex_form, solve_form
+from esmarkets.equilibrium.convex import Form, convex_form, solvers_for
+from esmarkets.equilibrium.factorise import Factoriser
+from esmarkets.equilibrium.interior import interior_point
 from esmarkets.equilibrium.mcp import Mcp
 from esmarkets.equilibrium.milp import Found, solve_milp
-from esmarkets.equilibrium.polish import EXACT, polished
-from esmarkets.errors import ModelError, NoSolution, TimedOut, suggest
-from esmarkets.solvers.program import Deadline
+from esmarkets.equilibrium.pairs import relaxation
+from esmarkets.equilibrium.polish import EXACT, LARGE, polished
+from esmarkets.equilibrium.search import Search
+from esmarkets.equilibrium.semismooth import semismooth_newton
+from esmarkets.equilibrium.structure import monotone_weights
+from esmarkets.errors import Infeasible, ModelError, NoSolution, TimedOut, Unbounded, suggest
+from esmarkets.solvers.highs import Highs
+from esmarkets.solvers.program import Deadline, Solution
 
 METHODS = ("auto", "convex", "milp")
 _STEPS_FROM_A_START = 3
+_MILP_PAIRS = 2_000  # beyond which a cold MILP is hopeless
+_FAR = 1e-3  # a residual that suggests that there is no solution
 
 
 def find_solution(
@@ -19,37 +32,127 @@ def find_solution(
 ) -> Found:
     if method not in METHODS:
         raise ModelError(f"unknown method {method!r}; {suggest(method, METHODS)}")
+    if mcp.curves is not None and method != "auto":
+        raise ModelError(f"the method {method!r} needs linear conditions; use 'auto'")
     if not len(mcp):
-        return Found(np.zeros(0), None, {"method": "bounds alone"})
+        return Found(np.zeros(0), {"method": "bounds alone"})
     if start is not None and method == "auto":
         z = polished(mcp, start, _STEPS_FROM_A_START)
         if mcp.residual(z) <= EXACT:
-            return Found(z, None, {"method": "newton"})
-    form = None if method == "milp" and not warm_start else convex_form(mcp)
-    if method == "convex":
-        if form is None:
-            raise ModelError(
-                "this game is neither one convex program nor monotone; use method 'auto' or 'milp'"
-            )
-        return solve_form(mcp, *form, deadline)
-    found = None
-    if form is not None:
-        try:
-            found = solve_form(mcp, *form, deadline)
-        except TimedOut:
-            raise
-        except NoSolution:
-            pass  # the MILP's first LP settles whether a monotone game has a solution
-    if found and mcp.residual(found.z) > TOLERANCE:
-        found = None
-    if found and method == "auto":
-        return found
+            return Found(z, {"method": "newton"})
+    scaled, unit = mcp.unit_free()
+    search, route = Search(scaled, deadline), "milp"
+    with np.errstate(all="ignore"):  # a wild iterate shows in its residual
+        if method != "milp" or warm_start:
+            route = _search(mcp, search, method, None if start is None else start / unit)
+    if search.residual <= TOLERANCE and method != "milp":
+        return Found(search.best * unit, {"method": route})
+    if method != "milp":
+        _require_hope(search, route, method)
+    found = solve_milp(scaled, deadline, search.best if search.residual <= TOLERANCE else None)
+    notes = found.notes | ({"start": f"from {_STARTS[route]}"} if "start" in found.notes else {})
+    return Found(found.z * unit, notes)
+
+
+_STARTS = {
+    "convex": "a convex solve",
+    "monotone": "a convex solve",
+    "general": "the general solver",
+}
+
+
+def _search(stated: Mcp, search: Search, method: str, start: np.ndarray | None) -> str:
+    """Run the solvers that suit the problem until one passes, and name the route."""
+    route, form = convex_form(search.mcp) or ("general", None)
+    if form is None and stated.curves is None and monotone_weights(stated) is not None:
+        route = "monotone"  # as it was stated, with weights that scaling hides
+    if route == "general" and method == "convex":
+        raise ModelError(
+            "this game is neither one convex program nor monotone; use method 'auto' or 'milp'"
+        )
+    solvers = solvers_for(form[0]) if form else iter(())
+    if form and route == "convex":
+        _by_program(search, form, next(solvers))
+        if search.residual > _FAR:
+            _require_feasible(search)
+    if not search.is_over:
+        _by_general_solver(search, start, thorough=route == "general")
+    if search.residual > TOLERANCE and stated.curves is None:
+        _require_feasible(search)
+    for solver in solvers:
+        if form and search.residual > TOLERANCE and search.deadline.left:
+            _by_program(search, form, solver)
+    return route
+
+
+def _by_program(search: Search, form: Form, solver: Callable[..., Solution]) -> None:
+    with suppress(NoSolution):
+        if search.deadline.left:
+            search.finish(form[1](solver(time_limit=search.deadline.left)))
+
+
+def _by_general_solver(search: Search, start: np.ndarray | None, thorough: bool) -> None:
+    """From a given start, Newton's method goes first, as it finds the solution nearby."""
+    mcp = search.mcp
+    middle = np.clip(1.0, mcp.lower, mcp.upper)
+    pattern = mcp.matrix if mcp.curves is None else mcp.magnitudes + mcp.curves.pattern(len(mcp))
+    factoriser = Factoriser(pattern)
+    attempts: list[Callable[[], None]] = [lambda: interior_point(search, factoriser, middle)]
+    if thorough:
+        attempts += [
+            lambda: semismooth_newton(search, factoriser, search.best),
+            lambda: interior_point(search, factoriser, middle, depth=30.0),
+            lambda: semismooth_newton(search, factoriser, middle),
+            lambda: interior_point(search, factoriser, 0 * middle, depth=0.03),
+        ]
+        if start is not None:
+            attempts[:0] = [
+                lambda: semismooth_newton(search, factoriser, start),
+                lambda: interior_point(search, factoriser, start, depth=0.01),
+            ]
+    for attempt in attempts:
+        if search.residual > TOLERANCE and search.deadline.left:
+            search.restart()
+            attempt()
+
+
+def _require_feasible(search: Search) -> None:
+    """Raise `Infeasible` if an LP soon shows that the conditions conflict.
+
+    A monotone problem without such a conflict has a solution.
+    """
+    mcp = search.mcp
+    if len(mcp) >= LARGE:  # the constraints alone are much quicker, and usually the cause
+        rows = mcp.is_dual.astype(float)
+        matrix = mcp.matrix.multiply(rows[:, None]).tocsr()
+        mcp = replace(mcp, matrix=matrix, constant=rows * mcp.constant)
     try:
-        return solve_milp(mcp, deadline, found.z if found else None)
-    except TimedOut:
-        if form is None or found:
-            raise
+        Highs(relaxation(mcp)[0]).solve(time_limit=search.deadline.left / 3)
+    except (Infeasible, Unbounded):
+        raise
+    except NoSolution:
+        return
+
+
+def _require_hope(search: Search, route: str, method: str) -> None:
+    """Say what happened, unless the MILP may still find a solution or show that there is none."""
+    mcp = search.mcp
+    if not search.deadline.left:
+        raise TimedOut("the time limit passed")
+    if method == "auto" and mcp.curves is None and len(mcp) <= _MILP_PAIRS:
+        return
+    if mcp.curves is None:
+        with suppress(TimedOut):
+            Highs(relaxation(mcp)[0]).solve(time_limit=search.deadline.left)
+    stalled = (
+        f"the solvers stalled at a residual of {search.residual:.2g} on {len(mcp):,} conditions"
+    )
+    if route != "general":
         raise NoSolution(
-            "the convex solver did not converge, and the MILP ran out of time; choose units "
-            "that bring the numbers closer to 1, or bound the free variables"
-        ) from None
+            f"{stalled}, though the game is {route}. Its numbers span too many orders of "
+            "magnitude: drop limits and costs that stand for infinity, or solve fewer hours at once"
+        )
+    proof = "" if mcp.curves else ", or method 'milp' on a smaller game, which can prove it"
+    raise NoSolution(
+        f"{stalled}. The game is not monotone, so it may have no equilibrium: try a start{proof}"
+    )

@@ -21,10 +21,9 @@ WIDENINGS = (1e1, 1e3, 1e5, 1e7)
 
 @dataclass(frozen=True)
 class Found:
-    """A point, the program that gave it, and notes for the certificate."""
+    """A point, and notes for the certificate."""
 
     z: np.ndarray
-    program: Program | None
     notes: dict[str, str]
 
 
@@ -33,7 +32,7 @@ def solve_milp(
 ) -> Found:
     """A solution, or with `cost` the least one. A wrong M can hide a solution but not fake one."""
     program, pairs = relaxation(mcp)
-    notes = {"method": "milp"} | ({} if start is None else {"start": "from a convex solve"})
+    notes = {"method": "milp"} | ({} if start is None else {"start": "from a known solution"})
     if start is None:
         Highs(program).solve(time_limit=deadline.left)  # if infeasible, no M can help
     if cost is not None:
@@ -64,19 +63,22 @@ def solve_milp(
             continue
         z = _settled(mcp, program, pairs, x, x[len(program.cost) :] > 0.5, deadline)
         if mcp.residual(z) <= TOLERANCE:
-            return Found(z, milp, notes | {"big_m": "proved" if exact else "assumed"})
+            return Found(z, notes | {"big_m": "proved" if exact else "assumed"})
     if scip.available():
         x = scip.solve_global(with_sos1(program, pairs), time_limit=deadline.left).proved_x()
         z = _settled(mcp, program, pairs, x, pairs.slack(x) < x[pairs.partner], deadline)
-        return Found(
-            z,
-            with_binaries(program, pairs, np.minimum(proved, 10 * np.abs(x).max() + size)),
-            notes | {"big_m": "none (SOS1)"},
-        )
+        return Found(z, notes | {"big_m": "none (SOS1)"})
     raise NoSolution(
-        f"no equilibrium with values up to {attempts[-1] * size:.1g}, an assumed bound, so this is "
-        f"no proof that none exists; bound the variables, rescale them, or {scip.INSTALL}"
+        f"no equilibrium with values up to {attempts[-1]:.0e} times the data's, an assumed bound, "
+        f"so this is no proof that none exists; bound the variables, or {scip.INSTALL}"
     )
+
+
+def milp_around(mcp: Mcp, z: np.ndarray) -> Program:
+    """The problem as a MILP whose M, where none is proved, leaves room for this solution."""
+    program, pairs = relaxation(mcp)
+    room = WIDENINGS[0] * np.abs(lifted(mcp, pairs, z)).max()
+    return with_binaries(program, pairs, np.minimum(reaches(pairs, *propagated(program)), room))
 
 
 def _settled(

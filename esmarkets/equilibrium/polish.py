@@ -4,21 +4,24 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
+from esmarkets.equilibrium.factorise import Factoriser
 from esmarkets.equilibrium.mcp import Mcp, rescaled
 
 EXACT = 1e-12
+# Rows, from which a step costs much, and a point that passes is left as it is.
+LARGE = 20_000
 # Keeps a step near the point where solutions are not unique, and the system regular.
-_PROXIMITY = 1e-9
+_PROXIMITY, _PROXIMITY_WITHOUT_PIVOTS = 1e-9, 1e-7
 # Steps without progress, after which the active sets are wild and slow to factorise.
 _PATIENCE = 4
 
 
-def polished(mcp: Mcp, z: np.ndarray, steps: int = 12) -> np.ndarray:
+def polished(mcp: Mcp, z: np.ndarray, steps: int = 12, enough: float = EXACT) -> np.ndarray:
     """The best point met. It is never worse than the one given."""
     best = z = np.clip(z, mcp.lower, mcp.upper)
     least, stalled = mcp.residual(best), 0
     for _ in range(steps):
-        if least <= EXACT or stalled == _PATIENCE:
+        if least <= enough or stalled == _PATIENCE:
             break
         try:
             z = _newton_step(mcp, z)
@@ -34,16 +37,41 @@ def polished(mcp: Mcp, z: np.ndarray, steps: int = 12) -> np.ndarray:
     return best
 
 
+def snapped(mcp: Mcp, z: np.ndarray) -> np.ndarray:
+    """The point with each variable at the bound that its condition pushes it past."""
+    pushed, free = _pushed(mcp, z, *_sizes(mcp, z))
+    return np.where(free, z, pushed)
+
+
+def _sizes(mcp: Mcp, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    variable, row = mcp.scales(z)
+    return np.maximum(variable, mcp.units.variable), np.maximum(row, mcp.units.condition)
+
+
+def _pushed(
+    mcp: Mcp, z: np.ndarray, variable: np.ndarray, row: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    pushed = z - variable * mcp.function(z) / row
+    return np.clip(pushed, mcp.lower, mcp.upper), (pushed > mcp.lower) & (pushed < mcp.upper)
+
+
 def _newton_step(mcp: Mcp, z: np.ndarray) -> np.ndarray:
     """Put each variable that its condition pushes past a bound there, and solve for the rest."""
-    variable, row = mcp.scales(z)
-    pushed = z - variable * mcp.function(z) / row
-    free = np.flatnonzero((pushed > mcp.lower) & (pushed < mcp.upper))
-    stepped = np.clip(pushed, mcp.lower, mcp.upper)
-    stepped[free] = z[free]
-    if len(free):
-        system = rescaled(mcp.matrix[free][:, free], 1 / row[free], variable[free])
-        factors = splu((system + _PROXIMITY * sp.eye_array(len(free), format="csr")).tocsc())
-        for _ in range(3):
-            stepped[free] -= variable[free] * factors.solve((mcp.function(stepped) / row)[free])
+    variable, row = _sizes(mcp, z)
+    pushed, is_free = _pushed(mcp, z, variable, row)
+    stepped, free = np.where(is_free, z, pushed), np.flatnonzero(is_free)
+    if not len(free):
+        return stepped
+    system = rescaled(mcp.jacobian(z)[free][:, free], 1 / row[free], variable[free])
+    if len(mcp) >= LARGE:
+        solve = Factoriser(system).factorised(system, np.full(len(free), _PROXIMITY_WITHOUT_PIVOTS))
+    else:
+        shifted = system + _PROXIMITY * sp.eye_array(len(free), format="csr")
+        if not np.isfinite(shifted.data).all():
+            raise RuntimeError("the matrix is not finite")
+        solve = splu(shifted.tocsc()).solve
+    for _ in range(3):
+        stepped[free] -= variable[free] * solve((mcp.function(stepped) / row)[free])
+        if mcp.curves is not None:  # the bounds hold each function's domain
+            stepped = np.clip(stepped, mcp.lower, mcp.upper)
     return stepped

@@ -8,8 +8,13 @@ import scipy.sparse as sp
 from esmarkets.equilibrium.mcp import Mcp, rescaled
 from esmarkets.equilibrium.milp import solve_milp
 from esmarkets.equilibrium.pairs import extended, relaxation
-from esmarkets.equilibrium.structure import monotone_weights, potential_weights, symmetric_part
-from esmarkets.errors import Unbounded
+from esmarkets.equilibrium.structure import (
+    in_natural_units,
+    monotone_weights,
+    potential_weights,
+    symmetric_part,
+)
+from esmarkets.errors import ModelError, Unbounded
 from esmarkets.solvers.highs import Highs
 from esmarkets.solvers.program import Deadline
 
@@ -21,8 +26,12 @@ def value_ranges(
     mcp: Mcp, z: np.ndarray, columns: np.ndarray, time_limit: float
 ) -> tuple[np.ndarray, str]:
     """Each column's lowest (row 0) and highest (row 1) value, and whether that is `proved`."""
+    if mcp.curves is not None:
+        raise ModelError("a range needs linear conditions; list equilibria from several starts")
     weights = potential_weights(mcp)
     weights = monotone_weights(mcp) if weights is None else np.abs(weights)
+    mcp, unit, weights = in_natural_units(mcp, weights)
+    z = z / unit
     standings = {"proved"}
 
     def least_by_milp(cost: np.ndarray) -> np.ndarray:
@@ -56,7 +65,7 @@ def value_ranges(
 
     if len(columns):
         search(np.arange(len(columns)))
-    return ranges, "assumed" if "assumed" in standings else "proved"
+    return ranges * unit[columns], "assumed" if "assumed" in standings else "proved"
 
 
 def _least_by_lp(

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -9,8 +10,10 @@ import xarray as xr
 
 from esmarkets.certificate import Certificate
 from esmarkets.equilibrium.best_reply import payoff
+from esmarkets.equilibrium.convex import convex_form
 from esmarkets.equilibrium.kkt import Kkt
 from esmarkets.equilibrium.mcp import Mcp
+from esmarkets.equilibrium.milp import milp_around
 from esmarkets.equilibrium.ranges import value_ranges
 from esmarkets.errors import ModelError
 from esmarkets.solvers.export import write_program
@@ -48,8 +51,23 @@ class Equilibrium(Answer):
     """Variables, markets' prices, and multipliers as `player.constraint`."""
 
     mcp: Mcp
-    program: Program | None  # the one that was solved, if a solver was needed
     gains: dict[str, float] = field(default_factory=dict)  # in each objective's own unit
+    # For each market that the price rule covered, which of its prices were not unique.
+    chosen: dict[str, xr.DataArray] = field(default_factory=dict)
+
+    @property
+    def prices_chosen(self) -> int:
+        """How many prices were not unique, so that the price rule chose them."""
+        return sum(int(flags.sum()) for flags in self.chosen.values())
+
+    @cached_property
+    def program(self) -> Program | None:
+        """The convex program or the MILP of the route taken, in the user's units."""
+        smaller, kept, _ = self.mcp.reduced()
+        if not len(smaller) or smaller.curves is not None:
+            return None
+        form = None if self.certificate.notes["method"] == "milp" else convex_form(smaller)
+        return form[1][0] if form else milp_around(smaller, self.z[kept])
 
     @property
     def payoffs(self) -> dict[str, float]:
@@ -71,9 +89,9 @@ class Equilibrium(Answer):
         return xr.Dataset({"lowest": lowest, "highest": highest}, attrs={"standing": standing})
 
     def export(self, path: str | Path) -> None:
-        """Write the program that was solved, as `.lp` or `.mps`, with the user's names."""
+        """Write the game as a convex program or a MILP, as `.lp` or `.mps`, with the user's names."""
         if self.program is None:
-            raise ModelError("no solver was needed, so there is no program; solve without `start`")
+            raise ModelError("there is no program: the game is nonlinear, or its bounds decide it")
         kept = self.mcp.reduced()[1]
         columns = range(len(kept)) if self.program.origin is None else self.program.origin
         write_program(self.program, Path(path), [self.kkt.names(kept[c]) for c in columns])

@@ -57,6 +57,15 @@ def monotone_weights(mcp: Mcp) -> np.ndarray | None:
     return None
 
 
+def in_natural_units(
+    mcp: Mcp, weights: np.ndarray | None
+) -> tuple[Mcp, np.ndarray, np.ndarray | None]:
+    """As `Mcp.unit_free`, with the row weights that keep it monotone."""
+    scaled, unit = mcp.unit_free()
+    rows = mcp.units.condition / scaled.units.condition
+    return scaled, unit, None if weights is None else weights * unit * rows
+
+
 def symmetric_part(mcp: Mcp, weights: np.ndarray) -> sp.csr_array:
     """WM + (WM)', without the rounding left where opposite entries cancel."""
     weighted = rescaled(mcp.matrix, weights)
@@ -70,7 +79,7 @@ def symmetric_part(mcp: Mcp, weights: np.ndarray) -> sp.csr_array:
 
 
 def _along_a_tree(pattern: sp.csr_array, ratios: np.ndarray, is_dual: np.ndarray) -> np.ndarray:
-    """Weights with w[j] = ratio[i, j] × w[i] along a spanning forest, at most 1 in size."""
+    """Weights with w[j] = ratio[i, j] × w[i] along a spanning forest, typically 1 in size."""
     size = len(is_dual)
     count, component = connected_components(pattern, directed=True, connection="weak")
     order = np.argsort(is_dual, kind="stable")  # a root is a quantity, where there is one
@@ -85,6 +94,7 @@ def _along_a_tree(pattern: sp.csr_array, ratios: np.ndarray, is_dual: np.ndarray
     weights[graph.indices[on_tree]] = graph.data[on_tree]
     while (parent != size).any():
         weights, parent = weights * weights[parent], parent[parent]
-    weights, largest = weights[:size], np.zeros(count)
-    np.maximum.at(largest, component, np.where(is_dual, 0, np.abs(weights)))
-    return weights / np.where(largest > 0, largest, 1.0)[component]
+    weights, typical = weights[:size], np.zeros(count)
+    np.add.at(typical, component, np.where(is_dual, 0, np.log(np.abs(weights))))
+    typical /= np.maximum(np.bincount(component, ~is_dual, count), 1)
+    return weights / np.exp(typical)[component]

@@ -47,11 +47,12 @@ def reporting_code(schema: type) -> str:
 
 def _study_files(schema: type) -> list[Path]:
     path = Path(inspect.getfile(schema))
-    return sorted(path.parent.rglob("*.py")) if (path.parent / "__init__.py").exists() else [path]
+    package = path.parent.parent if path.parent.name == "schema" else path.parent
+    return sorted(package.rglob("*.py")) if (package / "__init__.py").exists() else [path]
 
 
 def _only_reports(path: Path) -> bool:
-    return path.stem.startswith(("report", "claims")) or path.parent.name == "report"
+    return path.stem.startswith(("report", "claims")) or path.parent.name in ("report", "claims")
 
 
 def _contents(paths: list[Path]) -> list[str]:

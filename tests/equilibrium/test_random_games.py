@@ -67,8 +67,9 @@ def test_milp_on_games_with_many_solutions_or_none(seed, with_scip, monkeypatch)
         with pytest.raises(NoSolution):
             find_solution(mcp, "auto", Deadline(60), True)
         return
-    z = find_solution(mcp, "auto", Deadline(60), True).z
-    assert np.abs(solutions - z).max(axis=1).min() < 1e-6
+    for method in ("auto", "milp"):
+        z = find_solution(mcp, method, Deadline(60), method == "auto").z
+        assert np.abs(solutions - z).max(axis=1).min() < 1e-6
     ranges, _ = value_ranges(mcp, z, np.arange(2), 60)
     assert ranges == pytest.approx(np.array([solutions.min(0), solutions.max(0)])[:, :2], abs=1e-6)
 

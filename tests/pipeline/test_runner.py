@@ -21,7 +21,7 @@ def test_the_results_tree(config, esm):
         "case,status,certified,y,resumed,synthetic_inputs",
         "base,ok,true,4,0,false",
     ]
-    assert (OUT / "claims.csv").read_text().endswith("Base gives 4,Table 1,4,4.0,holds\n")
+    assert (OUT / "claims.csv").read_text().endswith("Base gives 4,Table 1,4,4.0,holds,,\n")
     assert {p.name for p in OUT.glob("*/values.*")} == {
         f"values.{e}" for e in ("csv", "tex", "png", "pdf")
     }

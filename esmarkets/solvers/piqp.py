@@ -1,0 +1,60 @@
+"""Convex quadratic and large linear programs on PIQP, a proximal interior-point method."""
+
+import time
+from typing import Any
+
+import numpy as np
+import piqp
+import scipy.sparse as sp
+
+from esmarkets.errors import NoSolution, TimedOut
+from esmarkets.solvers.log import chatter_wanted
+from esmarkets.solvers.program import DEFAULT_TIME_LIMIT, Program, Solution
+
+_SETTINGS = {
+    "eps_abs": 1e-9,
+    "eps_rel": 1e-11,
+    "eps_duality_gap_abs": 1e-12,
+    "eps_duality_gap_rel": 1e-13,
+    "num_threads": 1,
+}
+_MOST_STEPS = 120
+
+
+def approach(
+    program: Program, *, time_limit: float = DEFAULT_TIME_LIMIT, **options: Any
+) -> Solution:
+    """The last iterate, optimal or not, for a caller that checks it. The program must be convex."""
+    started, size = time.perf_counter(), len(program.cost)
+    equal = program.row_lower == program.row_upper
+    rows = [np.flatnonzero(picked) for picked in (equal, ~equal)]
+    quadratic = sp.csc_array((size, size)) if program.quadratic is None else program.quadratic
+    solver = piqp.SparseSolver()
+    for name, value in {**_SETTINGS, "verbose": chatter_wanted(), **options}.items():
+        setattr(solver.settings, name, value)
+    solver.setup(
+        *(sp.csc_matrix(sp.triu(quadratic)), program.cost),
+        *(sp.csc_matrix(program.matrix[rows[0]]), program.row_lower[rows[0]]),
+        *(sp.csc_matrix(program.matrix[rows[1]]), program.row_lower[rows[1]]),
+        *(program.row_upper[rows[1]], program.lower, program.upper),
+    )
+    solver.settings.max_iter = _steps_within(solver, time_limit, time.perf_counter() - started)
+    status, result = solver.solve(), solver.result
+    x, duals = np.array(result.x), np.empty(len(equal))
+    duals[rows[0]], duals[rows[1]] = -result.y, result.z_l - result.z_u
+    if not (np.isfinite(x).all() and np.isfinite(duals).all()):
+        raise NoSolution(f"PIQP stopped: {status.name}")
+    return Solution(x, program.objective(x), -np.inf, status == piqp.PIQP_SOLVED, duals)
+
+
+def _steps_within(solver: Any, time_limit: float, setup: float) -> int:
+    """PIQP has no time limit, so a large program's first step is timed."""
+    steps = _MOST_STEPS
+    if steps * setup > time_limit:  # setting up takes about as long as a step
+        solver.settings.max_iter, started = 1, time.perf_counter()
+        solver.solve()
+        spent = time.perf_counter() - started  # on two factorisations
+        steps = min(steps, int((time_limit - setup - spent) / (spent / 2)))
+    if steps < 1:
+        raise TimedOut(f"no solution within {time_limit:.3g} s; raise solver.time_limit")
+    return steps
