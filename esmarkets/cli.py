@@ -218,7 +218,7 @@ def schema(study: str) -> None:
 @click.option("--decimal", metavar="MARK", help="The decimal mark, where 1.234 is ambiguous.")
 def series(step: str, **options: Any) -> None:
     """Print a file's series as a study reads it, with times in UTC."""
-    from esmarkets.inputs.series_csv import series_as_csv
+    from esmarkets.inputs.series.printed import series_as_csv
 
     text, notes = series_as_csv(options, step)
     for note in notes:

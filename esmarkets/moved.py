@@ -9,7 +9,24 @@ from importlib.machinery import ModuleSpec
 from importlib.util import find_spec
 from types import ModuleType
 
-MOVED: dict[str, str] = {}
+_TO_SERIES = ("clock_changes", "layout", "readings", "regular", "stamps", "time_axis")
+MOVED = {
+    "inputs.yaml_tree": "inputs.yaml.tree",
+    "pipeline.config": "inputs.yaml.config",
+    "inputs.table_file": "inputs.table.file",
+    **{f"inputs.{name}": f"inputs.table.{name}" for name in ("cells", "columns", "numbers")},
+    "inputs.series_file": "inputs.series.file",
+    "inputs.series_csv": "inputs.series.printed",
+    **{f"inputs.{name}": f"inputs.series.{name}" for name in _TO_SERIES},
+    "power.fleet": "system.fleet",
+    "power.matpower": "system.matpower.case",
+    "power.network": "system.network",
+    "studies.market.calendar": "system.calendar",
+    "studies.market.schema_checks": "system.checks",
+    "studies.market.schema_matpower": "system.matpower.rows",
+    "studies.market.schema_players": "system.parts",
+    "studies.market.schema_rules": "studies.market.schema",
+}
 _FAMILY = re.compile(r"(studies\.\w+\.(?:schema|report))_(\w+)")
 
 

@@ -10,10 +10,10 @@ from pydantic import ValidationError
 
 from esmarkets.errors import InputError, suggest
 from esmarkets.inputs.schema import MISSING, Mistake, Schema, mistakes_in, provenances
-from esmarkets.inputs.yaml_tree import Place, Section, anchor_paths, parse_value
+from esmarkets.inputs.yaml.config import StandIn, changed, locate, read_config
+from esmarkets.inputs.yaml.tree import Place, Section, anchor_paths, parse_value
 from esmarkets.pipeline import keys
 from esmarkets.pipeline.bundled import find_config
-from esmarkets.pipeline.config import StandIn, changed, locate, read_config
 from esmarkets.pipeline.sweeps import Variant, expand
 from esmarkets.studies import load_study, study_names
 from esmarkets.studies.base import Study

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from esmarkets.inputs.yaml_tree import Place, Section
-from esmarkets.pipeline.config import StandIn, take_stand_ins
+from esmarkets.inputs.yaml.config import StandIn, take_stand_ins
+from esmarkets.inputs.yaml.tree import Place, Section
 
 MAX_CASES = 10_000
 

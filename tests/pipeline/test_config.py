@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from esmarkets import InputError
-from esmarkets.inputs.yaml_tree import parse_value
+from esmarkets.inputs.yaml.tree import parse_value
 from esmarkets.pipeline.bundled import bundled_configs
 from esmarkets.pipeline.plan import make_plan
 from esmarkets.studies import BUNDLED

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from esmarkets.errors import InputError
-from esmarkets.inputs.cells import option
-from esmarkets.inputs.clock_changes import as_times, both_readings, local_clock
-from esmarkets.inputs.readings import NAME_THE_ZONE, Readings
-from esmarkets.inputs.series_file import SeriesFile
-from esmarkets.inputs.stamps import DAY, HOUR, MINUTE
+from esmarkets.inputs.series.clock_changes import as_times, both_readings, local_clock
+from esmarkets.inputs.series.file import SeriesFile
+from esmarkets.inputs.series.readings import NAME_THE_ZONE, Readings
+from esmarkets.inputs.series.stamps import DAY, HOUR, MINUTE
+from esmarkets.inputs.table.cells import option
 
 MAX_STEPS = 10_000_000
 # So many longer steps in a row are a change of resolution; fewer are gaps.

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from esmarkets.inputs.stamps import DAY
+from esmarkets.inputs.series.stamps import DAY
 
 
 def both_readings(shown: np.ndarray, zone: str) -> tuple[np.ndarray, np.ndarray]:

@@ -79,8 +79,8 @@ def parse_value(text: str, source: str, mistakes: list[str]) -> Any:
 
 
 def anchor_paths(key: str, value: Any, folder: Path) -> Any:
-    """Make the value of any key named `file` independent of the working directory."""
-    if key.rpartition(".")[2] != "file":
+    """Make the value of a key that names a file independent of the working directory."""
+    if key.rpartition(".")[2] not in ("file", "power_system"):
         return value
     if isinstance(value, list):
         return [anchor_paths(key, item, folder) for item in value]

@@ -12,14 +12,14 @@ from pydantic import GetCoreSchemaHandler, GetJsonSchemaHandler, TypeAdapter
 from pydantic_core import CoreSchema, core_schema
 
 from esmarkets.errors import InputError, suggest
-from esmarkets.inputs.cells import Source, read_cells
-from esmarkets.inputs.clock_changes import as_times
-from esmarkets.inputs.readings import read_column
-from esmarkets.inputs.regular import make_regular
 from esmarkets.inputs.schema import LARGEST, Loaded, Mistake, Number, Provenance, refuse
-from esmarkets.inputs.series_file import SeriesFile
-from esmarkets.inputs.stamps import HOUR
+from esmarkets.inputs.series.clock_changes import as_times
+from esmarkets.inputs.series.file import SeriesFile
+from esmarkets.inputs.series.readings import read_column
+from esmarkets.inputs.series.regular import make_regular
+from esmarkets.inputs.series.stamps import HOUR
 from esmarkets.inputs.synthetic import GENERATORS, Synthetic
+from esmarkets.inputs.table.cells import Source, read_cells
 
 _NUMBER: TypeAdapter[float] = TypeAdapter(Number, config={"allow_inf_nan": False})
 _NUMBERS: TypeAdapter[list[float]] = TypeAdapter(list[Number], config={"allow_inf_nan": False})

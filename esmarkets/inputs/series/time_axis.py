@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from esmarkets.errors import InputError
-from esmarkets.inputs import stamps
-from esmarkets.inputs.columns import Columns, simplified
-from esmarkets.inputs.layout import Kind, Layout
-from esmarkets.inputs.stamps import ABBREVIATIONS, DAY, HOUR, MINUTE, Stamps
+from esmarkets.inputs.series import stamps
+from esmarkets.inputs.series.layout import Kind, Layout
+from esmarkets.inputs.series.stamps import ABBREVIATIONS, DAY, HOUR, MINUTE, Stamps
+from esmarkets.inputs.table.columns import Columns, simplified
 from esmarkets.inputs.window import known_zone
 
 _ZONE_NAME = re.compile(

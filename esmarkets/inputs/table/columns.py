@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 from esmarkets.errors import InputError, suggest
-from esmarkets.inputs import numbers
-from esmarkets.inputs.cells import SAMPLE_ROWS, Cells, is_filled, option
+from esmarkets.inputs.table import numbers
+from esmarkets.inputs.table.cells import SAMPLE_ROWS, Cells, is_filled, option
 
 _UNIT = re.compile(
     r"|[(\[].*[)\]]|\S*/[kMG]Wh?|[kMG]Wh?|EUR|GBP|USD|[DNS][KOE]K|[%€£$-]|p\.?u\.?|h|hours"

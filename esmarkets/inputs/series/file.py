@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from esmarkets.inputs.numbers import Mark
+from esmarkets.inputs.table.numbers import Mark
 from esmarkets.inputs.window import Window, Zone
 
 

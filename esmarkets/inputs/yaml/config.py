@@ -7,7 +7,7 @@ from typing import Any
 
 from esmarkets.errors import InputError
 from esmarkets.inputs.schema import Key
-from esmarkets.inputs.yaml_tree import Items, Place, Section, read_yaml, resolve_path
+from esmarkets.inputs.yaml.tree import Items, Place, Section, read_yaml, resolve_path
 
 MAX_INCLUDES = 100
 
@@ -45,8 +45,8 @@ def read_config(path: Path, mistakes: list[str]) -> tuple[Section, list[StandIn]
             elif len(opened) > MAX_INCLUDES:
                 raise InputError(f"{where}: include: over {MAX_INCLUDES} files; merge some")
             else:
-                merged = _merge(merged, read(included, (*chain, included)))
-        return _merge(merged, own)
+                merged = merge(merged, read(included, (*chain, included)))
+        return merge(merged, own)
 
     return read(path, (path.resolve(),)), stand_ins
 
@@ -59,13 +59,13 @@ def take_stand_ins(section: Section, mistakes: list[str]) -> list[StandIn]:
     return []
 
 
-def _merge(under: Section, over: Section) -> Section:
+def merge(under: Section, over: Section) -> Section:
     merged = Section(under)
     for key, value in over.items():
         below = merged.get(key)
         # Data from one source never inherits the options of another.
         if isinstance(value, Section) and isinstance(below, Section):
-            value = value if {"file", "synthetic"} & set(value) else _merge(below, value)
+            value = value if {"file", "synthetic"} & set(value) else merge(below, value)
         merged.put(key, value, over.places[key])
     return merged
 
@@ -77,7 +77,12 @@ def _split(node: Any, dotted: str) -> tuple[Any, str]:
             if dotted == name or dotted.startswith(f"{name}."):
                 return name, dotted[len(name) + 1 :]
     step, _, rest = dotted.partition(".")
-    return (int(step) if isinstance(node, list) and step.isdecimal() else step), rest
+    if not isinstance(node, list):
+        return step, rest
+    names = [str(row.get("name")) if isinstance(row, dict) else None for row in node]
+    if not step.isdecimal():  # a row of a list may go by its name
+        step, rest = _split(dict.fromkeys(filter(None, names)), dotted)
+    return int(step) if step.isdecimal() else names.index(step) if step in names else step, rest
 
 
 def changed(node: Any, dotted: str, value: Any, place: Place) -> Any:
@@ -92,6 +97,9 @@ def changed(node: Any, dotted: str, value: Any, place: Place) -> Any:
     elif isinstance(node, dict):
         copy, child = Section(node), node.get(step)
         copy.made_beside = getattr(node, "made_beside", None)
+        if rest and step == "power_system" and isinstance(child, str):  # short for its `file`
+            file, child = child, Section()
+            child.put("file", file, copy.places.get(step, place))
     else:
         raise InputError(f"the value above {step!r} is {node!r} and has no keys; replace it whole")
     if rest and child is None:

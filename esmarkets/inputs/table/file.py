@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal, get_args, get_origin
 
 from esmarkets.errors import InputError, suggest
-from esmarkets.inputs import numbers
-from esmarkets.inputs.cells import SAMPLE_ROWS, Cells, Source, is_filled, read_cells
-from esmarkets.inputs.columns import Columns, is_unit, simplified
 from esmarkets.inputs.schema import Key, Mistake, Provenance, Schema, refuse
+from esmarkets.inputs.table import numbers
+from esmarkets.inputs.table.cells import SAMPLE_ROWS, Cells, Source, is_filled, read_cells
+from esmarkets.inputs.table.columns import Columns, is_unit, simplified
 
 _FOOTNOTE = re.compile(r"(grand )?totals?:?|sum:?|(sources?|notes?):.*|\*.*", re.IGNORECASE)
 

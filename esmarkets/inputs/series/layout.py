@@ -7,9 +7,10 @@ from enum import Enum, auto
 from itertools import islice, zip_longest
 
 from esmarkets.errors import InputError
-from esmarkets.inputs import numbers, stamps
-from esmarkets.inputs.cells import SAMPLE_ROWS, Cells, Row, is_filled, option
-from esmarkets.inputs.columns import Columns, is_unit, simplified
+from esmarkets.inputs.series import stamps
+from esmarkets.inputs.table import numbers
+from esmarkets.inputs.table.cells import SAMPLE_ROWS, Cells, Row, is_filled, option
+from esmarkets.inputs.table.columns import Columns, is_unit, simplified
 
 MAX_FOOTER_ROWS = 10
 _COUNTER = re.compile(

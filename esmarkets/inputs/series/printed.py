@@ -6,11 +6,11 @@ import numpy as np
 from pydantic import ValidationError
 
 from esmarkets.errors import InputError
-from esmarkets.inputs.regular import parse_step
 from esmarkets.inputs.schema import mistakes_in
 from esmarkets.inputs.series import read_series
-from esmarkets.inputs.series_file import SeriesFile
-from esmarkets.inputs.stamps import HOUR
+from esmarkets.inputs.series.file import SeriesFile
+from esmarkets.inputs.series.regular import parse_step
+from esmarkets.inputs.series.stamps import HOUR
 
 
 def series_as_csv(options: dict[str, Any], step: str) -> tuple[str, tuple[str, ...]]:

@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 
 from esmarkets.errors import InputError
-from esmarkets.inputs import numbers
-from esmarkets.inputs.cells import Cells
-from esmarkets.inputs.clock_changes import as_times, both_readings, local_clock, to_utc
-from esmarkets.inputs.columns import Columns
-from esmarkets.inputs.layout import Kind, Layout, find_layout
 from esmarkets.inputs.schema import LARGEST
-from esmarkets.inputs.series_file import SeriesFile
-from esmarkets.inputs.stamps import DAY, HOUR
-from esmarkets.inputs.time_axis import TimeAxis, read_time_axis
+from esmarkets.inputs.series.clock_changes import as_times, both_readings, local_clock, to_utc
+from esmarkets.inputs.series.file import SeriesFile
+from esmarkets.inputs.series.layout import Kind, Layout, find_layout
+from esmarkets.inputs.series.stamps import DAY, HOUR
+from esmarkets.inputs.series.time_axis import TimeAxis, read_time_axis
+from esmarkets.inputs.table import numbers
+from esmarkets.inputs.table.cells import Cells
+from esmarkets.inputs.table.columns import Columns
 
 NAME_THE_ZONE = "name the zone, as in `timezone: Europe/Dublin` (--timezone Europe/Dublin)"
 

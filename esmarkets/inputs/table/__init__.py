@@ -10,7 +10,6 @@ import numpy as np
 from pydantic import GetCoreSchemaHandler, GetJsonSchemaHandler, ValidationError
 from pydantic_core import CoreSchema, core_schema, to_json
 
-from esmarkets.inputs.cells import Source
 from esmarkets.inputs.schema import (
     MISSING,
     Key,
@@ -21,7 +20,8 @@ from esmarkets.inputs.schema import (
     mistakes_in,
     refuse,
 )
-from esmarkets.inputs.table_file import FileRows, TableFile, read_rows
+from esmarkets.inputs.table.cells import Source
+from esmarkets.inputs.table.file import FileRows, TableFile, read_rows
 
 MAX_ROWS = 200_000
 MAX_MISTAKES = 20
