@@ -1,5 +1,6 @@
 """The errors that users see. Each message names the place and the remedy."""
 
+import re
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -38,6 +39,12 @@ class Unbounded(NoSolution):
 
 class TimedOut(NoSolution):
     """The time limit passed before any solution was found."""
+
+
+def option(key: str, value: str) -> str:
+    """How a setting is written in a config, and as a flag of `esm series`."""
+    quoted = f'"{value}"' if re.search(r"[^\w/+-]", value) else value
+    return f"`{key}: {quoted}` (--{key} {quoted})"
 
 
 def some(names: Iterable[object], noun: str = "", most: int = 5) -> str:

@@ -36,7 +36,7 @@ class Face:
     def around(
         cls, mcp: Mcp, z: np.ndarray, allowed: np.ndarray, weights: np.ndarray | None = None
     ) -> Self:
-        """The `allowed` columns may move. The `weights` that make it monotone give all solutions."""
+        """The `allowed` columns may move. A monotone game's `weights` give all solutions."""
         f, (variable, row) = mcp.function(z), mcp.scales(z)
         below, above = (z - mcp.lower) / variable, (mcp.upper - z) / variable
         room = np.minimum(below, above)

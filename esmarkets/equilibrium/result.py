@@ -89,7 +89,7 @@ class Equilibrium(Answer):
         return xr.Dataset({"lowest": lowest, "highest": highest}, attrs={"standing": standing})
 
     def export(self, path: str | Path) -> None:
-        """Write the game as a convex program or a MILP, as `.lp` or `.mps`, with the user's names."""
+        """Write the game's `program` as `.lp` or `.mps`, with the user's names."""
         if self.program is None:
             raise ModelError("there is no program: the game is nonlinear, or its bounds decide it")
         kept = self.mcp.reduced()[1]

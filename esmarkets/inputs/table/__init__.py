@@ -2,14 +2,20 @@
 
 import hashlib
 from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import replace
+from difflib import get_close_matches
 from functools import cached_property, lru_cache, partial
 from pathlib import Path
 from typing import Any, Generic, TypeVar, get_args
 
 import numpy as np
+import pandas as pd
 from pydantic import GetCoreSchemaHandler, GetJsonSchemaHandler, ValidationError
 from pydantic_core import CoreSchema, core_schema, to_json
 
+from esmarkets.errors import suggest
 from esmarkets.inputs.schema import (
     MISSING,
     Key,
@@ -20,21 +26,34 @@ from esmarkets.inputs.schema import (
     mistakes_in,
     refuse,
 )
-from esmarkets.inputs.table.cells import Source
+from esmarkets.inputs.table.cells import Cells, Source, frame_cells
 from esmarkets.inputs.table.file import FileRows, TableFile, read_rows
 
 MAX_ROWS = 200_000
 MAX_MISTAKES = 20
 
 Row = TypeVar("Row", bound=Schema)
+# A row's file and its position there, or the name under which the config changed or added it.
+Origin = tuple[FileRows, int] | str
+_EVERY_KEY = ContextVar("every key", default=False)
+
+
+@contextmanager
+def every_key_from_columns() -> Iterator[None]:
+    """Let a column also feed the keys that a row's `ONLY_NAMED_COLUMNS` holds back."""
+    token = _EVERY_KEY.set(True)
+    try:
+        yield
+    finally:
+        _EVERY_KEY.reset(token)
 
 
 class Table(tuple[Row, ...], Loaded, Generic[Row]):
     """A tuple of checked rows that knows where each was written. Declare it as `Table[Unit]`."""
 
     provenance = Provenance()
-    _keys: tuple[str, ...] | None = None  # of rows given by name
-    _file: FileRows | None = None
+    _origins: tuple[Origin, ...] | None = None  # unless the rows are a list
+    _file: FileRows | None = None  # in place of those, for all rows of one file
 
     def column(self, field: str) -> np.ndarray:
         return np.array([getattr(row, field) for row in self])
@@ -52,12 +71,16 @@ class Table(tuple[Row, ...], Loaded, Generic[Row]):
         below = self._placed(index, Mistake((field,) if field else (), message))
         return Mistake((*((key,) if isinstance(key, str) else key), *below.key), below.message)
 
+    def _origin(self, index: int) -> Origin | int:
+        if self._origins is not None:
+            return self._origins[index]
+        return index if self._file is None else (self._file, index)
+
     def _placed(self, index: int, mistake: Mistake) -> Mistake:
-        if self._file is None:
-            row = index if self._keys is None else self._keys[index]
-            return Mistake((row, *mistake.key), mistake.message)
+        if not isinstance(origin := self._origin(index), tuple):
+            return Mistake((origin, *mistake.key), mistake.message)
         message = "is empty; fill it in" if mistake.message == MISSING else mistake.message
-        return Mistake((), f"{self._file.place(index, mistake.key)}: {message}")
+        return Mistake((), f"{origin[0].place(origin[1], mistake.key)}: {message}")
 
     @cached_property
     def written(self) -> Any:
@@ -72,17 +95,18 @@ class Table(tuple[Row, ...], Loaded, Generic[Row]):
     def parse(cls, row_type: type[Row], given: Any) -> "Table[Row]":
         if isinstance(given, Table):
             return given
+        if isinstance(given, pd.DataFrame):
+            return _from_settings(row_type, {"file": given})
         if isinstance(given, list | tuple):
             return _checked(row_type, list(given))
         if not isinstance(given, dict):
             raise ValueError(f"is {given!r}; write a list of rows, or {{file: PATH}}")
         if "file" in given and not isinstance(given["file"], dict):
-            settings = TableFile.model_validate(given)
-            return _from_file(row_type, Source.at(settings.file), settings.model_dump_json())
+            return _from_settings(row_type, given)
         if "name" not in row_type.model_fields:
             raise ValueError("these rows have no names; write a list of rows, or {file: PATH}")
         rows = [{"name": k} | row if isinstance(row, dict) else row for k, row in given.items()]
-        return _checked(row_type, rows, _keys=tuple(given))
+        return _checked(row_type, rows, _origins=tuple(given))
 
     @classmethod
     def __get_pydantic_json_schema__(cls, core: CoreSchema, handler: GetJsonSchemaHandler) -> Any:
@@ -105,10 +129,93 @@ def _written(rows: Any) -> Any:
     return (rows if isinstance(rows, Table) else Table(rows)).written
 
 
+def _from_settings(row_type: type[Row], given: dict[str, Any]) -> Table[Row]:
+    changes = {
+        name: row
+        for name, row in given.items()
+        if isinstance(row, dict | None)
+        and name not in TableFile.model_fields
+        and not get_close_matches(str(name), TableFile.model_fields, cutoff=0.8)
+    }
+    own = {key: value for key, value in given.items() if key not in changes}
+    held_back = () if _EVERY_KEY.get() else tuple(getattr(row_type, "ONLY_NAMED_COLUMNS", ()))
+    if isinstance(frame := own["file"], pd.DataFrame):
+        settings = TableFile.model_validate(own | {"file": "DataFrame", "decimal": "."})
+        table = _read(row_type, [_cells_of(frame, settings)], settings, ())
+    else:
+        settings = TableFile.model_validate(own)
+        looked_up = [lookup.file for lookup in settings.lookups.values() if lookup.file]
+        sources = tuple(
+            Source.at(name, settings.download) for name in (*settings.files, *looked_up)
+        )
+        table = _from_files(
+            row_type, sources, settings.model_dump_json(exclude={"rows"}), held_back
+        )
+    changes = settings.rows | changes
+    return _changed(row_type, table, changes) if changes else table
+
+
+def _cells_of(frame: pd.DataFrame, settings: TableFile) -> Cells:
+    """An index of names, or one with a name of its own, is a column too."""
+    has_names = "name" in (*settings.columns, *(str(c).casefold() for c in frame.columns))
+    if not (has_names or isinstance(frame.index, pd.RangeIndex | pd.MultiIndex)):
+        frame = frame.rename_axis("name")
+    return frame_cells(
+        frame.reset_index(drop=not any(frame.index.names), allow_duplicates=True), "DataFrame"
+    )
+
+
 @lru_cache(maxsize=64)
-def _from_file(row_type: type[Row], source: Source, settings: str) -> Table[Row]:
-    rows, places, origin = read_rows(source, TableFile.model_validate_json(settings), row_type)
-    return _checked(row_type, rows, _file=places, provenance=origin)
+def _from_files(
+    row_type: type[Row], sources: tuple[Source, ...], written: str, held_back: tuple[str, ...]
+) -> Table[Row]:
+    settings = TableFile.model_validate_json(written)
+    return _read(row_type, list(sources[: len(settings.files)]), settings, held_back)
+
+
+def _read(
+    row_type: type[Row], sources: list[Any], settings: TableFile, held_back: tuple[str, ...]
+) -> Table[Row]:
+    rows, origins, provenances = list[Any](), list[Origin](), list[Provenance]()
+    for source in sources:
+        more, places, provenance = read_rows(source, settings, row_type, held_back)
+        rows += more
+        origins += [(places, index) for index in range(len(more))]
+        provenances.append(provenance)
+    first, *others = provenances
+    for other in others:
+        name = Path(str(other.file)).name
+        joined = f"is joined by the rows of {name}", *(f"{name}: {note}" for note in other.notes)
+        first = replace(first, notes=(*first.notes, *joined))
+    return _checked(row_type, rows, _origins=tuple(origins), provenance=first)
+
+
+def _changed(row_type: type[Row], table: Table[Row], changes: dict[str, Any]) -> Table[Row]:
+    if "name" not in row_type.model_fields:
+        raise ValueError("these rows have no names, so none can be changed; edit the file")
+    rows: dict[Any, tuple[Any, Any]] = {
+        name or index: (row, table._origin(index))
+        for index, (name, row) in enumerate(zip(table.names, table, strict=True))
+    }
+    names, notes = [name for name in rows if isinstance(name, str)], list(table.provenance.notes)
+    for name, change in changes.items():
+        # A dotted key changes one value, so there a new name is a slip.
+        if name not in rows and (change is None or getattr(change, "made_beside", None)):
+            remedy = f"{suggest(name, names)} To add a row, give all of it at once"
+            refuse([Mistake((name,), f"names no row of the file; {remedy}")])
+        if change is None:
+            del rows[name]
+        elif name in rows:
+            rows[name] = rows[name][0].model_dump(by_alias=True, exclude_unset=True) | change, name
+        else:
+            rows[name] = {"name": name} | change, name
+            notes.append(f"the row {name!r} is added to the file's")
+    return _checked(
+        row_type,
+        [row for row, _ in rows.values()],
+        _origins=tuple(origin for _, origin in rows.values()),
+        provenance=replace(table.provenance, notes=tuple(notes)),
+    )
 
 
 def _checked(row_type: type[Row], given: list[Any], **origin: Any) -> Table[Row]:

@@ -5,20 +5,19 @@ import csv
 import hashlib
 import io
 import re
-import warnings
 from dataclasses import dataclass
-from datetime import date, datetime, time, timedelta
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from esmarkets.errors import InputError, suggest
+from esmarkets.errors import InputError
+from esmarkets.errors import option as option
+from esmarkets.inputs.table.workbook import Row, cell_text, workbook_rows
 
 MAX_BYTES = 200_000_000
-MAX_WORKBOOK_CELLS = 20_000_000
+MAX_LINES, MAX_COLUMNS = 10_000_000, 20_000
+_LONG_LINE = 500_000  # characters; one twice as long is always found
 SAMPLE_ROWS = 200
-
-Row = tuple[str, ...]
 
 # UTF-32's marks begin with UTF-16's, so they come first.
 _MARKS = {
@@ -39,13 +38,14 @@ class Source:
     modified: int
 
     @classmethod
-    def at(cls, name: str | Path) -> "Source":
+    def at(cls, name: str | Path, download: str | None = None) -> "Source":
         path = Path(name).absolute()
         try:
             status = path.stat()
         except (OSError, ValueError) as error:
             reason = getattr(error, "strerror", error)
-            raise InputError(f"{path}: cannot be read ({reason}); check the path") from None
+            remedy = f"download it: {download}" if download else "check the path"
+            raise InputError(f"{path}: cannot be read ({reason}); {remedy}") from None
         if not path.is_file():
             raise InputError(f"{path}: is not a file; name a CSV, TSV or xlsx file")
         if status.st_size > MAX_BYTES:
@@ -62,24 +62,30 @@ class Cells:
     rows: list[Row]
     separator: str | None  # None for a workbook or a single column
     notes: tuple[str, ...]
+    uncalculated: frozenset[str] = frozenset()  # formulas that stand in place of their values
 
 
 @lru_cache(maxsize=2)
 def read_cells(source: Source, sheet: str | None = None) -> Cells:
     path, notes = source.path, list[str]()
+    formulas = frozenset[str]()
     try:
         raw = path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}); check the path") from None
     if raw.startswith(b"PK\x03\x04"):
-        rows, separator = _workbook_rows(path, raw, sheet), None
+        (rows, formulas), separator = workbook_rows(path, raw, sheet), None
     elif sheet is not None:
         raise InputError(f"{path}: is not an xlsx workbook; remove `sheet` (--sheet)")
     else:
         rows, separator = _text_rows(path, _decode(path, raw, notes))
     if not any(map(is_filled, rows)):
         raise InputError(f"{path}: is empty; name a file that holds the data")
-    return Cells(path, hashlib.sha256(raw).hexdigest(), rows, separator, tuple(notes))
+    if max(map(len, rows)) > MAX_COLUMNS:
+        raise InputError(
+            f"{path}: has over {MAX_COLUMNS:,} columns; put each value on its own line"
+        )
+    return Cells(path, hashlib.sha256(raw).hexdigest(), rows, separator, tuple(notes), formulas)
 
 
 def is_filled(row: Row) -> bool:
@@ -111,6 +117,7 @@ def _as_windows(undecoded: re.Match[str]) -> str:
 
 
 def _text_rows(path: Path, text: str) -> tuple[list[Row], str | None]:
+    _check_size(path, text)
     separator: str | None
     if stated := re.match(r'"?sep=(.)"?(?=[\r\n])', text, re.IGNORECASE):
         text, separator = text[stated.end() :], stated[1]
@@ -125,6 +132,18 @@ def _text_rows(path: Path, text: str) -> tuple[list[Row], str | None]:
     if len(rows) != reader.line_num:
         _check_quotes(path, text, separator)
     return rows, separator
+
+
+def _check_size(path: Path, text: str) -> None:
+    for start in range(0, len(text) - _LONG_LINE, _LONG_LINE):
+        if all(text.find(end, start, start + _LONG_LINE) < 0 for end in "\n\r"):
+            row = text.count("\n", 0, start) + 1
+            raise InputError(
+                f"{path}, row {row}: has over {_LONG_LINE:,} characters; put each value on its "
+                "own line"
+            )
+    if max(map(text.count, "\n\r")) > MAX_LINES:
+        raise InputError(f"{path}: has over {MAX_LINES:,} lines; keep only what you need")
 
 
 def _check_quotes(path: Path, text: str, separator: str | None) -> None:
@@ -164,64 +183,8 @@ def _is_one_column(lines: list[str]) -> bool:
     return (headed or ragged) and all(number.fullmatch(x) for x in lines[first:] if "," in x)
 
 
-def _workbook_rows(path: Path, raw: bytes, sheet: str | None) -> list[Row]:
-    import openpyxl
-
-    try:
-        with warnings.catch_warnings(action="ignore"):  # about styles, which are not read
-            book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
-            return _sheet_rows(path, _choose_sheet(path, book, sheet))
-    except InputError:
-        raise
-    except Exception:  # a damaged workbook raises anything, from KeyError to ParseError
-        remedy = "if it is a zip archive, unpack it; otherwise save it again as xlsx or CSV"
-        raise InputError(f"{path}: is not a readable xlsx workbook; {remedy}") from None
-
-
-def _choose_sheet(path: Path, book: Any, name: str | None) -> Any:
-    sheets = {sheet.title: sheet for sheet in book.worksheets}
-    if name is not None:
-        for title, sheet in sheets.items():
-            if title.strip().casefold() == name.strip().casefold():
-                return sheet
-        raise InputError(f"{path}: has no sheet {name!r}; {suggest(name, sheets)}")
-    used = [title for title, sheet in sheets.items() if _holds_numbers(sheet)]
-    if len(used) > 1:
-        remedy = f"name one, as in {option('sheet', used[0])}"
-        raise InputError(f"{path}: has data on the sheets {', '.join(used)}; {remedy}")
-    return sheets[used[0]] if used else book.worksheets[0]
-
-
-def _holds_numbers(sheet: Any) -> bool:
-    sheet.reset_dimensions()  # some programs state them wrongly
-    rows = sheet.iter_rows(max_row=SAMPLE_ROWS, values_only=True)
-    return any(_text(cell)[:1].isdigit() for row in rows if len(row) for cell in row)
-
-
-def _sheet_rows(path: Path, sheet: Any) -> list[Row]:
-    sheet.reset_dimensions()
-    rows, count = [], 0
-    for row in sheet.iter_rows(values_only=True):
-        rows.append(tuple(map(_text, row)))
-        if (count := count + len(row) + 1) > MAX_WORKBOOK_CELLS:
-            raise InputError(f"{path}: has over {MAX_WORKBOOK_CELLS:,} cells; keep what you need")
-    return rows
-
-
-def _text(cell: Any) -> str:
-    """A workbook's cell as a CSV file would hold it. Its times drift by milliseconds."""
-    if isinstance(cell, datetime):
-        return (cell + timedelta(seconds=0.5)).isoformat(" ", "seconds")
-    if isinstance(cell, time):
-        cell = datetime.combine(date.min, cell) - datetime.min
-    if isinstance(cell, timedelta):
-        return "{:02}:{:02}".format(*divmod(round(cell.total_seconds() / 60), 60))
-    if isinstance(cell, float) and str(cell)[-4:-3] == ".":
-        return f"{cell}0"  # so that 1.234 cannot be taken for thousands
-    return "" if cell is None else str(cell)
-
-
-def option(key: str, value: str) -> str:
-    """How a setting is written in a config, and as a flag of `esm series`."""
-    quoted = f'"{value}"' if re.search(r"[^\w/+-]", value) else value
-    return f"`{key}: {quoted}` (--{key} {quoted})"
+def frame_cells(frame: Any, label: str) -> Cells:
+    """A pandas DataFrame as a file would hold it."""
+    texts = frame.astype(object).where(frame.notna(), None).map(cell_text)
+    rows = [tuple(map(str, frame.columns)), *texts.itertuples(index=False, name=None)]
+    return Cells(Path(label), hashlib.sha256(repr(rows).encode()).hexdigest(), rows, ",", ())

@@ -2,13 +2,17 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
+from itertools import islice
 
-from esmarkets.errors import InputError, suggest
+from esmarkets.errors import InputError, option, some, suggest
 from esmarkets.inputs.table import numbers
-from esmarkets.inputs.table.cells import SAMPLE_ROWS, Cells, is_filled, option
+from esmarkets.inputs.table.cells import SAMPLE_ROWS, Cells, is_filled
 
+Where = dict[str, str | list[str]]
+_SAMPLE_CELLS = 200_000
+_ENGLISH = re.compile(r"\d\s?[AP]M\b|\b[A-Z][a-z]{2,8} \d\d?, \d{4}")
 _UNIT = re.compile(
     r"|[(\[].*[)\]]|\S*/[kMG]Wh?|[kMG]Wh?|EUR|GBP|USD|[DNS][KOE]K|[%€£$-]|p\.?u\.?|h|hours"
     r"|up|down|buy|sell",
@@ -26,6 +30,13 @@ def simplified(heading: str) -> str:
     return re.sub(r"[\s_]+", "", unicodedata.normalize("NFKC", heading)).casefold()
 
 
+def sample_rows(cells: Cells) -> list[int]:
+    """The first rows that hold something; fewer of a very wide file."""
+    filled = (index for index, row in enumerate(cells.rows) if is_filled(row))
+    first = list(islice(filled, SAMPLE_ROWS))
+    return first[: max(10, _SAMPLE_CELLS // max(len(cells.rows[index]) for index in first))]
+
+
 @dataclass(frozen=True)
 class Columns:
     cells: Cells
@@ -33,6 +44,19 @@ class Columns:
     rows: list[int]  # positions in `cells.rows`
     width: int
     notes: list[str] = field(default_factory=list)
+    # Where the cells were rearranged, the row and the heading that each row came from.
+    origins: list[tuple[int, str]] | None = None
+
+    @classmethod
+    def headed_by(cls, cells: Cells, is_wanted: Callable[[str], bool]) -> "Columns":
+        """The heading row is the first that holds most of the wanted names; titles are above it."""
+
+        def merit(index: int) -> tuple[int, bool]:
+            filled = [cell for cell in cells.rows[index] if cell.strip()]
+            return sum(map(is_wanted, set(filled[:100]))), len(filled) > 1
+
+        top = max(sample_rows(cells), key=merit)
+        return cls.below(cells, [top], top + 1, len(cells.rows[top]))
 
     @classmethod
     def below(cls, cells: Cells, heading_rows: list[int], first: int, width: int) -> "Columns":
@@ -59,8 +83,14 @@ class Columns:
 
     def place(self, position: int, column: int | None = None) -> str:
         """Where the data row at some position is, for a message."""
-        place = f"{self.cells.path}, row {self.rows[position] + 1}"
+        place = f"{self.cells.path}, row {self.row_number(position)}"
+        if column is not None and self.origins and column >= self.width - 2:
+            return f"{place}, column {self.origins[self.rows[position]][1]!r}"
         return place if column is None else f"{place}, column {self.name(column)!r}"
+
+    def row_number(self, position: int) -> int:
+        index = self.rows[position]
+        return (self.origins[index][0] if self.origins else index) + 1
 
     def texts(self, column: int, limit: int | None = None) -> list[str]:
         rows = map(self.cells.rows.__getitem__, self.rows[:limit])
@@ -98,15 +128,19 @@ class Columns:
             remedy = f"it has no headings, so give a number from 1 to {self.width}"
         raise InputError(f"{self.cells.path}: has no column {name!r}; {remedy}")
 
-    def where(self, wanted: Iterable[tuple[str, str]]) -> "Columns":
+    def where(self, wanted: Iterable[tuple[str, str | list[str]]]) -> "Columns":
         """Only the rows that hold these values in these columns."""
         kept = self
-        for name, value in wanted:
+        for name, given in wanted:
             texts = kept.texts(kept.require(name))
-            matching = {text for text in set(texts) if simplified(text) == simplified(value)}
+            values = {simplified(v): v for v in ([given] if isinstance(given, str) else given)}
+            matching = {text for text in set(texts) if simplified(text) in values}
+            absent = [v for plain, v in values.items() if plain not in map(simplified, matching)]
             if not matching:
-                remedy = suggest(value, dict.fromkeys(texts))
-                raise InputError(f"{self.cells.path}: no row has {name} {value!r}; {remedy}")
+                remedy = suggest(some(absent), dict.fromkeys(texts))
+                raise InputError(f"{self.cells.path}: no row has {name} {given!r}; {remedy}")
+            if absent:
+                self.notes.append(f"no row has {name} {some(map(repr, absent))}")
             rows = [row for row, text in zip(kept.rows, texts, strict=True) if text in matching]
             kept = replace(kept, rows=rows)
         return kept
@@ -132,7 +166,11 @@ class Columns:
         others = (text for other in range(self.width) for text in self.texts(other, SAMPLE_ROWS))
         if mark := numbers.proven_mark(others):
             return mark
-        if mark := numbers.customary_mark(doubtful, self.cells.separator):
+        # Semicolons suggest decimal commas, but not beside English dates.
+        english = self.cells.separator == ";" and _ENGLISH.search(
+            " ".join(self.cells.rows[self.rows[0]])
+        )
+        if not english and (mark := numbers.customary_mark(doubtful, self.cells.separator)):
             if "," in doubtful:
                 self.notes.append(
                     f"{doubtful} is read as {numbers.to_number(doubtful, mark):g}, as the "
