@@ -11,6 +11,7 @@ from esmarkets.equilibrium.units import Units, natural_units
 
 # What is zero has no size of its own. It is measured against this share of its natural unit.
 _LEAST_SIZE = 1e-2
+_ROUNDING, _TINY = 1e-10, 1e-300
 
 
 @dataclass(frozen=True)
@@ -54,23 +55,34 @@ class Mcp:
 
         Both change in step with the units and weights, so that these cannot hide an error.
         """
+        variable, row = self._own_sizes(z)
+        return (
+            np.maximum(variable, _LEAST_SIZE * self.units.variable),
+            np.maximum(row, _LEAST_SIZE * self.units.condition),
+        )
+
+    def _own_sizes(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         terms = self.magnitudes @ np.abs(z) + np.abs(self.constant)
         if self.curves is not None:
             terms += np.bincount(self.curves.row, np.abs(self.curves.terms(z)), len(self))
-        return (
-            np.maximum(np.abs(z), _LEAST_SIZE * self.units.variable),
-            np.maximum(terms, _LEAST_SIZE * self.units.condition),
-        )
+        return np.abs(z) + _TINY, terms + _TINY
 
     def residuals(self, z: np.ndarray) -> np.ndarray:
         """For each pair, the scaled breach of its bounds, its sign or its complementarity."""
-        variable, row = self.scales(z)
-        room_above, room_below = (z - self.upper) / variable, (z - self.lower) / variable
-        with np.errstate(invalid="ignore"):
+        return self._breaches(z, *self.scales(z))
+
+    def _breaches(self, z: np.ndarray, variable: np.ndarray, row: np.ndarray) -> np.ndarray:
+        with np.errstate(invalid="ignore", over="ignore"):
+            room_above, room_below = (z - self.upper) / variable, (z - self.lower) / variable
             pushed = np.where(self.lower == self.upper, 0.0, self.function(z) / row)
         return np.abs(np.clip(pushed, room_above, room_below))
 
     def residual(self, z: np.ndarray) -> float:
+        # Units can only lower a residual, so an exact answer need not wait for them.
+        if self.inherited is None and "units" not in vars(self):
+            worst = np.max(self._breaches(z, *self._own_sizes(z)), initial=0.0)
+            if worst <= _ROUNDING:
+                return float(worst)
         worst = np.max(self.residuals(z), initial=0.0)
         return float(worst) if np.isfinite(worst) else np.inf
 

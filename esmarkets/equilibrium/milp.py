@@ -55,7 +55,9 @@ def solve_milp(
         exact = bool((big_m == proved).all())
         milp = with_binaries(program, pairs, big_m)
         try:
-            solver = Highs(milp, mip_feasibility_tolerance=1e-8)
+            # A start that solves it needs only checking, which presolve makes five times slower.
+            presolve = "off" if point is not None and cost is None else "choose"
+            solver = Highs(milp, mip_feasibility_tolerance=1e-8, presolve=presolve)
             x = solver.solve(time_limit=deadline.left, start=point).proved_x()
         except Infeasible:
             if exact:

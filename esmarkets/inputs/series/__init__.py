@@ -103,7 +103,9 @@ class Series(Loaded):
 
 def read_series(settings: SeriesFile, step: int = HOUR) -> Series:
     """A file's series at a step in seconds. Each case of a sweep asks, so it is read once."""
-    found = _read_once(Source.at(settings.file), settings.model_dump_json(), step)
+    found = _read_once(
+        Source.at(settings.file, settings.download), settings.model_dump_json(), step
+    )
     if isinstance(found, str):
         raise InputError(found)
     return found
@@ -123,7 +125,8 @@ def _read(source: Source, settings: SeriesFile, step: int) -> Series:
     regular = make_regular(readings, settings, step)
     values, zone = _scaled(regular.values, settings.scale), readings.zone or "UTC"
     times = as_times(regular.moments) if readings.zone else None
-    written = settings.model_dump(exclude_defaults=True) | {"file": Path(settings.file).name}
+    written = settings.model_dump(exclude_defaults=True, exclude={"download"})
+    written["file"] = Path(settings.file).name
     notes = tuple(readings.data.notes)
     origin = Provenance(str(source.path), cells.sha256, filled=regular.filled, notes=notes)
     return Series(values, written | _fingerprint(values, times, zone), times, origin, zone)

@@ -2,7 +2,9 @@
 
 from contextlib import suppress
 from functools import partial
+from itertools import chain
 
+import numpy as np
 import xarray as xr
 
 from esmarkets.certificate import Certificate
@@ -15,6 +17,7 @@ from esmarkets.studies.market.price_cap import under_the_cap
 from esmarkets.studies.market.schema import Market
 from esmarkets.studies.market.system import market_system
 
+# In the order in which the markets take their turns under the price rule.
 PRICES = {"energy": "price", "reserve_price": "reserve_price", "capacity_price": "capacity_price"}
 PRICES["permit_price"] = "permit_price"
 # In this order, since more energy would also free plant for reserve.
@@ -25,6 +28,8 @@ _REMEDIES = {
     "energy": ("energy", "add capacity or lines, let demand respond, or set a price_cap"),
 }
 _NEGLIGIBLE = 1e-6  # MW
+# Two decisions that undo each other, and those to keep as low as the equilibrium allows.
+_OPPOSITES = (("charge", "output", "charge"), ("sent", "sent_back", "sent", "sent_back"))
 
 Played = tuple[xr.Dataset, Certificate]
 State = dict[str, xr.DataArray]
@@ -66,10 +71,13 @@ class Games:
         else:
             result = self.equilibrium(window)
             certificate = result.certificate
+        result = self._without_circling(window, result)
+        certificate = Certificate.worst([certificate, result.certificate])
         found = {name: result[name] for name in window.attrs["decisions"]}
         for name in {"charge", "level", "spill"} & set(found):
             found[name] = found[name].reindex(unit=window["unit"], fill_value=0.0)
         found |= {ours: result[name] for name, ours in PRICES.items() if name in result}
+        found |= {f"chosen_{PRICES[name]}": flags for name, flags in result.chosen.items()}
         for name in result.kkt.markets if price_range else ():
             ranges = result.price_range(name, limit)
             found |= {f"{end}_{PRICES[name]}": ranges[end] for end in ("lowest", "highest")}
@@ -85,11 +93,33 @@ class Games:
         return with_data(self._built[length], from_one)
 
     def equilibrium(self, window: xr.Dataset, near: Equilibrium | None = None) -> Equilibrium:
-        solver, start = self.study.solver, near.z if near else None
+        solver, game = self.study.solver, self.game(window)
+        weight = window["weight"].drop_vars("hour")
+        turns = {
+            name: weight if "hour" in game.kkt.names.of(name).dims else 1.0
+            for name in PRICES
+            if name in game.kkt.markets
+        }
         try:
-            return self.game(window).solve(solver.method, time_limit=solver.time_limit, start=start)
+            start = near.z if near else None
+            return game.solve(
+                solver.method, time_limit=solver.time_limit, start=start, prices=turns
+            )
         except Infeasible as error:
             raise self._explained(window, error) from None
+
+    def _without_circling(self, window: xr.Dataset, result: Equilibrium) -> Equilibrium:
+        """Power goes both ways at once, through a store or a link, only where that pays."""
+        circling = [
+            names
+            for one, other, *names in _OPPOSITES
+            if one in result and other in result
+            if (np.minimum(*xr.align(result[one], result[other])) > _NEGLIGIBLE).any()
+        ]
+        if not circling:
+            return result
+        least = dict.fromkeys(chain(*circling), 1.0)
+        return self.game(window).least(result, least, self.study.solver.time_limit)
 
     def _explained(self, window: xr.Dataset, error: Infeasible) -> Infeasible:
         """Which market is short, where and by how much, before the conditions in conflict."""
@@ -97,9 +127,8 @@ class Games:
             with_data(build_game(self.study, window), window),
             self.study.solver.time_limit,
         )
-        if (
-            window["hour"][0] > self.study.calendar.step_hours
-        ):  # the shared game counts its hours from 1
+        # The shared game counts its hours from 1.
+        if window["hour"][0] > self.study.calendar.step_hours:
             try:
                 game.solve(time_limit=limit)
             except Infeasible as renamed:

@@ -18,6 +18,7 @@ from esmarkets.studies.market.system import market_system
 from esmarkets.system.parts import FRINGE
 
 __all__ = ["UNITS", "headline", "market_power", "mean_price", "solve"]
+_CHOSEN = "prices that are not unique: {:,}. Of their valid values, those nearest to zero are shown"
 
 
 def solve(study: Market, context: Context) -> Outcome:
@@ -40,7 +41,8 @@ def solve(study: Market, context: Context) -> Outcome:
     data = beside_observed(study, data, system)
     summary = headline(study, data, system) | market_power(data, competitive, system)
     summary = {k: v for k, v in (summary | price_errors(data, system)).items() if np.isfinite(v)}
-    return Outcome(stored(study, data, competitive, system), summary, certificate)
+    remarks = [_CHOSEN.format(int(summary["prices_chosen"]))] if summary["prices_chosen"] else []
+    return Outcome(stored(study, data, competitive, system), summary, certificate, remarks)
 
 
 def _private_surplus(data: xr.Dataset, system: xr.Dataset) -> xr.DataArray:
@@ -78,6 +80,7 @@ def headline(study: Market, data: xr.Dataset, system: xr.Dataset) -> dict[str, f
         figures["reserve_price"] = total(system, data["reserve_price"]) / system["weight"].sum()
     if study.capacity_market:
         figures["capacity_price"] = data["capacity_price"]
+    figures["prices_chosen"] = sum(data[n].sum() for n in data if str(n).startswith("chosen_"))
     if study.price_range:
         figures["prices_not_unique"] = sum(
             (data[f"highest_{name}"] > data[f"lowest_{name}"]).sum()
