@@ -10,10 +10,10 @@ from pydantic import AfterValidator, Field, model_validator
 
 from esmarkets.errors import InputError
 from esmarkets.inputs import window
-from esmarkets.inputs.regular import parse_step
 from esmarkets.inputs.schema import NonNegative, Positive, Schema
 from esmarkets.inputs.series import Series, read_series
-from esmarkets.inputs.series_file import SeriesFile
+from esmarkets.inputs.series.file import SeriesFile
+from esmarkets.inputs.series.regular import parse_step
 from esmarkets.inputs.table import Table
 from esmarkets.system.calendar import HOUR, Calendar
 from esmarkets.system.matpower.rows import FromMatpower

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -32,6 +32,8 @@ class Node(Schema):
 
 
 class Line(Schema):
+    ONLY_NAMED_COLUMNS: ClassVar[tuple[str, ...]] = ("min_angle", "max_angle", "profile")
+
     name: str = ""
     """By default `FROM-TO`, with a number added for parallel lines."""
     start: str = Field(alias="from")

@@ -1,7 +1,7 @@
 """The rows of a system's tables: firms, what they own, and consumers."""
 
 from collections.abc import Iterator
-from typing import Literal
+from typing import ClassVar, Literal
 
 from pydantic import Field
 
@@ -66,6 +66,12 @@ class Unit(Schema):
 
 
 class Generator(Unit):
+    # Files written before these keys existed may have such columns with another meaning.
+    ONLY_NAMED_COLUMNS: ClassVar[tuple[str, ...]] = (
+        *("technology", "fuel", "efficiency", "ramp", "ramp_down", "fixed_cost", "min_profile"),
+        *("intake", "count", "min_load", "no_load_cost", "start_cost", "min_up", "min_down"),
+    )
+
     cost_slope: NonNegative = 0
     """Rise of the marginal cost, EUR/MWh per MW of output."""
     profile: str | None = None
@@ -114,6 +120,12 @@ class Generator(Unit):
 
 class Storage(Unit):
     """It charges and discharges at up to its `capacity`."""
+
+    ONLY_NAMED_COLUMNS: ClassVar[tuple[str, ...]] = (
+        *("technology", "discharge_efficiency", "charge_capacity", "inflow", "inflow_profile"),
+        *("standing_loss", "initial_level", "min_level_profile", "max_level_profile"),
+        *("profile", "charge_profile", "cost_profile"),
+    )
 
     cost: NonNegative = 0
     """EUR per MWh discharged."""

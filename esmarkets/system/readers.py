@@ -8,7 +8,7 @@ from typing import Any
 
 from esmarkets.errors import InputError, some
 from esmarkets.inputs.schema import Provenance
-from esmarkets.inputs.yaml_tree import Section, read_yaml
+from esmarkets.inputs.yaml.config import StandIn, read_config
 from esmarkets.system import from_pypsa
 
 FORMS = "a YAML description, a MATPOWER case (.m), or a PyPSA network (.nc or a CSV folder)"
@@ -21,6 +21,7 @@ _IN_MEMORY = "the PyPSA network"
 class Read:
     keys: dict[str, Any]
     provenance: Provenance
+    stand_ins: tuple[StandIn, ...] = ()
 
 
 def read_system(source: Any) -> Read:
@@ -53,13 +54,14 @@ def _origin(path: Path) -> Provenance:
 
 def _from_yaml(path: Path) -> Read:
     mistakes: list[str] = []
-    keys = read_yaml(path, mistakes)
-    if not isinstance(keys, Section):
-        raise InputError(f"{path}:1: is not a mapping; write lines such as `generators: ...`")
+    keys, stand_ins = read_config(path, mistakes)
+    if "power_system" in keys:
+        remedy = "`include` this file, or name the system that it names"
+        mistakes.append(f"{keys.places['power_system']}: has a power_system of its own; {remedy}")
     if (study := keys.pop("study", "market")) != "market":
         mistakes.append(f"{path}: is a config of {study}; name a description or a config of market")
     if mistakes:
         raise InputError("\n".join(mistakes))
     dropped = [f"`{key}`" for key in _NOT_OF_THE_SYSTEM if keys.pop(key, None) is not None]
     notes = (f"no part of a system, and not used: {some(dropped)}",) if dropped else ()
-    return Read(keys, replace(_origin(path), notes=notes))
+    return Read(keys, replace(_origin(path), notes=notes), tuple(stand_ins))

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Self, TypeVar
 
@@ -17,9 +17,10 @@ from pydantic import (
 )
 from pydantic_core import CoreSchema, core_schema
 
-from esmarkets.errors import InputError
+from esmarkets.errors import InputError, suggest
 from esmarkets.inputs.schema import Key, Loaded, Mistake, Provenance, Schema, mistakes_in, refuse
-from esmarkets.inputs.yaml_tree import resolve_path
+from esmarkets.inputs.table import every_key_from_columns
+from esmarkets.inputs.yaml.tree import Place, Section
 from esmarkets.system.description import System
 from esmarkets.system.readers import Read, read_system
 
@@ -63,12 +64,25 @@ class Layers:
 
     def validated(self, validate: Callable[[Any], Model]) -> Model:
         """Inside a study's validator. Each mistake is placed where its key was written."""
+        refuse(self._misspelt_rows())
         keys = _merged(_merged(self.read.keys, self.overlay), self.beside)
+        invented = [f"{s.key}: {s.note}" for s in self.read.stand_ins if s.applies_to(keys)]
+        origin = Origin(replace(self.read.provenance, synthetic="; ".join(invented) or None))
         try:
-            return validate(keys | {KEY: Origin(self.read.provenance)})
+            with every_key_from_columns():
+                return validate(keys | {KEY: origin})
         except ValidationError as error:
             refuse(map(self._placed, mistakes_in(error)))
             raise
+
+    def _misspelt_rows(self) -> Iterator[Mistake]:
+        """A dotted key changes one value, so it cannot mean to add a row."""
+        for key in ("generators", "storage", "consumers"):
+            rows, changes = _by_name(self.read.keys.get(key)), self.overlay.get(key)
+            if isinstance(rows, dict) and isinstance(changes, dict) and "file" not in rows:
+                for name in (n for n, row in changes.items() if n not in rows and _is_dotted(row)):
+                    remedy = f"{suggest(name, rows)} To add a row, give all of it at once"
+                    yield Mistake((KEY, key, name), f"names no row; {remedy}")
 
     def _placed(self, mistake: Mistake) -> Mistake:
         key = mistake.key
@@ -94,9 +108,6 @@ def layers_of(study: dict[str, Any], beside: dict[str, Any] | None = None) -> La
     if "file" not in overlay:
         return Layers(Read({}, Provenance()), overlay, beside or {})
     source = overlay.pop("file")
-    if isinstance(source, str):
-        written_in = Path(getattr(getattr(study, "places", {}).get(KEY), "source", ""))
-        source = resolve_path(source, written_in.parent)
     try:
         return Layers(read_system(source), overlay, beside or {})
     except InputError as error:
@@ -113,16 +124,37 @@ def standing_beside(study: dict[str, Any], own_keys: Iterable[str]) -> Iterator[
 
 
 def _merged(under: Any, over: Any) -> Any:
-    if isinstance(over, dict) and isinstance(under, list):  # rows by name change a list of rows
-        names = [row.get("name") if isinstance(row, dict) else None for row in under]
-        if all(names) and len(set(map(str, names))) == len(names):
-            under = dict(zip(map(str, names), under, strict=True))
-    if not (isinstance(under, dict) and isinstance(over, dict)):
+    """As `include` merges, but a row may go by its name, and null removes it."""
+    if not (isinstance(over, dict) and isinstance(under := _by_name(under), dict)):
         return over
     # Data from one source never inherits the options of another.
-    if any(isinstance(over.get(key), str | list) for key in ("file", "synthetic")):
+    names_a_source = any(not isinstance(over.get(k, {}), dict) for k in ("file", "synthetic"))
+    if names_a_source and not _is_dotted(over):
         return over
-    return under | {key: _merged(under.get(key), value) for key, value in over.items()}
+    merged = Section(under)
+    for key, value in over.items():
+        if value is None and isinstance(under.get(key), dict) and "file" not in under:
+            del merged[key]
+            continue
+        if _is_dotted(value) and key not in under:
+            value = Section(value)
+            value.made_beside = [str(name) for name in under]
+        place = getattr(over, "places", {}).get(key, Place(""))
+        merged.put(key, _merged(under.get(key), value), place)
+    return merged
+
+
+def _by_name(rows: Any) -> Any:
+    """A list of rows that all have names, as a mapping."""
+    if isinstance(rows, list) and all(isinstance(row, dict) and row.get("name") for row in rows):
+        named = {str(row["name"]): row for row in rows}
+        return named if len(named) == len(rows) else rows
+    return rows
+
+
+def _is_dotted(section: Any) -> bool:
+    """Whether only a dotted key of a case made it."""
+    return getattr(section, "made_beside", None) is not None
 
 
 def _trail(node: Any, key: Key) -> list[Any]:

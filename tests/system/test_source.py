@@ -114,3 +114,31 @@ def test_a_market_finds_its_system_beside_its_config_and_its_other_keys_win(file
     assert (market.hours, market.carbon_price, market.all_units[0].firm) == (2, 7, "big")
     with pytest.raises(InputError, match=r"generators: cannot stand beside `power_system`"):
         make_plan(config, overrides={"generators.coal.capacity": 5})
+
+
+def test_cases_change_rows_of_a_system_and_a_misspelt_row_is_refused(file, tmp_path):
+    (config := tmp_path / "config.yaml").write_text("study: market\npower_system: system.yaml")
+    changes = {"power_system.generators.wind.capacity": 5, "power_system.generators.gas 2": None}
+    market = make_plan(config, overrides=changes).selected[0].parameters
+    assert [(unit.name, unit.capacity) for unit in market.generators] == [
+        ("gas 1", 100),
+        ("wind", 5),
+    ]
+    with pytest.raises(InputError, match="names no row; did you mean 'wind'"):
+        make_plan(config, overrides={"power_system.generators.wnd.capacity": 5})
+
+
+def test_new_keys_come_from_columns_only_within_a_system_whose_stand_ins_are_labelled(tmp_path):
+    (tmp_path / "plants.csv").write_text("name,capacity,ramp\ncoal,100,7\n")
+    (tmp_path / "parts.yaml").write_text(
+        "generators: {file: plants.csv}\nconsumers: {town: {demand: 5}}\n"
+        "stand_ins: {consumers: a guess}"
+    )
+    (tmp_path / "system.yaml").write_text("study: market\ninclude: parts.yaml")
+    (config := tmp_path / "config.yaml").write_text("study: market\npower_system: system.yaml")
+    own, within = (make_plan(path).selected[0] for path in (tmp_path / "system.yaml", config))
+    assert (own.parameters.generators[0].ramp, within.parameters.generators[0].ramp) == (None, 7)
+    assert "ramp" in remarks_on(own.parameters)[0]
+    assert within.synthetic == {"power_system": "consumers: a guess"}
+    with pytest.raises(InputError, match="names no row"):
+        make_plan(config, overrides={"power_system.generators.caol.capacity": 0})

@@ -36,7 +36,8 @@ def under_the_cap(
 def _excess(found: Equilibrium, system: xr.Dataset) -> xr.DataArray:
     """At each firm's nodes: the share of load unserved, less the price's share below the cap."""
     price, cut = (found[name].assign_coords(hour=system["hour"]) for name in ("energy", "unserved"))
-    load, excess = system["load"].sum("consumer").clip(min=1), []
+    load, excess = system["load"].sum("consumer"), []
+    load = load.clip(min=1e-3 * float(load.max()) or 1.0)
     for firm in system.indexes["firm"]:
         nodes = np.unique(system["unit_node"].values[system["owner"].values == firm])
         unserved = cut.isel(consumer=system["consumer_node"].isin(nodes).values).sum("consumer")

@@ -8,7 +8,7 @@ import xarray as xr
 from esmarkets.certificate import Certificate, at_most
 from esmarkets.power import indexes
 from esmarkets.studies.base import Context, Outcome
-from esmarkets.studies.market.accounts import accounts, completed, gathered, price_at, total
+from esmarkets.studies.market.accounts import accounts, completed, price_at, total
 from esmarkets.studies.market.checks import market_checks
 from esmarkets.studies.market.observed import beside_observed, price_errors
 from esmarkets.studies.market.play import Games
@@ -16,6 +16,7 @@ from esmarkets.studies.market.schema import Market
 from esmarkets.studies.market.stored import PRICE_UNITS, SURPLUS, UNITS, stored
 from esmarkets.studies.market.system import market_system
 from esmarkets.system.parts import FRINGE
+from esmarkets.system.view import gathered
 
 __all__ = ["UNITS", "headline", "market_power", "mean_price", "solve"]
 _CHOSEN = "prices that are not unique: {:,}. Of their valid values, those nearest to zero are shown"

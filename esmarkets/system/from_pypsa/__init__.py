@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from esmarkets.errors import InputError
-from esmarkets.inputs.regular import parse_step
+from esmarkets.inputs.series.regular import parse_step
 from esmarkets.inputs.window import FIRST_YEAR, LAST_YEAR
 from esmarkets.system.calendar import HOUR
 from esmarkets.system.from_pypsa import branches, units

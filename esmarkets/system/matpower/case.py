@@ -10,10 +10,10 @@ import pandas as pd
 from pydantic import ValidationError
 
 from esmarkets.errors import InputError, some
-from esmarkets.inputs.cells import Source
 from esmarkets.inputs.schema import Mistake, Provenance, mistakes_in, refuse
 from esmarkets.inputs.table import Row, Table
-from esmarkets.inputs.table_file import FileRows
+from esmarkets.inputs.table.cells import Source
+from esmarkets.inputs.table.file import FileRows
 from esmarkets.system.matpower.script import Script
 from esmarkets.system.matpower.statements import Unreadable
 

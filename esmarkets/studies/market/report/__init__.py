@@ -49,6 +49,7 @@ MEASURES = {
     "permit_price": "Permit price (EUR/t)",
     "reserve_price": "Reserve price (EUR/MW/h)",
     "capacity_price": "Capacity price (EUR/MW/year)",
+    "prices_chosen": "Prices chosen by the rule (count)",
     "prices_not_unique": "Prices that are not unique (count)",
     "hhi": "HHI of output (0 to 10,000)",
     **{key: f"{words} (share)" for key, words in INDEXES.items()},
