@@ -69,7 +69,7 @@ if __name__ == "__main__":
     show("esm --help", min(process(ESM, "--help").seconds for _ in range(3)), "s", at_most=0.3)
     runs = [esm_run("load_shedding", "--case", "base") for _ in range(3)]
     base = sorted(runs, key=lambda run: run.seconds)[1]
-    show("case base, median of 3", base.seconds, "s", at_most=6)
+    show("case base, median of 3", base.seconds, "s", at_most=3.5)
     show("speed-up over rebuilding every roll", rebuilding_seconds() / base.seconds, at_least=300)
     longer = esm_run("load_shedding", "--case", "base", "--set", "rolls=480")
     show(
@@ -78,5 +78,5 @@ if __name__ == "__main__":
         at_most=1.1,
     )
     whole = esm_run("load_shedding")
-    show(f"whole config, {len(whole.summary)} cases", whole.seconds, "s", at_most=90)
+    show(f"whole config, {len(whole.summary)} cases", whole.seconds, "s", at_most=35)
     show("its largest process", whole.megabytes, "MB", at_most=1024)

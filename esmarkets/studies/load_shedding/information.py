@@ -30,12 +30,15 @@ def value_of_information(
         ]
         seen = [rolls.solve(hour, left, length).cost for length in lengths.tolist()]
         assumed = rolls.solve(hour, left, expected)
+        # "Returns in 12 hours" can also mean that it is back in the twelfth.
+        earlier = rolls.solve(hour, left, max(expected - 1, 1))
         committed = rolls.solve_committed(hour, left, assumed.apu)
         per_roll.append(
             {
                 "stochastic": weight.sum() * stochastic.cost,
                 "return_known": weight @ known,
                 "mean_assumed": weight.sum() * assumed.cost,
+                "hour_less_assumed": weight.sum() * earlier.cost,
                 "wait_and_see": weight.sum() * (distribution[lengths] @ seen),
                 "mean_plan_followed": weight.sum() * (assumed.first_cost + committed.later_cost),
             }
@@ -44,6 +47,7 @@ def value_of_information(
     return cost.to_xarray(), {
         "evpi_paper": cost["stochastic"] - cost["return_known"],
         "vss_paper": cost["stochastic"] - cost["mean_assumed"],
+        "vss_paper_hour_less": cost["stochastic"] - cost["hour_less_assumed"],
         "evpi_textbook": cost["stochastic"] - cost["wait_and_see"],
         "vss_textbook": cost["mean_plan_followed"] - cost["stochastic"],
     }

@@ -6,6 +6,7 @@ weighted sum over nodes holds both the first and the second stage of each object
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import linopy
 import numpy as np
@@ -17,18 +18,31 @@ from esmarkets.equilibrium.statement import scaled
 from esmarkets.power.flexibility import fuel_limit
 from esmarkets.solvers.labelled import strict_algebra
 
+_SMALL = 20_000  # players × nodes
+
+
+@dataclass(frozen=True)
+class Firm:
+    """Generators that expect their joint output to lower the price."""
+
+    name: str
+    generators: tuple[str, ...]
+    price_impact: float | None = None  # by default, the market's price slope
+
 
 @dataclass(frozen=True)
 class Shape:
     """What fixes the equations. All else is a parameter or a bound, which each roll sets."""
 
     generators: tuple[str, ...]
-    price_makers: tuple[str, ...]
+    price_makers: tuple[str, ...]  # each by itself
     consumers: tuple[str, ...]
     active_consumers: tuple[str, ...]
     apu_to_market: bool
     horizon: int
     chances: tuple[float, ...]  # of the scenarios
+    firms: tuple[Firm, ...] = ()
+    output_slopes: tuple[float, ...] = ()  # of the generators' marginal costs
 
     @property
     def probability(self) -> np.ndarray:
@@ -56,9 +70,19 @@ class Market:
         return self.game.add_parameter(name, xr.DataArray(0.0, [coords[dim] for dim in dims]))
 
 
-@lru_cache(maxsize=4)
-@strict_algebra()
 def build_game(shape: Shape) -> CompiledGame:
+    """Small games take longer to build than to roll, so they are kept for other cases."""
+    size = len(shape.probability) * len(shape.generators + shape.consumers)
+    return _kept(shape) if size <= _SMALL else _built(shape)
+
+
+@lru_cache(maxsize=32)
+def _kept(shape: Shape) -> CompiledGame:
+    return _built(shape)
+
+
+@strict_algebra()
+def _built(shape: Shape) -> CompiledGame:
     game = Game()
     nodes = pd.RangeIndex(len(shape.probability), name="node")
     generators = pd.Index(shape.generators, name="generator")
@@ -79,18 +103,32 @@ def build_game(shape: Shape) -> CompiledGame:
 
 def add_generators(market: Market, shape: Shape) -> None:
     """Problem (1). A price maker expects the price to fall with its output, as in (2) and (3)."""
-    cost, price_slope = (
-        market.parameter("cost", "generator"),
-        market.parameter("price_slope", "node"),
-    )
-    profit = (market.price - cost) * (market.probability * market.output)
-    for name in shape.generators:
+    cost = market.parameter("cost", "node", "generator")
+    price_slope = market.parameter("price_slope", "node")
+    output = market.probability * market.output
+    profit = [(market.price - cost) * output]
+    if any(shape.output_slopes):
+        slope = xr.DataArray(list(shape.output_slopes), [market.output.indexes["generator"]])
+        profit.append((-slope / 2 * output) * market.output)
+
+    def add(name: str, generators: tuple[str, ...], impact: Any = None) -> None:
+        own = {"generator": list(generators)}
         market.game.add_player(
-            f"generator {name}",
-            variables=[market.output.sel(generator=name)],
-            maximize=profit.sel(generator=name),
-            price_impact={"price": price_slope} if name in shape.price_makers else None,
+            name,
+            variables=[market.output.sel(own)],
+            maximize=[part.sel(own) for part in profit],
+            price_impact=None if impact is None else {"price": impact},
         )
+
+    for name in shape.price_makers:
+        add(f"generator {name}", (name,), price_slope)
+    for firm in shape.firms:
+        impact = price_slope if firm.price_impact is None else firm.price_impact
+        add(f"firm {firm.name}", firm.generators, impact)
+    # Price takers act together as each would alone, and one player is quicker to state.
+    makers = {*shape.price_makers, *(name for firm in shape.firms for name in firm.generators)}
+    if takers := tuple(name for name in shape.generators if name not in makers):
+        add("price-taking generators", takers)
 
 
 def add_consumers(market: Market, shape: Shape, bought: linopy.LinearExpression) -> None:
@@ -107,18 +145,20 @@ def add_consumers(market: Market, shape: Shape, bought: linopy.LinearExpression)
     limits = {"fuel": fuel_limit(burnt, fuel, along="step")}  # (6h)
     if not shape.apu_to_market:
         limits["own_demand"] = bought >= 0  # (6d, e)
-    for name in shape.consumers:
-        own = {"consumer": name}
+
+    def add(name: str, consumers: str | list[str], limits: dict[str, Any]) -> None:
+        own = {"consumer": consumers}
         market.game.add_player(
-            f"consumer {name}",
+            name,
             variables=[market.shed.sel(own), market.apu.sel(own)],
             minimize=[
                 *(cost.sel(own) for cost in costs),
                 scaled(slope.sel(own), shed_squared.sel(own)),
             ],
-            subject_to={
-                label: limit.sel(own)
-                for label, limit in limits.items()
-                if name in shape.active_consumers
-            },
+            subject_to={label: limit.sel(own) for label, limit in limits.items()},
         )
+
+    if passive := [name for name in shape.consumers if name not in shape.active_consumers]:
+        add("passive consumers", passive, {})
+    for name in shape.active_consumers:
+        add(f"consumer {name}", name, limits)

@@ -1,15 +1,18 @@
 """The parameters of the load-shedding study."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import AfterValidator, Field, TypeAdapter, ValidationInfo, field_validator
 
 from esmarkets.errors import suggest
-from esmarkets.inputs.schema import Mistake, NonNegative, Number, Positive, Schema
+from esmarkets.inputs.schema import MISSING, Mistake, NonNegative, Number, Positive, Schema, refuse
 from esmarkets.inputs.series import Series
 from esmarkets.studies.base import GameSolverSettings
+from esmarkets.studies.load_shedding.described import Described, largest_unit
+from esmarkets.system import OnSystem, System
 
 HORIZON, ROLLS = 24, 48
 MAX_HORIZON, MAX_ROLLS, MAX_OUTAGE_HOURS, MAX_PLAYERS = 168, 8760, 336, 200
@@ -17,6 +20,7 @@ MAX_ROLL_SIZE = 500_000  # players × scenarios × horizon
 MAX_RESULT_SIZE = 20_000_000  # players × paths × rolls
 # Table B.7 is rounded, and adds up to 1.003.
 PROBABILITY_SLACK = 0.02
+PAPERS_OUTAGE = {"location": 2.233, "scale": 1}
 
 
 def _covers_the_study(series: Series, info: ValidationInfo) -> Series:
@@ -120,17 +124,19 @@ class Outage(Schema):
         return weights / weights.sum()
 
 
-class LoadShedding(Schema):
+class LoadShedding(OnSystem):
+    OWN_KEYS = ("generators", "consumers")
+
     horizon: int = Field(HORIZON, ge=1, le=MAX_HORIZON)
     """Hours that players look ahead, the current one included."""
     rolls: int = Field(ROLLS, ge=1, le=MAX_ROLLS)
-    """Hours that are played."""
-    generators: dict[str, Generator] = Field(min_length=1, max_length=MAX_PLAYERS)
-    """By name."""
-    consumers: dict[str, Consumer] = Field(min_length=1, max_length=MAX_PLAYERS)
-    """By name."""
+    """Hours that are played. By default no more than a `power_system` has."""
+    generators: dict[str, Generator] = Field({}, max_length=MAX_PLAYERS)
+    """By name. Needed without a `power_system`."""
+    consumers: dict[str, Consumer] = Field({}, max_length=MAX_PLAYERS)
+    """By name. Needed without a `power_system`."""
     outage: Outage | None = None
-    """Without one, every roll is deterministic."""
+    """Without one, every roll is deterministic. On a `power_system`, the largest unit fails."""
     apu_to_market: bool = False
     """Whether backup units may supply more than their owner's demand."""
     rotation: list[str] = []
@@ -149,19 +155,65 @@ class LoadShedding(Schema):
         """The probability of an outage of 0, 1, 2, ... hours."""
         return np.append(0.0, self.outage.distribution()) if self.outage else np.ones(1)
 
+    @classmethod
+    def from_system(cls, system: System, given: dict[str, Any]) -> dict[str, Any]:
+        view = system.view(hourly=True).timeline()
+        parts = {"generators": view.generators["unit"], "consumers": view.consumers["consumer"]}
+        refuse(
+            Mistake(("power_system",), f"has no {key}, which this study needs; add `{key}`")
+            for key, names in parts.items()
+            if not names.size
+        )
+        outage = {"generator": largest_unit(view), "probabilities": PAPERS_OUTAGE}
+        return {"rolls": min(ROLLS, view.weight.size), "outage": outage}
+
+    @cached_property
+    def described(self) -> Described | None:
+        if not self.power_system:
+            return None
+        failing = self.outage.generator if self.outage else None
+        return Described(self.power_system, self.rolls + self.horizon - 1, failing, self.rotation)
+
+    def remarks(self) -> Iterator[str]:
+        if self.described:
+            yield from self.described.remarks
+        if self.described and self.outage:
+            mean = self.distribution() @ np.arange(len(self.distribution()))
+            yield f"{self.outage.generator!r} is out, for {mean:.1f} hours on average (`outage`)"
+
     def check(self) -> Iterator[Mistake]:
-        if self.outage and (name := self.outage.generator) not in self.generators:
-            remedy = f"{suggest(name, self.generators)} (or set outage to null)"
-            yield Mistake(("outage", "generator"), f"{name!r} is no generator; {remedy}")
-        for position, name in enumerate(self.rotation):
-            if name not in self.consumers:
-                remedy = suggest(name, self.consumers)
-                yield Mistake(("rotation", position), f"{name!r} is no consumer; {remedy}")
+        if mistakes := list(self._names_amiss()):
+            yield from mistakes
+            if self.power_system:
+                return
         if self.value_of_information and not self.outage:
             yield Mistake(("value_of_information",), "needs uncertainty; add an outage")
         players, lengths = len(self.generators) + len(self.consumers), len(self.distribution())
+        if self.described:
+            data = self.described.data
+            players = data.sizes["generator"] + data.sizes["consumer"]
+            expects_a_slope = data["price_maker"] & data["price_impact"].isnull()
+            if expects_a_slope.any() and not data["cost_slope"].any():
+                message = "its Cournot firms need a cost of shedding that rises; add a `shed_slope`"
+                yield Mistake(("power_system",), message)
         sizes = {"horizon": (self.horizon, MAX_ROLL_SIZE), "rolls": (self.rolls, MAX_RESULT_SIZE)}
         for key, (hours, limit) in sizes.items():
             if (size := players * min(lengths, hours) * hours) > limit:
                 message = f"players × outage lengths × {key} is {size:,}; lower it to {limit:,}"
                 yield Mistake((key,), message)
+
+    def _names_amiss(self) -> Iterator[Mistake]:
+        generators, consumers = list(self.generators), list(self.consumers)
+        if system := self.power_system:
+            generators = [u.name for u in system.all_units if u.name not in system.storage.names]
+            consumers = [consumer.name for consumer in system.all_consumers]
+        for key, names in (("generators", generators), ("consumers", consumers)):
+            if not names:
+                yield Mistake((key,), f"{MISSING}, or give a `power_system`")
+        if self.outage and generators and (name := self.outage.generator) not in generators:
+            remedy = f"{suggest(name, generators)} (or set outage to null)"
+            yield Mistake(("outage", "generator"), f"{name!r} is no generator; {remedy}")
+        for position, name in enumerate(self.rotation):
+            if name not in consumers:
+                remedy = suggest(name, consumers)
+                yield Mistake(("rotation", position), f"{name!r} is no consumer; {remedy}")

@@ -1,5 +1,7 @@
 """Every path of Figure 1 rolled forward, and the expectations over them."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -37,30 +39,34 @@ def solve(study: LoadShedding, context: Context) -> Outcome:
         return list(roll(hours, fuel, step, label="roll"))
 
     # While the generator is out, all paths have the same past, and so the same rolls.
-    uncertain = play(hours[: paths.max()], system["fuel"].values, None)
-    fuel = system["fuel"].values - np.cumsum([0 * system["fuel"], *(r.apu for r in uncertain)], 0)
+    full = system["fuel"].values
+    uncertain = play(hours[: paths.max()], full, None)
+    fuel = full - np.cumsum([0 * full, *(r.apu for r in uncertain)], 0)
     played = [uncertain[:path] + play(hours[path:], fuel[path], 0) for path in paths]
 
-    def gathered(name: str, *coords: xr.DataArray) -> xr.DataArray:
+    # Plain variables broadcast by name like arrays, and spare the time to align coordinates.
+    def gathered(name: str, *dims: str) -> xr.Variable:
         values = [[getattr(one, name) for one in path] for path in played]
-        return xr.DataArray(np.array(values), [paths, hours, *coords])
+        return xr.Variable(("path", "hour", *dims), np.array(values))
 
-    now, probability = system.sel(hour=hours), xr.DataArray(chances[paths], [paths])
-    price, output = gathered("price"), gathered("output", system["generator"])
-    shed, apu = gathered("shed", system["consumer"]), gathered("apu", system["consumer"])
-    arrays = {
+    played_hours = system.isel(hour=slice(study.rolls))
+    now, probability = played_hours.variables, xr.Variable("path", chances[paths])
+    price, output = gathered("price"), gathered("output", "generator")
+    shed, apu = gathered("shed", "consumer"), gathered("apu", "consumer")
+    running_cost = now["cost"] + now["output_slope"] / 2 * output
+    arrays: dict[str, Any] = {
         "probability": probability,
-        "outage_probability": pd.Series(distribution).rename_axis("outage_hours").to_xarray(),
+        "outage_probability": xr.Variable("outage_hours", distribution),
         "demand": now["demand"],
         "price": price,
         "output": output,
         "shed": shed,
         "apu": apu,
-        "fuel": (-apu.cumsum("hour") + system["fuel"]).assign_coords(hour=hours),
+        "fuel": -apu.cumsum("hour") + now["fuel"],
         "consumer_cost": consumer_cost(now, price, shed, apu).sum("hour"),
-        "profit": ((price - system["cost"]) * output).sum("hour"),
+        "profit": ((price - running_cost) * output).sum("hour"),
     }
-    summary = {
+    summary: dict[str, Any] = {
         "consumer_cost": (probability * arrays["consumer_cost"]).sum(),  # (11)
         "shed_mwh": (probability * shed).sum(),
         "apu_mwh": (probability * apu).sum(),
@@ -69,19 +75,24 @@ def solve(study: LoadShedding, context: Context) -> Outcome:
     if study.value_of_information:
         arrays["roll_cost"], measures = value_of_information(rolls, uncertain, fuel)
         summary |= measures
-    data = labelled(UNITS, **arrays)
-    return Outcome(data, summary, rolls.certificate.including(*path_checks(data, now)))
+    coords = {**played_hours.indexes, "path": paths, "outage_hours": np.arange(len(distribution))}
+    data = labelled(UNITS, **arrays).assign_coords(coords)
+    certificate = rolls.certificate.including(*path_checks(data, played_hours))
+    return Outcome(data, {key: float(value) for key, value in summary.items()}, certificate)
 
 
 def path_checks(data: xr.Dataset, system: xr.Dataset) -> list[Check]:
     """What no single roll's certificate shows: that the rolls were put together rightly."""
-    supply = data["output"].sum("generator") + (data["apu"] + data["shed"]).sum("consumer")
-    is_out = (data["hour"] <= data["path"]) & system["unreliable"]
+    given = system.variables
+    output, shed, apu = (data.variables[name] for name in ("output", "shed", "apu"))
+    supply, load = output.sum("generator") + (apu + shed).sum("consumer"), abs(given["demand"])
+    is_out = (data.variables["hour"] <= data.variables["path"]) & given["unreliable"]
+    capacity, demand = given["capacity"], given["demand"].sum("consumer")
     return [
-        balance("energy balance on every path", supply, system["demand"].sum("consumer")),
-        at_most("output within available capacity", data["output"], system["capacity"] * ~is_out),
-        at_most("shedding within the policy", data["shed"], system["max_shed"]),
-        at_most("fuel used within the store", data["apu"].sum("hour"), system["fuel"]),
+        balance("energy balance on every path", supply, demand, size=load.sum("consumer")),
+        at_most("output within available capacity", output, capacity * ~is_out, size=capacity),
+        at_most("shedding within the policy", shed, given["max_shed"], size=load),
+        at_most("fuel used within the store", apu.sum("hour"), given["fuel"], size=0),
     ]
 
 
