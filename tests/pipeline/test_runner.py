@@ -148,9 +148,10 @@ def test_results_of_format_1_still_open(esm):
     stored = Path(__file__).parent / "stored" / "format_1"
     shutil.copytree(stored, "old")
     assert esm("report", "old").exit_code == 0
-    assert esm("compare", stored, "old", "--ignore", "source").exit_code == 0
+    assert esm("compare", stored, "old", "--ignore", "claims.csv").exit_code == 0
     assert Path("old/figures/policy_prices.png").is_file()
     assert run(stored.with_suffix(".yaml"), out="new", jobs=1).failed == {}
     assert (
-        esm("compare", stored, "new", "--ignore", "tables/*", "--ignore", "source").exit_code == 0
+        esm("compare", stored, "new", "--ignore", "tables/*", "--ignore", "claims.csv").exit_code
+        == 0
     )

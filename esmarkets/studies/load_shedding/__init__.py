@@ -14,4 +14,15 @@ STUDY = Study(
     exhibits=EXHIBITS,
     claims=claim,
     game=first_game,
+    measures={
+        "consumer_cost": "Consumer cost (EUR)",
+        "shed_mwh": "Load shed (MWh)",
+        "apu_mwh": "Backup generation (MWh)",
+        "mean_price": "Mean price (EUR/MWh)",
+        "evpi_paper": "EVPI, the paper's (EUR a roll)",
+        "vss_paper": "VSS, the paper's (EUR a roll)",
+        "vss_paper_hour_less": "VSS, back an hour sooner (EUR a roll)",
+        "evpi_textbook": "EVPI, textbook (EUR a roll)",
+        "vss_textbook": "VSS, textbook (EUR a roll)",
+    },
 )

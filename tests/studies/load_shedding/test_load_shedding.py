@@ -3,8 +3,11 @@ import pytest
 from scipy.optimize import brentq
 
 from esmarkets import NoSolution, run
+from esmarkets.certificate import Certificate
 from esmarkets.pipeline.plan import make_plan
-from esmarkets.studies.base import Context
+from esmarkets.studies.base import Case, Cases, Context, NotRun
+from esmarkets.studies.load_shedding.claims import claim
+from esmarkets.studies.load_shedding.rolls import Rolls
 from esmarkets.studies.load_shedding.schema import LoadShedding, Outage
 from esmarkets.studies.load_shedding.solve import path_checks, solve
 from esmarkets.studies.load_shedding.system import hourly_system
@@ -52,6 +55,33 @@ def test_reference_profits_and_value_of_information():
         knowledge=["stochastic", "return_known", "mean_assumed", "wait_and_see"]
     )
     assert costs.values / 1e6 == pytest.approx([57.072, 42.405, 56.053, 57.068], abs=5e-4)
+    assert outcome.summary["vss_paper_hour_less"] / costs[0] == pytest.approx(0.107, abs=5e-4)
+
+
+def test_information_under_the_printed_slope():
+    cost = solve(paper("information", price_slope="printed"), Context()).data["roll_cost"]
+    assert cost.sel(knowledge="stochastic") / 1e6 == pytest.approx(28.89, abs=5e-3)
+
+
+@pytest.mark.parametrize("method", ["auto", "convex"])
+def test_a_committed_roll_takes_a_crumb_of_fuel_for_none(method):
+    study = paper(horizon=4, **{"solver.method": method})
+    rolls = Rolls(study, hourly_system(study))
+    crumb, none = (np.array([0, fuel]) for fuel in (3e-8, 0))
+    assert rolls.solve_committed(1, crumb, none).cost == pytest.approx(
+        rolls.solve(1, none, None).cost
+    )
+
+
+@pytest.mark.parametrize(
+    "case", ["low_active_demand", "lowest_active_demand", "foresight_low_peak"]
+)
+def test_stand_ins_keep_the_value_of_lost_load(case):
+    """Equation (10): slope × demand."""
+    base, changed = (hourly_system(paper(name, horizon=1, rolls=24)) for name in ("base", case))
+    values = [system["cost_slope"] * system["demand"] for system in (base, changed)]
+    np.testing.assert_allclose(*values, rtol=5e-3)
+    assert not base["demand"].equals(changed["demand"])
 
 
 def test_without_uncertainty_textbook_information_is_worth_nothing():
@@ -120,7 +150,45 @@ def test_path_checks_reject_spoilt_paths():
 
 def test_every_exhibit_and_claim_is_produced(tmp_path):
     short = {"rolls": 2, "outage.probabilities": [0.5, 0.5]}
+    short |= {"generators.coal.capacity": 400, "generators.ocgt.capacity": 1000}  # scarce at once
     results = run("load_shedding", overrides=short, out=tmp_path, jobs=1)
     assert (results.failed, results.manifest["problems"]) == ({}, [])
     assert len(list(tmp_path.glob("figures/*.png"))) == 9
-    assert all(results.claims["ours"])
+    claims = results.claims
+    assert all(claims["ours"]) and all(claims["noise"])
+    assert all(claims.query("verdict != 'holds'")["why"])
+    assert not claims["ours"].str.contains("not run").any()
+    readings = (tmp_path / "tables/readings.csv").read_text()
+    assert "Paper,With the base data,With the printed slope" in readings
+
+
+@pytest.mark.parametrize(
+    ("factors", "verdict"),
+    [
+        ((2, 2.1), "holds"),
+        ((2, 3), "inconclusive"),
+        ((1.5, 3), "inconclusive"),
+        ((3, 3), "differs"),
+    ],
+)
+def test_a_verdict_covers_the_readings(factors, verdict):
+    def case(name, cost, reading=None, parameters=None):
+        labels = {"reading": reading, "experiment": name} if reading else {}
+        group = "readings" if reading else name
+        summary, proof = {"consumer_cost": cost}, Certificate(())
+        return Case(
+            f"{name}{reading or ''}", group, labels, parameters, summary, proof, {}, 0, None
+        )
+
+    def judged(parameters):
+        cases = [
+            case(name, cost, reading, parameters)
+            for reading, factor in zip((None, "printed_slope"), factors, strict=True)
+            for name, cost in (("base", 1), ("no_active_shedding_no_apu", factor))
+        ]
+        return next(c for c in claim if "doubles" in c.text).test(Cases(cases))
+
+    parameters = paper().model_dump()
+    assert judged(parameters).verdict == verdict
+    with pytest.raises(NotRun):
+        judged(parameters | {"generators": {"peat": {}}})
