@@ -59,8 +59,10 @@ FEATURES: dict[str, tuple[str, Having]] = {
     "storage": ("storage", lambda s: s.storage.names),
     "inflow": ("inflow to reservoirs", _units("inflow")),
     "storage_limits": (
-        "storage's set levels, standing losses and profiles",
-        _rows("storage", *_STORAGE_LIMITS, "profile", "charge_profile", "cost_profile"),
+        "storage's set levels, standing losses, charging costs and profiles",
+        _rows(
+            "storage", *_STORAGE_LIMITS, "profile", "charge_profile", "cost_profile", "charge_cost"
+        ),
     ),
     "elasticity": ("elastic demand", _consumers("elasticity", "slope")),
     "shedding": ("consumers' shedding", _consumers("shed_share")),

@@ -124,11 +124,13 @@ class Storage(Unit):
     ONLY_NAMED_COLUMNS: ClassVar[tuple[str, ...]] = (
         *("technology", "discharge_efficiency", "charge_capacity", "inflow", "inflow_profile"),
         *("standing_loss", "initial_level", "min_level_profile", "max_level_profile"),
-        *("profile", "charge_profile", "cost_profile"),
+        *("profile", "charge_profile", "cost_profile", "charge_cost"),
     )
 
     cost: NonNegative = 0
     """EUR per MWh discharged."""
+    charge_cost: Number = 0
+    """EUR per MWh charged."""
     duration: Positive
     """Its energy, in hours at full capacity."""
     efficiency: float = Field(1, ge=0.01, le=1)
@@ -154,7 +156,7 @@ class Storage(Unit):
     charge_profile: str | None = None
     """Profile of the share that is available to charge."""
     cost_profile: str | None = None
-    """Profile that multiplies `cost`."""
+    """Profile that multiplies `cost` and `charge_cost`."""
 
     def check(self) -> Iterator[Mistake]:
         yield from super().check()

@@ -37,7 +37,7 @@ class View:
     Its storage also has:
         duration, energy (MWh), charge_capacity, efficiency (round trip), charge_efficiency,
         discharge_efficiency, standing_loss, initial_level (NaN: it ends as it began);
-        over time, inflow (MW), charge_availability, min_level and max_level (MWh; inf: none).
+        over time, inflow (MW), charge_availability, charge_cost, min_level and max_level (MWh).
     `consumers`, over `consumer`:
         node, elastic, backup_fuel (inf: no limit), and the keys of `Response` (0 if not given);
         over time, demand (MW) and response_slope (EUR/MWh per MW; 0 where demand is fixed).
@@ -194,6 +194,7 @@ def _storage(units: Rows) -> dict[str, xr.DataArray]:
         "energy": units("duration") * units("capacity"),
         "charge_capacity": units("charge_capacity", np.nan).fillna(units("capacity") * stores),
         "charge_availability": units.profiles("charge_profile").clip(max=1),
+        "charge_cost": units.profiles("cost_profile") * units("charge_cost"),
         "efficiency": efficiency,
         "charge_efficiency": (efficiency / discharging).clip(max=1),
         "discharge_efficiency": discharging,

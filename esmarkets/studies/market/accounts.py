@@ -21,6 +21,7 @@ def completed(found: xr.Dataset, system: xr.Dataset) -> xr.Dataset:
     data = found.assign({name: zeros for name, zeros in absent.items() if name not in found})
     # A store without losses may charge and discharge at once to no effect: keep the difference.
     lossless = system["is_storage"] & (system["one_way_efficiency"] == 1)
+    lossless = lossless & (system["cost"] + system["charge_cost"] >= 0)
     idle = data["charge"].clip(max=data["output"]).where(lossless, 0.0)
     data = data.assign(output=data["output"] - idle, charge=data["charge"] - idle)
     relief = sum(sign * data[name] for name, sign in RELIEF.items())
@@ -61,6 +62,7 @@ def _of_units(data: xr.Dataset, system: xr.Dataset) -> dict[str, xr.DataArray]:
     hourly = price_at(data, system["unit_node"]) * (output - data["charge"])
     hourly = hourly + data["reserve_price"] * data["reserve"]
     running = (system["cost"] - system["carbon_cost"] + system["cost_slope"] * output / 2) * output
+    running = running + system["charge_cost"] * data["charge"]
     standing = system["capacity"] + data["new"] - data["retired"]
     yearly = system["investment_cost"] * data["new"] + system["fixed_cost"] * standing
     carbon = system["carbon_cost"] + data["permit_price"] * system["emissions"]

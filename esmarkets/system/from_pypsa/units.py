@@ -125,7 +125,7 @@ def _storage_units(kind: Kind) -> list[dict[str, Any]]:
 
 def _stores(kind: Kind) -> list[dict[str, Any]]:
     """A store has no limit on power, so it gets one that lets it fill or empty in any step."""
-    sizes = kind.capacities("e_nom", may_build=True)
+    sizes, costs = kind.capacities("e_nom", may_build=True), kind.series("marginal_cost")
     low, high, fixed = (kind.series(key) for key in ("e_min_pu", "e_max_pu", "e_set"))
     kind.refuse((low < 0).any(axis=1), "has a negative e_min_pu", "shift its levels up")
     shaped = low.any(axis=1) | (np.ptp(high, axis=1) > 0)
@@ -136,7 +136,8 @@ def _stores(kind: Kind) -> list[dict[str, Any]]:
         peak = high[row].max() or 1.0
         energy = size.capacity * peak
         spare = max(starts[row].get("initial_level", 0) / energy, 1) if energy else 1
-        unit = _unit(kind, row, size, peak * spare / shortest, np.zeros(1)) | starts[row]
+        unit = _unit(kind, row, size, peak * spare / shortest, costs[row]) | starts[row]
+        unit["charge_cost"] = -unit["cost"]  # its cost is on its net output
         least = np.fmax(low[row] * size.capacity, fixed[row])
         most = np.fmin(np.where(high[row] < peak, high[row] * size.capacity, np.inf), fixed[row])
         rows.append(unit | {"duration": shortest / spare} | _levels(kind, row, least, most))

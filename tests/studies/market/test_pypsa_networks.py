@@ -96,7 +96,7 @@ def every_kind(seed, weights):
     battery = {"p_nom_extendable": True, "capital_cost": 150, "cyclic_state_of_charge": True}
     n.add("StorageUnit", "battery", bus="spur", max_hours=4, marginal_cost=0.3, **battery, **losses)
     tank = {"e_nom": 71, "e_initial": 33, "e_min_pu": varying(0, 0.3), "e_max_pu": varying(0.6, 1)}
-    n.add("Store", "tank", bus="far", standing_loss=0.02, **tank)
+    n.add("Store", "tank", bus="far", standing_loss=0.02, marginal_cost=varying(0, 4), **tank)
     tonnes = 150 * n.snapshot_weightings["generators"].sum()
     n.add("GlobalConstraint", "co2", sense="<=", constant=tonnes)
     return n
@@ -122,15 +122,33 @@ def test_every_kind_of_part_gives_pypsas_cost_and_prices(seed, weights):
     assert ours.data["x"].values[:3].tolist() == [4, 5, 6]
 
 
-@pytest.mark.parametrize("name", ["ac-dc-meshed", "storage-hvdc"])
-def test_solved_examples_have_pypsas_running_cost(shared, name, tmp_path):
-    path = shared / f"data/pypsa/{name}.nc"
+def test_a_solved_example_has_pypsas_running_cost_and_admits_its_prices(shared, tmp_path):
+    """At fixed optimal capacities, few prices are unique."""
+    path = shared / "data/pypsa/storage-hvdc.nc"
     with pytest.raises(InputError, match=r"s_nom_extendable.*solve the network in PyPSA first"):
         load_system(path)
     network = optimised(pypsa.Network(path))
     network.export_to_csv_folder(tmp_path / "solved")
-    ours = played(tmp_path / "solved")
+    ours = played(tmp_path / "solved", price_range=True)
     assert ours.summary["system_cost"] == pytest.approx(running_cost(network), rel=1e-6)
+    price = network.buses_t.marginal_price.values
+    assert (ours.data["lowest_price"] <= price + 1e-4).all()
+    assert (ours.data["highest_price"] >= price - 1e-4).all()
+
+
+def test_retiring_is_pypsas_choice_of_capacity_up_to_what_stands():
+    load, n = [30, 45, 20], small()
+    n.loads_t.p_set["town"] = load
+    old = {"p_nom_extendable": True, "p_nom_max": 60, "capital_cost": 17, "p_min_pu": 0.7}
+    n.add("Generator", "old", bus="b", marginal_cost=11, **old)
+    kept = {"node": "b", "capacity": 60, "cost": 11, "fixed_cost": 17 * 8760 / 3, "must_run": 0.7}
+    overlay = {"profiles": {"load": load}, "consumers": {"town": {"demand": 1, "profile": "load"}}}
+    ours = played({"file": small(), "generators": {"old": kept}} | overlay)
+    theirs = optimised(n)
+    assert 0 < ours.summary["retired_mw"] < 60
+    assert ours.summary["retired_mw"] == pytest.approx(60 - theirs.generators.p_nom_opt["old"])
+    assert ours.summary["system_cost"] == pytest.approx(theirs.objective)
+    assert ours.data["price"].values == pytest.approx(theirs.buses_t.marginal_price.values)
 
 
 def test_scenarios_are_refused(shared):

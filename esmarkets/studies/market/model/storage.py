@@ -21,7 +21,7 @@ def arrays(study: Market, view: View) -> Arrays:
     lengths = calendar.series(study.step_lengths) if study.step_lengths else 1.0
     same = ("is_storage", "duration", "charge_efficiency", "discharge_efficiency", "inflow")
     return {
-        **{key: units[key] for key in (*same, "standing_loss", "min_level")},
+        **{key: units[key] for key in (*same, "standing_loss", "min_level", "charge_cost")},
         "one_way_efficiency": np.sqrt(units["efficiency"]),
         "storage_hours": xr.DataArray(view.step_hours * lengths),
         "cyclic": initial.isnull(),
@@ -40,6 +40,8 @@ def add(m: Parts) -> None:
     own, firms = m.system.sel(unit=stores), m.firms
     charge, level, spill = (m.decide(firms, n, unit=stores) for n in ("charge", "level", "spill"))
     firms.trades.append(Trade("energy", -1 * charge, own["unit_node"]))
+    if any(store.charge_cost for store in m.study.storage):
+        firms.costs.append(m.weight * charge * m.hourly("charge_cost").sel(unit=stores))
     m.limit_by_capacity("charge", charge, own["charge_share"], m.system["charge_grows"])
     m.limit_by_capacity("level", level, own["duration"])
     firms.limits["storage"] = storage_balance(

@@ -14,6 +14,8 @@ from esmarkets.studies.base import Case, Cases
 from esmarkets.studies.market.report.time_axis import as_steps, averaging, label_time, local_times
 
 MAX_LINES, MAX_AREAS, MAX_PERIODS, MAX_HOURLY_ROWS = 4, 7, 4, 1000
+# A wide line that shows from behind a thin one.
+BEHIND = {"color": "#b5b5b5", "linewidth": 2.4, "zorder": 1.5}
 MARKETS = {"price": "energy", "reserve_price": "reserve", "capacity_price": "capacity"}
 MARKETS["permit_price"] = "permits"
 
@@ -154,8 +156,7 @@ def hourly_prices(cases: Cases) -> Iterator[Exhibit]:
             price = price.agg(["mean", "max", "min"], axis=1).add_suffix(" over nodes")
         lines(axes, price, "Price (EUR/MWh)")
         if not case.data["price"].equals(case.data["competitive_price"]):
-            benchmark = {"color": "#999999", "linewidth": 2.6, "zorder": 1}  # shows from behind
-            axes.plot(competitive.mean(axis=1), label="Competitive, mean of nodes", **benchmark)
+            axes.plot(competitive.mean(axis=1), label="Competitive, mean of nodes", **BEHIND)
     yield finished(canvas, "prices", "Prices", case)
     if case.data["weight"].size <= MAX_HOURLY_ROWS:
         frame = case.data["price"].to_series().unstack("node", sort=False)
@@ -179,10 +180,11 @@ def hourly_dispatch(cases: Cases) -> Iterator[Exhibit]:
         axes.stackplot(output.index, made, labels=labels, colors=colours, linewidth=0)
         if (taken < -1e-6).any(axis=None):
             axes.stackplot(output.index, taken, colors=colours, linewidth=0)
-        for name, dash, label in (("bought", "-", "Bought"), ("demand", "--", "Stated demand")):
-            if name == "bought" or not np.allclose(case.data["demand"], case.data["bought"]):
-                mw = as_steps(data[name].sum("consumer"))
-                axes.plot(mw, dash, color="black", linewidth=1, label=label)
+        if not np.allclose(case.data["demand"], case.data["bought"]):
+            stated = as_steps(data["demand"].sum("consumer"))
+            axes.plot(stated, label="Stated demand", **BEHIND)
+        bought = as_steps(data["bought"].sum("consumer"))
+        axes.plot(bought, color="black", linewidth=0.9, label="Bought")
         axes.set(xlabel=output.index.name, ylabel="MW")
     yield finished(canvas, "dispatch", "Output and demand", case)
 

@@ -9,7 +9,7 @@ import pandas as pd
 from esmarkets.reporting.exhibits import Exhibit, Figure, Table
 from esmarkets.reporting.plots import legend, lines, panels
 from esmarkets.studies.base import Cases
-from esmarkets.studies.market.report.case import finished, period_panels
+from esmarkets.studies.market.report.case import BEHIND, finished, period_panels
 from esmarkets.studies.market.report.time_axis import as_steps
 
 ERRORS = {
@@ -29,8 +29,8 @@ def prices(cases: Cases) -> Iterator[Exhibit]:
     case = cases.main(lambda case: "price_mae" in case.summary)
     canvas, columns = period_panels(case.data, 1, 2.9)
     for (axes,), data in columns:
-        both = {label: as_steps(data[name]) for label, name in _SERIES.items()}
-        lines(axes, pd.DataFrame(both), "Price (EUR/MWh)", linewidth=1)
+        lines(axes, as_steps(data["system_price"]).to_frame("Model"), "Price (EUR/MWh)")
+        axes.plot(as_steps(data["observed_price"]), label="Observed", **BEHIND)
     yield finished(canvas, "observed", "Our prices and the observed ones", case)
 
     known = case.data[[*_SERIES.values(), "weight"]].to_dataframe().dropna()
