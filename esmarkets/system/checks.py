@@ -20,7 +20,7 @@ _AMOUNTS = ("inflow_profile", "min_level_profile", "max_level_profile")
 
 def mistakes_of(system: Keys) -> Iterator[Mistake]:
     """In stages, as each reads what the one before has checked."""
-    stages = [(_file, _references, _series, _calendar), (_players, _size), (_values,)]
+    stages = [(_file, _references, _series, _calendar), (_players, _size), (_values, _minimums)]
     for stage in stages:
         if mistakes := [mistake for rule in stage for mistake in rule(system)]:
             yield from mistakes
@@ -37,6 +37,10 @@ def remarks_on(system: Keys) -> Iterator[str]:
             yield "`timezone` has no effect without a `start`"
     elif system.timezone is None:
         yield "`start` is taken in UTC; if it is a local time, give a `timezone`"
+    undated = [k for k, s in system.all_series.items() if s.provenance.file and s.times is None]
+    if undated and (system.start or system.calendar.step != HOUR):
+        keys = some(".".join(key) for key in undated)
+        yield f"without dates, so read from the first row, a step of {system.step} each: {keys}"
     if system.observed_price:
         known = system.calendar.series(system.observed_price, repeat=False).notnull()
         if not known.all():
@@ -171,11 +175,25 @@ def _values(system: Keys) -> Iterator[Mistake]:
         if name in shares and most > 1.05:
             remedy = "a generator's profile is a share of its capacity, so `scale` it to 1"
             yield Mistake(("profiles", name), f"reaches {most:g}; {remedy}")
+    if system.observed_price and np.isnan(calendar.series(system.observed_price, False)).all():
+        yield Mistake(("observed_price",), "has no value within the horizon; check the dates")
+
+
+def _minimums(system: Keys) -> Iterator[Mistake]:
+    calendar = system.calendar
     for index, unit in enumerate(system.generators):
         if unit.min_profile:
             least, most = (calendar.values(p).clip(max=1) for p in (unit.min_profile, unit.profile))
             if (least > most).any():
                 message = "is above the share that is available in some steps; lower it there"
                 yield system.generators.mistake("generators", index, "min_profile", message)
-    if system.observed_price and np.isnan(calendar.series(system.observed_price, False)).all():
-        yield Mistake(("observed_price",), "has no value within the horizon; check the dates")
+    for index, store in enumerate(system.storage):
+        if store.min_level_profile:
+            built = (
+                (np.inf if store.max_new is None else store.max_new) if store.investment_cost else 0
+            )
+            most = calendar.values(store.max_level_profile) if store.max_level_profile else np.inf
+            most = np.minimum(most, (store.capacity + built) * store.duration * (1 + 1e-9))
+            if (calendar.values(store.min_level_profile) > most).any():
+                message = "is above what it may hold in some steps; lower it there"
+                yield system.storage.mistake("storage", index, "min_level_profile", message)

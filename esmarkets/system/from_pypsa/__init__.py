@@ -61,8 +61,8 @@ def _read(path: Path, _state: tuple[Any, ...]) -> Translated:
 @contextmanager
 def _quiet(pypsa: Any) -> Iterator[None]:
     """Without PyPSA's messages, and without its look online for a newer version."""
-    logger = logging.getLogger("pypsa")
-    level = logger.level
+    logger, root = logging.getLogger("pypsa"), logging.getLogger()
+    level, root_level, handlers = logger.level, root.level, root.handlers[:]
     logger.setLevel(logging.ERROR)
     try:
         offline = pypsa.option_context("general.allow_network_requests", False)
@@ -70,6 +70,8 @@ def _quiet(pypsa: Any) -> Iterator[None]:
             yield
     finally:
         logger.setLevel(level)
+        root.setLevel(root_level)  # each new network sets up logging for the whole program
+        root.handlers[:] = handlers
 
 
 def translated(network: Any, source: str = "the PyPSA network") -> Translated:

@@ -1,5 +1,7 @@
 """PyPSA networks, read and played by price takers, against PyPSA's own optimum."""
 
+import logging
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -181,6 +183,14 @@ def test_owners_are_all_that_market_power_takes():
     system = {"file": small(), "owners": {"big": ["co*"]}}
     outcome = played(system, firms={"big": {"conduct": "conjectured", "price_impact": 0.5}})
     assert outcome.summary["mean_price"] == pytest.approx(20 + 0.5 * 30)
+
+
+def test_reading_leaves_logging_as_it_was(monkeypatch):
+    network, root = small(), logging.getLogger()
+    monkeypatch.setattr(root, "handlers", [])
+    monkeypatch.setattr(root, "level", logging.WARNING)
+    load_system(network)
+    assert (root.handlers, root.level) == ([], logging.WARNING)
 
 
 def test_a_file_that_is_no_network_is_refused(tmp_path):

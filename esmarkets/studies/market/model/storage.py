@@ -18,10 +18,11 @@ def arrays(study: Market, view: View) -> Arrays:
     initial = units["initial_level"]
     if study.rolling:
         initial = initial.fillna(study.rolling.initial_level * units["energy"])
+    most = np.minimum(units["max_level"], of_most_capacity(view, units["duration"]))
     lengths = calendar.series(study.step_lengths) if study.step_lengths else 1.0
     same = ("is_storage", "duration", "charge_efficiency", "discharge_efficiency", "inflow")
     return {
-        **{key: units[key] for key in (*same, "standing_loss", "min_level", "charge_cost")},
+        **{key: units[key] for key in (*same, "standing_loss", "charge_cost")},
         "one_way_efficiency": np.sqrt(units["efficiency"]),
         "storage_hours": xr.DataArray(view.step_hours * lengths),
         "cyclic": initial.isnull(),
@@ -29,7 +30,8 @@ def arrays(study: Market, view: View) -> Arrays:
         "charge_share": available * grows,
         "charge_grows": grows,
         "max_charge": available * charging.where(available > 0, 0.0),
-        "max_level": np.minimum(units["max_level"], of_most_capacity(view, units["duration"])),
+        "min_level": np.minimum(units["min_level"], most),  # they may differ by rounding
+        "max_level": most,
         "max_spill": units["inflow"],
     }
 
