@@ -14,8 +14,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from esmarkets.power.fleet import Fleet
 from esmarkets.solvers.labelled import strict_algebra
+from esmarkets.system.fleet import Fleet
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from esmarkets.certificate import Check, at_most, balance
-from esmarkets.power.fleet import PumpedHydro
+from esmarkets.system.fleet import PumpedHydro
 
 
 @dataclass(frozen=True)

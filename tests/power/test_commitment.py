@@ -12,9 +12,9 @@ from scipy.optimize import linprog
 from esmarkets.power.commitment import add_balance, add_commitment
 from esmarkets.power.commitment_checks import Schedule
 from esmarkets.power.commitment_dive import dive
-from esmarkets.power.fleet import Fleet
 from esmarkets.solvers.highs import Highs
 from esmarkets.solvers.labelled import compile_model, strict_algebra
+from esmarkets.system.fleet import Fleet
 
 LOST_LOAD = 300
 

@@ -12,7 +12,6 @@ import scipy.sparse as sp
 from esmarkets.drivers.admm import with_penalty
 from esmarkets.power.commitment import balance_limits
 from esmarkets.power.commitment_dive import dive
-from esmarkets.power.fleet import Fleet
 from esmarkets.solvers.highs import Highs
 from esmarkets.solvers.labelled import Labelled
 from esmarkets.solvers.program import Program
@@ -21,6 +20,7 @@ from esmarkets.studies.priority_service import model
 from esmarkets.studies.priority_service.model import COST_UNIT
 from esmarkets.studies.priority_service.schema import Solver
 from esmarkets.studies.priority_service.system import System
+from esmarkets.system.fleet import Fleet
 
 Dispatch = dict[str, np.ndarray]  # the variables in `KEPT`, over (..., step)
 KEPT = ("on", "above_minimum", "pump", "release", "stored", "supply", "shed", "curtailed")
@@ -153,8 +153,7 @@ def solve_block(job: Job) -> dict[str, np.ndarray]:
     basis, bound, on = solver.basis, relaxed.bound, columns["on"]
     if job.rounding == "dive":
         with _ties_broken(solver, columns):
-            dive(solver, on, time_limit=limit, polish=True)
-        solution = solver.solve(time_limit=limit)
+            solution = dive(solver, on, time_limit=limit, polish=True)
     elif job.rounding == "mip":
         mip = Highs(program).solve(time_limit=limit, gap=_MIP_SHARE * job.solver.gap)
         fixed, values = fixing(columns, np.round(mip.x[on]))

@@ -13,9 +13,9 @@ import xarray as xr
 
 from esmarkets.power import menu
 from esmarkets.power.commitment import add_balance, add_commitment
-from esmarkets.power.fleet import Fleet
 from esmarkets.solvers.labelled import Labelled, compile_model, strict_algebra
 from esmarkets.studies.priority_service.system import OUT, Groups, Population, System
+from esmarkets.system.fleet import Fleet
 
 COST_UNIT = 100  # EUR an hour: a cost total is then priced like a megawatt
 

@@ -50,7 +50,14 @@ def solve(parameters: PriorityService, context: Context) -> Outcome:
     parts = [certificate, test_certificate, *(other.certificate for other in others.values())]
     certificate = Certificate.worst([*parts, Certificate(tuple(checks))])
     certificate = certificate.including(method=parameters.chosen_method)
-    return Outcome(data, summary, certificate, results.broken_promises(designer, data))
+    remarks = results.broken_promises(designer, data)
+    best = max(summary.get("flat_tariff_welfare", -np.inf), summary["welfare"])
+    if summary.get("real_time_welfare", np.inf) < best - 1e-6 * abs(best):
+        remarks.append(
+            "real-time pricing gains less than its demand curve's steps and its gap lose, so it "
+            "comes out below another policy; raise `real_time_steps` or lower `solver.gap`"
+        )
+    return Outcome(data, summary, certificate, remarks)
 
 
 def certify(designer: Designer, design: Design) -> tuple[Certificate, Audit]:

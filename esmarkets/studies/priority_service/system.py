@@ -11,10 +11,10 @@ import pandas as pd
 import xarray as xr
 
 from esmarkets.inputs.series import Series
-from esmarkets.power.fleet import Fleet
 from esmarkets.power.reshuffle import reshuffle
 from esmarkets.studies.priority_service.schema import WEEK, PriorityService
 from esmarkets.studies.priority_service.schema.system import Renewable
+from esmarkets.system.fleet import Fleet
 
 OUT = -1  # the group of a type that buys nothing
 _UNDATED_START = pd.Timestamp("2015-01-01")

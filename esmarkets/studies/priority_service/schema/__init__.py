@@ -9,10 +9,10 @@ import pandas as pd
 from pydantic import Field, ValidationError, WrapValidator
 
 from esmarkets.errors import suggest
-from esmarkets.inputs.schema import Key, Mistake, NonNegative, Number, Schema
+from esmarkets.inputs.schema import Key, Mistake, NonNegative, Number, refuse
 from esmarkets.inputs.series import Series
-from esmarkets.power.fleet import Fleet
 from esmarkets.studies.base import SolverSettings
+from esmarkets.studies.priority_service.schema.described import Reading
 from esmarkets.studies.priority_service.schema.system import (
     Consumers,
     EarlierSystem,
@@ -20,8 +20,12 @@ from esmarkets.studies.priority_service.schema.system import (
     State,
     outside,
 )
+from esmarkets.system import OnSystem, System
+from esmarkets.system.fleet import Fleet
 
 WEEK = 168
+MAX_HORIZON = 8784
+_SAMPLED_WEEKS = 12
 MAX_UNIT_HOURS = 20_000_000  # units × modelled hours × scenarios
 MAX_MONOLITHIC_UNIT_HOURS = 100_000
 MAX_FREE_CHOICES = 5_000
@@ -57,8 +61,14 @@ class Solver(SolverSettings):
     """Add the valid cuts 2.71 to a free assignment."""
 
 
-class PriorityService(Schema):
+class PriorityService(OnSystem):
     """A producer's fleet and consumers, and the menu to design for them."""
+
+    OWN_KEYS = (
+        *("fleet.units", "fleet.leave_out", "fleet.fuel_prices", "fleet.pumped_hydro"),
+        *("availability", "states", "renewables", "load", "homes_in_load", "imports"),
+        *("consumers", "horizon"),
+    )
 
     fleet: Fleet
     """Thermal units and pumped hydro."""
@@ -81,7 +91,7 @@ class PriorityService(Schema):
     earlier_system: EarlierSystem | None = None
     """A past year to draw beside this one."""
 
-    horizon: Annotated[int, Field(ge=1, le=8784)] = 8760
+    horizon: Annotated[int, Field(ge=1, le=MAX_HORIZON)] = 8760
     """Hours of the contract. Money is reported over this time, and lists repeat to fill it."""
     weeks: Annotated[int, Field(ge=1, le=52)] | None = None
     """Model this many weeks, evenly spread; by default every hour of the horizon."""
@@ -110,6 +120,36 @@ class PriorityService(Schema):
     """How the menu is found."""
     method: Method | None = None
     """Short for `solver.method`, which it overrides."""
+
+    @classmethod
+    def from_system(cls, system: System, given: dict[str, Any]) -> dict[str, Any]:
+        if (hours := system.hours * (len(system.periods) or 1)) > MAX_HORIZON:
+            message = f"has {hours:,} hours, and a contract at most {MAX_HORIZON:,}; lower `hours`"
+            refuse([Mistake(("power_system",), message)])
+        draws = given.get("scenarios", 1) != 1 or bool(given.get("test_scenarios"))
+        long = not system.periods and hours > (_SAMPLED_WEEKS + 1) * WEEK
+        weeks = given.get("weeks", _SAMPLED_WEEKS if long else None)
+        even = [n for n in range(24, WEEK + 1) if system.hours % n == 0]
+        block = max(even, key=lambda n: (n % 24 == 0, n), default=system.hours)
+        return Reading(system).keys(reshuffle=draws) | {
+            "weeks": weeks,
+            "block_hours": WEEK if weeks else block,
+            "profit_target": "flat_tariff",
+            "compare_with": ["flat_tariff", "real_time", "closed_form"],
+            "real_time_steps": 200,
+        }
+
+    def remarks(self) -> Iterator[str]:
+        if self.power_system is None:
+            return
+        yield from (reading := Reading(self.power_system)).remarks()
+        if self.breakpoints == reading.breakpoints:
+            edges = ", ".join(f"{edge:g}" for edge in self.breakpoints)
+            yield f"the options begin at {edges} EUR/MWh; `breakpoints` sets others"
+        if self.weeks and self.weeks < self.horizon // WEEK:
+            yield f"{self.weeks} evenly spread weeks stand for all; `weeks: null` models every hour"
+        if any(source.reshuffle != "none" for source in self.renewables.values()):
+            yield "each draw of the weather takes each day's free output from a day of its week"
 
     @property
     def chosen_method(self) -> Method:
