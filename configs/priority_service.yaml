@@ -1,6 +1,6 @@
 # Priority service pricing with unit commitment, on representative weeks (Mou 2020, chapter 2)
 study: priority_service
-include: [../scenarios/belgium_2050/system.yaml]
+include: [../scenarios/belgium_2050/system.yaml, ../scenarios/belgium_2050/range.yaml]
 weeks: 12
 scenarios: 2
 breakpoints: [0, 63.4, 170.4, 292.2, 414]
@@ -11,7 +11,22 @@ solver: {method: column_generation, gap: 0.003}
 cases:
   base: {compare_with: [flat_tariff, real_time, closed_form], test_scenarios: 8}
 
+  range:  # its ends are in range.yaml
+    sweep:
+      inputs:
+        other_weeks: {weeks: 13, seed: 1}
+      first_breakpoint:
+        0: {test_scenarios: 3}
+        50: {breakpoints.0: 50, compare_with: [flat_tariff, real_time]}
+
   options:  # Table 2.5; base has five
+    stand_ins: {breakpoints: the thesis does not give these; its top options are merged}
+    sweep:
+      options:
+        3: {breakpoints: [0, 63.4, 170.4]}
+        4: {breakpoints: [0, 63.4, 170.4, 292.2]}
+
+  equal_options:
     stand_ins: {breakpoints: the thesis does not give these; the upper options are equally wide}
     sweep:
       options:
@@ -19,6 +34,7 @@ cases:
         4: {breakpoints: [0, 63.4, 204.6, 345.8]}
 
   admm:  # Table 2.4: stop at the first menu within 1 %
+    scenarios: 1
     solver.method: admm
     solver.gap: 0.01
     compare_with: []
@@ -29,7 +45,7 @@ cases:
         months: {solver.rho: 0.2, block_hours: 672}
 
   methods:  # small enough for the single MILP
-    weeks: 2
+    weeks: 1
     scenarios: 1
     consumers.demand.types: 50
     compare_with: []
@@ -41,13 +57,22 @@ cases:
         monolithic: {solver.method: monolithic}
         free_assignment: {solver.method: monolithic, solver.assignment: free}
 
-  own_profiles:  # section 2.E.2.2
+  own_profiles: &own_profiles  # section 2.E.2.2
+    stand_ins: {consumers.own_profiles: an invented share of the lower valuations has other habits}
     consumers.own_profiles:
-      - {from_valuation: 0, profile: {synthetic: household_night_storage, seed: 1}}
-      - {from_valuation: 120, profile: {synthetic: belgium_demand, seed: 2}}
-      - {from_valuation: 240, profile: {synthetic: household_standard, seed: 1}}
+      - {from_valuation: 0, share: 0.25, profile: {synthetic: household_night_storage, seed: 1}}
+      - {from_valuation: 120, share: 0.25, profile: {synthetic: belgium_demand, seed: 2}}
+      - {from_valuation: 240, share: 0, profile: 1}
+
+  own_profiles_range:
+    <<: *own_profiles
+    sweep:
+      share:
+        0.1: {consumers.own_profiles.0.share: 0.1, consumers.own_profiles.1.share: 0.1}
+        0.4: {consumers.own_profiles.0.share: 0.4, consumers.own_profiles.1.share: 0.4}
 
   first_breakpoint:  # Table 2.8; base has 0
-    sweep: {breakpoints.0: [30, 40, 50, 55, 60]}
+    sweep: {breakpoints.0: [30, 50, 60]}
 
-  weekly_guarantee: {guarantee: week, profit_rule: at_least}
+  yearly_guarantee: &yearly {scenarios: 1, compare_with: []}
+  weekly_guarantee: {<<: *yearly, guarantee: week, profit_rule: at_least, solver.gap: 0.005}

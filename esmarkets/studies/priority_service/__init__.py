@@ -2,8 +2,8 @@
 
 from esmarkets.studies.base import Study
 from esmarkets.studies.priority_service.claims import claim
-from esmarkets.studies.priority_service.report import TABLES
 from esmarkets.studies.priority_service.report.figures import FIGURES
+from esmarkets.studies.priority_service.report.tables import TABLES
 from esmarkets.studies.priority_service.results import MEASURES
 from esmarkets.studies.priority_service.schema import PriorityService
 from esmarkets.studies.priority_service.solve import is_large, solve

@@ -8,6 +8,7 @@ from esmarkets import NoSolution, run
 from esmarkets.errors import InputError
 from esmarkets.pipeline.plan import make_plan
 from esmarkets.studies.base import Context
+from esmarkets.studies.priority_service import STUDY
 from esmarkets.studies.priority_service.checks import by_priority, longest_interruption
 from esmarkets.studies.priority_service.design import Designer
 from esmarkets.studies.priority_service.methods import find_menu
@@ -16,6 +17,7 @@ from esmarkets.studies.priority_service.solve import certify, solve
 from esmarkets.studies.priority_service.system import Population, System
 
 OWN_DATA = Path(__file__).with_name("belgium_2015.yaml")
+CONFIGS = Path(__file__).parents[3] / "configs"
 SMALL = {
     "weeks": 1,
     "block_hours": 24,
@@ -97,6 +99,39 @@ def test_the_toy_with_differing_profiles_gives_tables_2_6_and_2_7():
     assert welfare == pytest.approx([250, 280])
 
 
+def test_homes_with_other_profiles_get_what_priority_leaves_them():
+    # 3 MW a step are planned: 2 for the upper class, which in truth wants 4 and then nothing.
+    changes = {
+        "horizon": 2,
+        "fleet.units": {"G": {"capacity": 3}},
+        "states": {"all": {"probability": 1}},
+        "consumers.profile": [0, 1],
+        "consumers.own_profiles": [{"from_valuation": 100, "profile": [1, 0]}],
+        "compare_with": [],
+    }
+    outcome = solve(toy("own_profiles", **changes), Context())
+    assert outcome.data["reliability"].values == pytest.approx([0.5, 1])
+    assert outcome.data["delivered"].values == pytest.approx([0.75, 0.75])
+    assert outcome.summary["reliability_shortfall"] == pytest.approx(0.25)
+    assert outcome.summary["welfare"] == pytest.approx(3 * 50 + 3 * 100)
+    (remark,) = outcome.remarks
+    assert "option 2 is sold at 100.0% reliability and delivered at 75.0%" in remark
+
+
+def test_a_band_s_share_blends_its_profile_with_the_common_one():
+    parameters = toy("own_profiles", **{"consumers.own_profiles.0.share": 0.25})
+    assert Population.of(parameters).profiles[1] == pytest.approx([0.75, 1, 1.25])
+
+
+@pytest.mark.parametrize(("load", "reliability"), [(30, 0.45), (100, 0)])
+def test_a_scarce_fleet_solves(load, reliability):
+    # 80 MW, nine times in ten, for the fixed load and then 100 MW of homes.
+    changes = {"load": load, "profit_target": None, "compare_with": ["flat_tariff"]}
+    outcome = solve(toy("one_option", method="column_generation", **changes), Context())
+    assert outcome.certificate.certified
+    assert outcome.summary["delivered_1"] == pytest.approx(reliability)
+
+
 def test_all_methods_bracket_the_optimum_of_a_lumpy_system():
     exact = solve(lumpy(0, method="monolithic"), Context())
     assert exact.certificate.certified
@@ -124,6 +159,8 @@ def test_a_target_that_is_only_a_floor_costs_no_welfare():
         toy(profit_target=0, profit_rule="at_least", compare_with=[]), Context()
     ).summary
     assert summary["welfare"] == pytest.approx(288_194.177, abs=1e-3)
+    # The lowest prices at which the type below the breakpoint, at 331.125, keeps to its option.
+    assert menu(summary) == pytest.approx([0.833, 1, 0, 0.167 * 331.125])
 
 
 def test_the_certificate_catches_a_spoilt_menu():
@@ -260,6 +297,30 @@ def test_belgium_end_to_end(tmp_path):
     assert summary["profit"] == pytest.approx(summary["flat_tariff_profit"])
     assert summary["welfare"] <= summary["closed_form_welfare"] <= summary["real_time_welfare"]
     assert (tmp_path / "figures" / "interruption_patterns.png").is_file()
+    assert summary["reliability_shortfall"] == 0
+    assert set(results.summary) - set(STUDY.measures) == {"status", "certified", "synthetic_inputs"}
+    scored = results.claims.query("verdict != 'not run'")
+    assert set(scored["verdict"]) == {"inconclusive"}  # the range's cases were not run
+    assert scored["why"].all()
+
+    # Rounding noise in the inputs picks no other commitments.
+    nudged = SMALL | {"load.scale": 1.367 * (1 + 1e-9), "availability": 0.8 * (1 - 1e-9)}
+    again = solve(
+        case("priority_service", **nudged | {"test_scenarios": 0, "compare_with": []}), Context()
+    )
+    np.testing.assert_array_equal(again.data["on"], results["base"]["on"])
+    assert again.summary["welfare"] == pytest.approx(summary["welfare"], rel=1e-8)
+
+
+def test_the_real_config_says_where_its_files_are_and_reads_them(tmp_path, shared):
+    config = tmp_path / "configs" / "real.yaml"
+    config.parent.mkdir()
+    text = (CONFIGS / "priority_service_real.yaml").read_text()
+    config.write_text(text.replace("[priority_service.yaml]", f"[{CONFIGS}/priority_service.yaml]"))
+    with pytest.raises(InputError, match=r"download it: Database/Load_RealTime.*Dispa-SET"):
+        case(config)
+    (tmp_path / "data").symlink_to(shared / "data")
+    assert case(config).load.values.max() == pytest.approx(1.367 * 13_632, abs=1)
 
 
 def test_a_plant_list_load_and_weather_from_files(shared):

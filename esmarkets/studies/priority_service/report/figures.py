@@ -7,16 +7,24 @@ import pandas as pd
 import xarray as xr
 
 from esmarkets.reporting.exhibits import Exhibit, Figure, Table
-from esmarkets.reporting.plots import COLOURS, DASHES, bars, legend, lines, panels
+from esmarkets.reporting.plots import COLOURS, bars, legend, lines, panels
 from esmarkets.studies.base import Case, Cases, NotRun
-from esmarkets.studies.priority_service.report import POLICIES, having, money
+from esmarkets.studies.priority_service.report import thesis
+from esmarkets.studies.priority_service.report.measures import (
+    POLICIES,
+    PRICED,
+    having,
+    is_ccgt,
+    money,
+    unit_profits,
+)
+from esmarkets.studies.priority_service.report.thesis import CCGT_INVESTMENT
 
-# The closed form's dispatch is that of the menu's classes at their own valuations.
-SPOT = {"flat_tariff": "flat_tariff", "priority_service": "closed_form", "real_time": "real_time"}
-CCGT_INVESTMENT = (6.03, 8.66)  # EUR/MW/h, section 2.5.2.3
+SPOT = dict(zip(POLICIES, PRICED, strict=True))  # whose spot prices stand for each policy's
+# Lines often coincide, so each is thinner than the one under it.
 _STYLES = {
-    policy: {"color": colour, "linestyle": dash, "label": label}
-    for (policy, label), colour, dash in zip(POLICIES.items(), COLOURS, DASHES[2::-1], strict=False)
+    policy: {"color": COLOURS[colour], "linewidth": width, "label": POLICIES[policy]}
+    for policy, colour, width in zip(POLICIES, (5, 1, 6), (3.8, 2.1, 0.8), strict=True)
 }
 _DAY = 24
 
@@ -27,6 +35,14 @@ def _over_time(cases: Cases) -> Case:
     return cases.main()
 
 
+def _largest(frame: pd.DataFrame, most: int) -> pd.DataFrame:
+    """At most so many rows: the smallest are summed."""
+    if len(frame) <= most:
+        return frame
+    small = frame.sum(axis=1).rank(method="first", ascending=False) >= most
+    return pd.concat([frame[~small], frame[small].sum().to_frame(f"{small.sum()} others").T])
+
+
 def inputs(cases: Cases) -> Iterator[Exhibit]:
     case = _over_time(cases)
     data, given, earlier = case.data, case.parameters, case.parameters["earlier_system"]
@@ -34,7 +50,8 @@ def inputs(cases: Cases) -> Iterator[Exhibit]:
     capacity = {
         "Modelled": {**thermal, **{k: v["capacity"] for k, v in given["renewables"].items()}}
     }
-    load = float(data["fixed_load"].mean()) + given["homes_in_load"]
+    homes = given["homes_in_load"] or float(data["subscribed"] @ data["delivered"])
+    load = float(data["fixed_load"].mean()) + homes
     mean = {"Imports": float(data["imports"].mean()), "Demand": load}
     energy = {"Modelled": {name: mw * given["horizon"] / 1e6 for name, mw in mean.items()}}
     if earlier:
@@ -45,8 +62,10 @@ def inputs(cases: Cases) -> Iterator[Exhibit]:
         ("installed_capacity", capacity, "MW", "Figure 2.6. Installed capacity by technology."),
         ("imports_and_demand", energy, "TWh", "Figure 2.7. Total imports and demand."),
     ):
-        canvas, axes = panels(height=2.7)
-        bars(axes, pd.DataFrame(frame), unit, values="{:,.0f}")
+        shown = _largest(pd.DataFrame(frame), 15)
+        many, digits = len(shown) > 9, 0 if shown.max(axis=None) >= 20 else 3
+        canvas, axes = panels(height=0.3 * len(shown) + 0.8 if many else 2.7)
+        bars(axes, shown, unit, horizontal=many, values=f"{{:,.{digits}f}}")
         for text in axes.texts:
             text.set_fontsize(6.5)
         legend(canvas)
@@ -70,6 +89,9 @@ def convergence(cases: Cases) -> Iterator[Exhibit]:
     axes.xaxis.get_major_locator().set_params(integer=True)
     legend(canvas)
     caption = "Figure 2.8. Convergence of the cutting planes; the master is shown once feasible."
+    if thesis.is_belgium(case):
+        text = f"Thesis: bound {thesis.BOUND:,}, menu {thesis.WELFARE:,} million EUR"
+        axes.set_title(text, loc="right")
     yield Figure("convergence", caption, canvas)
 
 
@@ -87,8 +109,12 @@ def price_duration(cases: Cases) -> Iterator[Exhibit]:
     for policy, price in prices.items():
         order = np.argsort(-price.values.ravel())
         hours = np.repeat(case.data["probability"].values, price.sizes["hour"])[order].cumsum()
+        style = _STYLES[policy] | {"label": PRICED[SPOT[policy]]}
         for axes in both:
-            axes.plot(horizon * hours / hours[-1], price.values.ravel()[order], **_STYLES[policy])
+            axes.plot(horizon * hours / hours[-1], price.values.ravel()[order], **style)
+    if thesis.is_belgium(case):
+        label = "Stressed hours in the thesis"
+        both[1].axvline(thesis.STRESSED_HOURS, color=COLOURS[7], linestyle=":", label=label)
     both[0].set(title="(a) All hours", xlabel="Hours", ylabel="Spot price (EUR/MWh)")
     both[1].set(title="(b) The dearest fifth", xlabel="Hours", xlim=(0, horizon / 5))
     for axes in both:
@@ -96,21 +122,8 @@ def price_duration(cases: Cases) -> Iterator[Exhibit]:
         axes.set_ylim(top=min(axes.get_ylim()[1], top))
     legend(canvas)
     caption = "Figure 2.9. Price duration curves over all scenarios, from the linear relaxation."
+    caption += " A menu's prices are those of serving its classes at their own valuations."
     yield Figure("price_duration", caption, canvas)
-
-
-def unit_profits(case: Case) -> pd.DataFrame:
-    names = {POLICIES[policy]: f"{source}_unit_profit" for policy, source in SPOT.items()}
-    known = {
-        label: case.data[name].to_pandas() for label, name in names.items() if name in case.data
-    }
-    if not known:
-        raise NotRun
-    return pd.DataFrame(known).rename_axis("Unit")
-
-
-def is_ccgt(case: Case) -> np.ndarray:
-    return np.isin(np.char.upper(case.data["technology"].values.astype(str)), ["CCGT", "COMC"])
 
 
 def profits(cases: Cases) -> Iterator[Exhibit]:
@@ -118,24 +131,32 @@ def profits(cases: Cases) -> Iterator[Exhibit]:
     frame, ccgt = unit_profits(case), is_ccgt(case)
     yield Table("unit_profits", "Figure 2.10. Profit at spot prices (EUR per MW and hour).", frame)
     shown = frame[ccgt] if ccgt.any() else frame
-    canvas, axes = panels(height=1.2 + 0.4 * min(len(shown), 20))
+    largest = case.data["capacity"].to_pandas()[shown.index].nlargest(20).index
+    shown = shown[shown.index.isin(largest)]
+    canvas, axes = panels(height=1.2 + 0.4 * len(shown))
     bars(axes, shown, "Profit (EUR per MW and hour)", horizontal=True)
     if ccgt.any():
         axes.axvspan(*CCGT_INVESTMENT, color="#dddddd", zorder=0, label="Investment cost")
-    legend(canvas)
+    if thesis.is_belgium(case):
+        published = thesis.CCGT_PROFIT["closed_form"]
+        axes.axvspan(*published, color="#fbeccb", zorder=0, label="Priority service in the thesis")
+    legend(canvas, 3)
     caption = f"Figure 2.10. Profitability of {'CCGT' if ccgt.any() else 'the'} units."
+    caption += " The 20 largest are shown." if len(shown) == 20 else ""
     yield Figure("ccgt_profits", caption, canvas)
 
 
 def interruptions(cases: Cases) -> Iterator[Exhibit]:
-    data = _over_time(cases).data
+    data = (case := _over_time(cases)).data
     shares = data["served_share"][0, -4:]
     canvas, rows = panels(len(shares), height=0.7 + 0.7 * len(shares), sharex=True, squeeze=False)
+    published = thesis.by_option(case, "menu").get("Reliability (%)")
     for axes, share in zip(rows[:, 0], shares, strict=True):
         served = np.append(share.values, 0)  # `stairs` takes seconds over a year
         axes.fill_between(range(len(served)), served, step="post", linewidth=0, rasterized=True)
-        reliability = float(data["reliability"].sel(option=share["option"]))
-        title = f"Option {share['option'].item()}, reliability {reliability:.1%}"
+        option = share["option"].item()
+        title = f"Option {option}, reliability {data['reliability'].sel(option=option).item():.1%}"
+        title += f" (thesis {published[option - 1]:.1f}%)" if published else ""
         axes.set(title=title, xlim=(0, len(share)), ylim=(0, 1), yticks=[0, 1], ylabel="kW")
         axes.grid(False)
     rows[-1, 0].set_xlabel("Modelled hour")
@@ -177,7 +198,7 @@ def sample_day(cases: Cases) -> Iterator[Exhibit]:
     chosen = day == best
     hours = pd.RangeIndex(1, chosen.sum() + 1, name=f"Hour of day {best + 1}")
     canvas, axes = panels(height=2.5)
-    lines(axes, output[chosen].set_axis(hours), "Available output (MW)")
+    lines(axes, _largest(output[chosen].T, 4).T.set_axis(hours), "Available output (MW)")
     legend(canvas)
     caption = "Figure 2.13. Renewable output on the winter day that has most of it."
     yield Figure("sample_day_renewables", caption, canvas)
@@ -199,7 +220,9 @@ def own_profiles(cases: Cases) -> Iterator[Exhibit]:
     frame.index = pd.RangeIndex(len(frame), name="Modelled hour")
     canvas, axes = panels(height=2.8)
     lines(axes, frame, "Demand over its mean", linewidth=1)
-    axes.plot(data["profile"].values[:120], color="#333333", linewidth=1.8, label="All homes")
+    axes.plot(
+        data["profile"].values[:120], color="#d0d0d0", linewidth=4, zorder=1, label="All homes"
+    )
     legend(canvas)
     yield Figure("own_profiles", "Figure 2.16. Profiles of consumers by valuation.", canvas)
 
