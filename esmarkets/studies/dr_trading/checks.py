@@ -10,6 +10,7 @@ from esmarkets.certificate import Check, at_most, balance
 from esmarkets.studies.dr_trading.market import Market
 from esmarkets.studies.dr_trading.schema import DrTrading
 from esmarkets.studies.dr_trading.schema.resource import ResourceSettings
+from esmarkets.studies.dr_trading.settlement import SOURCES
 
 
 def audit(parameters: DrTrading, market: Market, data: xr.Dataset) -> list[Check]:
@@ -52,25 +53,26 @@ def _schedule(
 
 
 def _trades(parameters: DrTrading, market: Market, ledger: pd.DataFrame) -> list[Check]:
-    book, trades = market.book, ledger[ledger.source == "intraday"]
-    offers = pd.DataFrame(vars(book)).set_index("row").reindex(trades.offer).set_axis(trades.index)
-    now = market.timeline.hours_of(trades.decided)
-    was_open = (offers.posted <= now) & (now < offers.withdrawn) & ~trades.offer.duplicated()
-    was_open &= now + parameters.gate_closure <= trades.hour
-    as_offered = (offers.volume == trades.volume) & (offers.price == trades.price)
-    as_offered &= offers.delivery == trades.hour
-
-    deals = ledger[ledger.source != "imbalance"]
-    deals = deals.assign(sold=deals.volume.clip(lower=0), bought=-deals.volume.clip(upper=0))
-    steps = deals.groupby(["hour", "decided"]).agg(
-        {"volume": "sum", "sold": "sum", "bought": "sum", "backing": "min"}
+    book, deals = market.book, ledger[ledger.source != "imbalance"]
+    hour, volume, price, offer, backing = (
+        deals[name].to_numpy() for name in ("hour", "volume", "price", "offer", "backing")
     )
-    sold_before = steps.volume.groupby("hour").cumsum() - steps.volume
-    intraday, size = steps.dropna(), _least(parameters.resource)
+    now, intraday = market.timeline.hours_of(deals.decided), (deals.source == "intraday").to_numpy()
+    offers = pd.DataFrame(vars(book), book.row).reindex(offer)
+    _, *terms, posted, withdrawn = offers.to_numpy(dtype=float).T
+    was_open = (posted <= now) & (now < withdrawn) & (now + parameters.gate_closure <= hour)
+    as_offered = np.equal(terms, [hour, volume, price]).all(axis=0) & ~offers.index.duplicated()
+    wrong = intraday & ~(was_open & as_offered)
+
+    # A step is all the deals made at one time for one hour.
+    steps, step = np.unique([hour, now], axis=1, return_inverse=True)
+    sold, bought = (np.bincount(step, (side * volume).clip(0), steps.shape[1]) for side in (1, -1))
+    sold_before = pd.Series(sold - bought).groupby(steps[0]).cumsum().to_numpy() - (sold - bought)
+    sales, size = sold[step[intraday]], _least(parameters.resource)
     return [
-        Check("offers taken while closed, twice or in part", (~(was_open & as_offered)).sum(), 0),
-        at_most("new sales within planned curtailment", intraday.sold, intraday.backing, size=size),
-        at_most("purchases within energy already sold", steps.bought, sold_before, size=size),
+        Check("offers taken while closed, twice or in part", wrong.sum(), 0),
+        at_most("new sales within planned curtailment", sales, backing[intraday], size=size),
+        at_most("purchases within energy already sold", bought, sold_before, size=size),
     ]
 
 
@@ -79,8 +81,11 @@ def _money(
 ) -> list[Check]:
     """Settle again from the ledger's trades, the schedule and the settings."""
     resource, hours = parameters.resource, market.timeline.traded
-    deals = ledger[ledger.source != "imbalance"].groupby("hour")[["volume", "amount"]].sum()
-    sold, income = deals.reindex(hours, fill_value=0.0).to_numpy(dtype=float).T
+    is_deal, amount = (ledger.source != "imbalance").to_numpy(), ledger.amount.to_numpy()
+    sold, income, booked, turnover = (
+        np.bincount(ledger.hour.to_numpy(dtype=int) - hours.start, entries, len(hours))
+        for entries in (is_deal * ledger.volume.to_numpy(), is_deal * amount, amount, abs(amount))
+    )
     shares = [
         [
             resource.products[product].delivered.get(scenario, [1.0] * (age + 1))[age]
@@ -101,11 +106,7 @@ def _money(
         list(resource.scenarios.values()),
         parameters.state_probabilities("perfect")[data.local_hour.values],
     )
-    revenue = (data.day_ahead_revenue + data.intraday_revenue + data.imbalance_revenue).values
-    place = ledger.hour.to_numpy(dtype=int) - hours.start
-    booked, turnover = (
-        np.bincount(place, amounts, len(hours)) for amounts in (ledger.amount, ledger.amount.abs())
-    )
+    revenue = sum(data[f"{source}_revenue"].values for source in SOURCES)
     least = _least(resource)
     size = turnover + least * np.maximum(abs(up), abs(down)).ravel()
     checks = [

@@ -23,6 +23,7 @@ from esmarkets.studies.dr_trading.resource import (
 )
 
 LONGEST_DAY = 25
+SHORT_WINDOW, LONG_WINDOW = 7, 36
 FEWEST_SLOTS = 8
 WHOLE = 1e-8
 # On problems this small, HiGHS's heuristics and restarts cost more than the search they save.
@@ -47,10 +48,12 @@ def plan_day_ahead(resource: Resource, status: Status, outlook: Outlook, time_li
 def plan_intraday(
     resource: Resource, status: Status, window: Window, horizon: int, time_limit: float
 ) -> Plan:
-    """`horizon` is the longest window, so that shorter ones need no model of their own."""
+    """A model takes long to build, so two lengths serve every window and `horizon`."""
+    needed = max(horizon, len(window.outlook))
+    hours = SHORT_WINDOW if needed <= SHORT_WINDOW else max(needed, LONG_WINDOW)
     crowd = max(Counter((q.hour, q.volume > 0) for q in window.quotes).values(), default=0)
     slots = max(FEWEST_SLOTS, 1 << (crowd - 1).bit_length())
-    compiled = _intraday(resource, horizon, slots, window.untraded_curtailment)
+    compiled = _intraday(resource, hours, slots, window.untraded_curtailment)
     problem = _Problem(compiled, resource, status, window.outlook)
     problem.end_with(window.handover)
     sold_before = problem.columns("sold_before")

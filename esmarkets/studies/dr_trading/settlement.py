@@ -3,8 +3,9 @@
 As in the paper, the imbalance is an expectation over the resource's true distribution.
 """
 
+from typing import Any
+
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from esmarkets.studies.base import labelled
@@ -71,31 +72,30 @@ def ledger(market: Market, hours: xr.Dataset, run: Schedule) -> xr.Dataset:
     offer, decided, backing = np.array(run.trades).reshape(-1, 3).T
     offer = offer.astype(int)
 
-    def entries(source: str, *columns: object) -> pd.DataFrame:
-        names = ("delivery", "decided", "volume", "price")
-        return pd.DataFrame({"source": source, **dict(zip(names, columns, strict=True))})
+    def entries(source: str, *columns: Any, row: Any = 0, held: Any = np.nan) -> list[Any]:
+        return list(np.broadcast_arrays(source, *map(np.asarray, columns), row, held))
 
-    intraday = entries(
-        "intraday", book.delivery[offer], decided, book.volume[offer], book.price[offer]
-    )
+    terms = book.delivery[offer], decided, book.volume[offer], book.price[offer]
     parts = [
         entries("day_ahead", traded, auction, hours.day_ahead_sold, hours.day_ahead_price),
-        intraday.assign(offer=book.row[offer], backing=backing),
+        entries("intraday", *terms, row=book.row[offer], held=backing),
         entries("imbalance", traded, traded + 1, hours.surplus, hours.down_price),
         entries("imbalance", traded, traded + 1, -hours.shortfall, hours.up_price),
     ]
-    frame = (
-        pd.concat(parts).query("volume != 0").sort_values(["delivery", "decided"], kind="stable")
-    )
+    columns = [np.concatenate(column) for column in zip(*parts, strict=True)]
+    _, delivery, decided, volume, *_ = columns
+    order = np.lexsort([decided, delivery])
+    kept = order[volume[order] != 0]
+    source, delivery, decided, volume, price, row, backing = (column[kept] for column in columns)
     series = {
-        "source": ("name", frame.source.to_numpy(dtype=str)),
-        "delivery": ("UTC", timeline.times_of(frame.delivery)),
-        "decided": ("UTC", timeline.times_of(frame.decided)),
-        "offer": ("row of the order book", frame.offer.fillna(0).to_numpy(dtype=int)),
-        "backing": ("MW", frame.backing.to_numpy()),
-        "volume": ("MWh", frame.volume.to_numpy()),
-        "price": ("EUR/MWh", frame.price.to_numpy()),
-        "amount": ("EUR", (frame.volume * frame.price).to_numpy()),
+        "source": ("name", source),
+        "delivery": ("UTC", timeline.times_of(delivery)),
+        "decided": ("UTC", timeline.times_of(decided)),
+        "offer": ("row of the order book", row),
+        "backing": ("MW", backing),
+        "volume": ("MWh", volume),
+        "price": ("EUR/MWh", price),
+        "amount": ("EUR", volume * price),
     }
     # NetCDF keeps a time's units for itself.
     return xr.Dataset(

@@ -40,6 +40,7 @@ class Backtest(NamedTuple):
     certificate: Certificate
     solved_twice: int
     issued_hours: int
+    days_solved_twice: int = 0
 
 
 def backtest(parameters: DrTrading, period: str) -> Backtest:
@@ -59,6 +60,7 @@ def backtest(parameters: DrTrading, period: str) -> Backtest:
         certificate.including(*audit(parameters, market, data)),
         run.solved_twice,
         market.forecaster.issued_hours(),
+        bids.solved_twice,
     )
 
 
@@ -104,12 +106,16 @@ def _summary(parameters: DrTrading, data: xr.Dataset) -> dict[str, float]:
 def _notes(parameters: DrTrading, data: xr.Dataset, periods: list[Backtest]) -> dict[str, str]:
     hours, twice = data.sizes["time"], sum(period.solved_twice for period in periods)
     method = "MILP" if parameters.solver.method == "milp" else "dynamic programming"
+    days = sum(period.days for period in parameters.periods.values())
+    checked = sum(period.days_solved_twice for period in periods)
+    methods = {
+        "intraday": f"intraday by {method}, {twice:,} of {hours:,} windows by both methods",
+        "day_ahead": f"day-ahead by dynamic programming, {checked:,} of {days:,} days by both",
+    }
     notes = {
-        "method": f"intraday by {method}, {twice:,} of {hours:,} windows by both methods",
+        "method": methods.get(parameters.markets, "; ".join(methods.values())),
         "forecasts": "made from past prices",
     }
-    if parameters.markets == "day_ahead":
-        notes["method"] = "every day's bids by both methods"
     if parameters.forecasts.issued:
         issued = sum(period.issued_hours for period in periods)
         notes["forecasts"] = f"given for {issued:,} of {hours:,} hours, else made from past prices"

@@ -24,7 +24,6 @@ from esmarkets.studies.dr_trading.resource import (
 from esmarkets.studies.dr_trading.schema import DrTrading
 
 AGREEMENT = 1e-5  # as a share of a plan's value
-LONGEST_PUBLISHED = 36  # hours: from 13:00 to the end of a long day
 
 
 class Trade(NamedTuple):
@@ -77,14 +76,17 @@ def trade_day_ahead(parameters: DrTrading, market: Market) -> Schedule:
     timeline, resource = market.timeline, parameters.resource.arrays()
     probability = parameters.probabilities(parameters.day_ahead_forecast)
     days = {timeline.dates[day]: day for day in timeline.traded_days}
-    schedule = Schedule.idle(market)
+    schedule, solver = Schedule.idle(market), parameters.solver
+    days_between_checks = 1 if solver.method == "milp" else max(solver.check_every // 24, 1)
 
     def bid(delivery: date, status: Status) -> tuple[_Step, Status]:
         day = days[delivery]
         prices = market.forecaster.before_auction(day)
         outlook = Outlook(*prices, probability[timeline.clock[timeline.days[day]]])
         plan = dynamic.plan_day_ahead(resource, status, outlook)  # its ties follow a rule
-        other = milp.plan_day_ahead(resource, status, outlook, parameters.solver.time_limit)
+        other = None
+        if (day - timeline.history) % days_between_checks == 0:
+            other = milp.plan_day_ahead(resource, status, outlook, solver.time_limit)
         for stage in plan.stages:
             status = status.after(stage, resource)
         if day + 1 in timeline.traded_days:
@@ -133,14 +135,12 @@ def trade_intraday(
 
     def step(time: pd.Timestamp, desk: _Desk) -> tuple[_Step, _Desk]:
         now = timeline.times.get_loc(time)
-        window = window_at(now, desk.held)
-        problem = resource, desk.status, window
-        longest = max(LONGEST_PUBLISHED, len(window.outlook)) if priced else parameters.horizon
+        problem = resource, desk.status, window_at(now, desk.held)
         plan, other = dynamic.plan_intraday(*problem), None
         if plan is None or solver.method == "milp":
-            plan, other = milp.plan_intraday(*problem, longest, solver.time_limit), plan
+            plan, other = milp.plan_intraday(*problem, parameters.horizon, solver.time_limit), plan
         elif (now - timeline.traded.start) % solver.check_every == 0:
-            other = milp.plan_intraday(*problem, longest, solver.time_limit)
+            other = milp.plan_intraday(*problem, parameters.horizon, solver.time_limit)
         held = (*desk.held, *(quote.number for quote in plan.taken))
         pending = tuple(offer for offer in held if book.delivery[offer] > now)
         return _Step(plan, other), _Desk(desk.status.after(plan.stages[0], resource), pending)

@@ -51,9 +51,10 @@ class TradingSolverSettings(SolverSettings):
 
     method: Literal["auto", "milp"] = "auto"
     """`auto` solves an intraday window by dynamic programming unless it has too many offers;
-    `milp` always solves its MILP. Both are exact. Day-ahead bids are always solved both ways."""
+    `milp` always solves its MILP. Both are exact."""
     check_every: int = Field(25, ge=1, le=10**6)
-    """Under `auto`, the hours between windows that are solved again as a MILP, as a check."""
+    """Under `auto`, the hours between windows that are solved again as a MILP, as a check.
+    Day-ahead bids are checked as often, in whole days rounded down: by default, every day."""
 
 
 class DrTrading(Schema):
