@@ -167,6 +167,23 @@ def test_a_crowded_book_falls_back_on_the_milp():
     assert example(*offers).summary["revenue"] == pytest.approx(300 + best_ten - 400)
 
 
+@pytest.mark.parametrize(("every", "days"), [(25, 3), (48, 2), (1000, 1)])
+def test_the_certificate_counts_the_days_solved_by_both_methods(every, days):
+    notes = solved(markets="day_ahead", solver={"check_every": every}).certificate.notes
+    assert f"{days} of 3 days by both" in notes["method"]
+
+
+def test_an_error_counts_beside_a_price_spike_and_for_a_small_resource():
+    prices = shipped_prices()
+    prices.loc["2012-04-23 10:00"] = 1e7
+    resource = CERTAIN["resource"] | {"products": {"p": {"power": 1e-4, "duration": 1}}}
+    settings = parameters(days=1, prices=as_prices(prices), **CERTAIN | {"resource": resource})
+    data = backtest(settings, "test").data.copy(deep=True)
+    data.imbalance_revenue[0] += 1e-7
+    certificate = Certificate(tuple(audit(settings, Market.of(settings, "test"), data)))
+    assert "settled again" in certificate.shortfall
+
+
 def test_the_ledger_adds_up_by_source():
     outcome = solved()
     totals = ledger(outcome).groupby("source").amount.sum().add_suffix("_revenue")

@@ -8,8 +8,11 @@ import pytest
 
 import esmarkets
 from esmarkets.errors import InputError
+from esmarkets.pipeline.bundled import copy_bundled
 from esmarkets.pipeline.plan import make_plan
-from tests.studies.dr_trading.settings import ONE_CASE, solved
+from esmarkets.studies.base import Context
+from esmarkets.studies.dr_trading.solve import solve
+from tests.studies.dr_trading.settings import ONE_CASE, ledger, solved
 
 ROOT = Path(__file__).parents[3]
 PAGE = ROOT / "docs" / "studies" / "dr_trading.md"
@@ -100,39 +103,48 @@ def test_every_exhibit_and_claim_from_a_short_run(tmp_path):
     seeds = [f"seeds[strategy={s},seed={n}]" for s in ("intraday_only", "perfect") for n in (0, 1)]
     cases = ["base", "markets", "distributions", "averaged_forecast", *seeds]
     cases += [f"horizons[markets=both,horizon={hours}]" for hours in (2, 7, 24)]
+    cases += [f"{g}[markets=both,resource.rest=1]" for g in ("rests", "priced_rests")]
     results = esmarkets.run("dr_trading", cases=cases, overrides=ONE_DAY, out=tmp_path, jobs=1)
     assert not results.manifest["problems"]
     summary = pd.read_csv(tmp_path / "summary.csv", index_col="case")
     assert summary.certified.all()
-    ledger = pd.read_csv(tmp_path / "tables" / "ledger.csv")
-    assert ledger["Amount (EUR)"].sum() == pytest.approx(summary.revenue["base"])
+    entries = pd.read_csv(tmp_path / "tables" / "ledger.csv")
+    assert entries["Amount (EUR)"].sum() == pytest.approx(summary.revenue["base"])
     weekly = pd.read_csv(tmp_path / "tables" / "revenue_by_strategy.csv")
     assert weekly["Both, perfect forecast"][0] == pytest.approx(summary.revenue["base"] * 7)
     assert {path.stem for path in (tmp_path / "figures").glob("*.png")} == {
         *("products", "distributions", "revenue_by_strategy", "revenue_by_distribution"),
         *("forecast_gain", "revenue_by_source", "schedule", "horizons", "seeds"),
+        "rests",
     }
-    assert (pd.read_csv(tmp_path / "claims.csv").verdict == "not run").sum() == 3
+    claims = pd.read_csv(tmp_path / "claims.csv")
+    assert "not run" not in set(claims.verdict)
+    assert claims.noise.notna().all() and claims.why[claims.verdict != "holds"].notna().all()
 
 
-def test_the_documented_config_runs_on_raw_energinet_files(tmp_path, shared):
-    for path in (shared / "data" / "denmark").glob("*DK2*.csv"):
-        (tmp_path / path.name).symlink_to(path)
-    (tmp_path / "scenarios").symlink_to(ROOT / "scenarios")
-    (tmp_path / "energinet.yaml").write_text(documented("# energinet.yaml"))
+def test_the_real_config_says_where_to_get_its_files(tmp_path):
+    copy_bundled(tmp_path)
+    with pytest.raises(InputError) as caught:
+        make_plan(tmp_path / "configs" / "dr_trading_real.yaml", ["base"])
+    for name in ("Elspotprices", "RegulatingBalancePowerdata"):
+        assert re.search(f"{name}.*csv.*energidataservice.dk/.*/{name}", str(caught.value))
+
+
+def test_the_real_config_runs_on_raw_energinet_files(tmp_path, shared):
+    copy_bundled(tmp_path)
+    (tmp_path / "data").symlink_to(shared / "data")
+    config = tmp_path / "configs" / "dr_trading_real.yaml"
     (tmp_path / "offers.csv").write_text(documented("side,"))
     autumn = {"periods": {"autumn": {"start": "2019-10-26", "days": 3}}}
-    results = esmarkets.run(
-        tmp_path / "energinet.yaml", overrides=autumn, out=tmp_path / "out", jobs=1
-    )
-    assert not results.manifest["problems"]
-    assert pd.read_csv(tmp_path / "out" / "summary.csv").certified.all()
+    outcome = solve(make_plan(config, ["base"], autumn).selected[0].parameters, Context())
+    assert outcome.certificate.certified
 
-    raw = pd.read_csv(next(tmp_path.glob("Elspot*")), sep=";", decimal=",", index_col="HourUTC")
-    bids = pd.read_csv(tmp_path / "out" / "tables" / "ledger.csv").query("Source == 'day_ahead'")
+    spot = next(shared.glob("data/denmark/Elspot*"))
+    raw = pd.read_csv(spot, sep=";", decimal=",", index_col="HourUTC")
+    bids = ledger(outcome).query("source == 'day_ahead'")
     assert len(bids) > 10
-    assert list(bids["Price (EUR/MWh)"]) == list(raw.SpotPriceEUR[bids["Delivery (UTC)"]])
+    assert list(bids.price) == list(raw.SpotPriceEUR[bids.delivery.dt.strftime("%Y-%m-%d %H:%M")])
 
     own = {"order_book": {"file": str(tmp_path / "offers.csv")}}
-    book = make_plan(tmp_path / "energinet.yaml", ["base"], own).selected[0].parameters.order_book
+    book = make_plan(config, ["base"], own).selected[0].parameters.order_book
     assert [str(offer.delivery) for offer in book] == ["2019-04-23 10:00:00"] * 3

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from esmarkets.studies.base import Case, Cases, NotRun
@@ -20,6 +21,10 @@ SOURCES = {
     "imbalance_revenue": "Imbalance",
 }
 VARYING = {True: "Time-varying", False: "Time-invariant"}
+# The paper's resource (MW by duration), and the results that its text gives.
+PAPERS_SITES, PAPERS_PRODUCTS = 3000, [(1, 30), (2, 18), (3, 15)]
+PAPERS_WEEK, PAPERS_SITE_WEEK = (90e3, 110e3), (30, 37)  # EUR
+PAPERS_CHANGE = 4  # %
 # Each is one strategy of the seed sweep less another.
 CONTRASTS = {
     "Both markets (poor) − intraday only": ("poor", INTRADAY_ONLY),
@@ -30,6 +35,12 @@ CONTRASTS = {
     "Moderate − extreme distribution": ("moderate_distribution", "extreme_distribution"),
     "Accurate − averaged forecast (extreme)": ("extreme_distribution", "extreme_averaged"),
 }
+
+
+def is_papers_resource(case: Case) -> bool:
+    resource = case.parameters["resource"]
+    products = sorted((p["duration"], round(p["power"], 3)) for p in resource["products"].values())
+    return bool(resource["sites"] == PAPERS_SITES and products == PAPERS_PRODUCTS)
 
 
 def swept(cases: Cases, group: str, *axes: str, **labels: object) -> dict[Any, Case]:
@@ -48,7 +59,11 @@ def hourly(case: Case) -> pd.DataFrame:
 
 def weekly_by_source(case: Case) -> pd.DataFrame:
     """Each period's revenue for a week."""
-    return hourly(case).groupby("period", sort=False).mean().rename_axis("Period") * WEEK
+    columns = case.data.variables  # plain arrays, since every claim reads every case
+    period, names = pd.factorize(columns["period"].values)
+    totals = np.array([np.bincount(period, columns[source].values) for source in SOURCES])
+    means = (WEEK * totals / np.bincount(period)).T
+    return pd.DataFrame(means, pd.Index(names, name="Period"), list(SOURCES))
 
 
 def weekly(case: Case) -> pd.Series:
