@@ -214,13 +214,20 @@ def schema(study: str) -> None:
 @click.option("--fill", metavar="HOW", help="Fill gaps: interpolate, previous or zero.")
 @click.option("--dayfirst/--monthfirst", default=None, help="How to read 01/02/2015.")
 @click.option("--sheet", metavar="NAME", help="Of a workbook with several.")
+@click.option("--marks", metavar="start|end", help="Which end of its interval a time marks.")
+@click.option("--where", multiple=True, metavar="KEY=VALUE", help="Only the rows with this value.")
 @click.option("--repeats", metavar="HOW", help="Settle rows that give one time two values.")
 @click.option("--decimal", metavar="MARK", help="The decimal mark, where 1.234 is ambiguous.")
-def series(step: str, **options: Any) -> None:
+def series(step: str, where: list[str], **options: Any) -> None:
     """Print a file's series as a study reads it, with times in UTC."""
     from esmarkets.inputs.series.printed import series_as_csv
 
-    text, notes = series_as_csv(options, step)
+    wanted: dict[str, list[str]] = {}
+    for heading, equals, value in (condition.partition("=") for condition in where):
+        if not equals:
+            raise InputError(f"--where {heading}: write KEY=VALUE, such as PriceArea=DK2")
+        wanted.setdefault(heading.strip(), []).append(value.strip())
+    text, notes = series_as_csv(options | {"where": wanted}, step)
     for note in notes:
         click.echo(f"note: {options['file']}: {note}", err=True)
     click.echo(text, nl=False)

@@ -88,9 +88,10 @@ def test_every_wrong_cell_is_named_at_once(write):
 
 
 def test_missing_and_misspelt_columns(write):
-    file = write(["name,Capable", "a,5"])
+    file = write(["name,capacitance", "a,5"])
     assert (
-        "`columns: {capacity: HEADING}` (did you mean 'Capable'" in mistakes({"file": file})[0][1]
+        "`columns: {capacity: HEADING}` (did you mean 'capacitance'"
+        in mistakes({"file": file})[0][1]
     )
     assert mistakes({"file": file, "columns": {"capacty": "x"}})[0][0] == ("columns", "capacty")
     assert mistakes({"file": file, "columns": {"capacity": "x"}})[0][0] == ("columns", "capacity")

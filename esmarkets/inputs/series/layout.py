@@ -4,20 +4,24 @@ import re
 from collections import Counter
 from dataclasses import dataclass, replace
 from enum import Enum, auto
-from itertools import islice, zip_longest
+from functools import lru_cache
+from itertools import zip_longest
 
-from esmarkets.errors import InputError
+from esmarkets.errors import InputError, option
 from esmarkets.inputs.series import stamps
 from esmarkets.inputs.table import numbers
-from esmarkets.inputs.table.cells import SAMPLE_ROWS, Cells, Row, is_filled, option
-from esmarkets.inputs.table.columns import Columns, is_unit, simplified
+from esmarkets.inputs.table.cells import Cells, Row
+from esmarkets.inputs.table.columns import Columns, is_unit, sample_rows, simplified
 
-MAX_FOOTER_ROWS = 10
+MAX_FOOTER_ROWS = 30
 _COUNTER = re.compile(
-    r"(settlement|trading|delivery)?(period|interval|hour)(ending|ofday|number|no\.?)?"
+    r"(settlement|trading|delivery|opr)?(period|interval|hour|hr)(ending|ofday|number|no\.?)?"
     r"|hours|hr|he|sp|h|t|time|timestep|step|index|row|stunde|heure|uur|hora|ora|unnamed:0"
 )
 
+_DATE_HEADING = r"(delivery|trading|operating|settlement)?(date|day)|year|datum|tag|fecha"
+_TIME_HEADING = r".*(date|timestamp|time|utc|epoch)(\(.*\))?|datum|day|mtu.*"
+_PARTS = ("year|jahr|año|ano|yyyy", "month|monat|mes|mm", "day|tag|d[ií]a|dd")
 
 # These are data with a mistake, not headings.
 _SPOILT_NUMBER = re.compile(r"[-+~<>]?\d[\d.,]*.{0,2}|.*\d[.,]\d+|#\S+[!?]|[-+]?[iI]nf(inity)?")
@@ -31,6 +35,7 @@ class Kind(Enum):
     TEXT = auto()
 
 
+@lru_cache(maxsize=4096)
 def kind_of(cell: str) -> Kind:
     text = cell.strip()
     if numbers.is_missing(text):
@@ -41,14 +46,15 @@ def kind_of(cell: str) -> Kind:
         return Kind.STAMP
     if stamps.is_time_of_day(text):
         return Kind.TIME_OF_DAY
-    return Kind.NUMBER if _SPOILT_NUMBER.fullmatch(text) else Kind.TEXT
+    is_compact_time = re.fullmatch(r"\d{8}[T :]\d[\d:]*Z?", text)
+    return Kind.NUMBER if is_compact_time or _SPOILT_NUMBER.fullmatch(text) else Kind.TEXT
 
 
 @dataclass(frozen=True)
 class Layout:
     data: Columns
     kinds: list[Kind]  # of most of each column's first cells
-    titles: str  # the text above the headings
+    titles: str  # the text above the headings and below the data
 
     def of_kind(self, kind: Kind) -> list[int]:
         return [column for column, found in enumerate(self.kinds) if found is kind]
@@ -56,6 +62,22 @@ class Layout:
     def headed(self, pattern: str | re.Pattern[str]) -> list[int]:
         names = enumerate(self.data.names())
         return [column for column, name in names if re.fullmatch(pattern, simplified(name))]
+
+    def date_parts(self) -> list[int]:
+        """The columns of the year, month and day: by their headings, or else at the left."""
+        if all(parts := [self.headed(names) for names in _PARTS]):
+            return [found[0] for found in parts]
+        if self.data.headings or self.kinds[:5] != [Kind.NUMBER] * 5:
+            return []
+        forms = (r"(19|20)\d\d", r"0?[1-9]|1[0-2]", r"0?[1-9]|[12]\d|3[01]")
+        dated = (
+            re.fullmatch(f, text) for c, f in enumerate(forms) for text in self.data.texts(c, 50)
+        )
+        return [0, 1, 2] if all(dated) else []
+
+    def date_columns(self) -> list[int]:
+        """Those that may hold dates written as numbers."""
+        return self.date_parts() or self.headed(_TIME_HEADING)
 
     def counters(self) -> list[int]:
         """Columns that number the hours or the rows: by their heading, or by lacking one."""
@@ -93,8 +115,10 @@ class Layout:
 
 
 def find_layout(cells: Cells) -> Layout:
-    filled = (index for index, row in enumerate(cells.rows) if is_filled(row))
-    sample = {i: [kind_of(cell) for cell in cells.rows[i]] for i in islice(filled, SAMPLE_ROWS)}
+    sample = {index: list(map(kind_of, cells.rows[index])) for index in sample_rows(cells)}
+    # Headings may be numbers or times, so a row that names the dates is taken for none.
+    for index in [index for index in sample if _names_the_dates(cells.rows[index])][:1]:
+        sample[index] = [Kind.TEXT] * len(sample[index])
     kinds = _usual_kinds(list(sample.values()))
     if not {Kind.STAMP, Kind.TIME_OF_DAY, Kind.NUMBER}.intersection(kinds):
         raise InputError(f"{cells.path}: has no rows of numbers; check the file")
@@ -116,8 +140,13 @@ def find_layout(cells: Cells) -> Layout:
         data = replace(data, rows=list(range(top, data.rows[-1] + 1)))
     if above := [index for index in sample if index < first and index not in heading_rows]:
         data.notes.append(f"the rows up to {above[-1] + 1} are titles, and are left out")
-    titles = (" ".join(row) for i, row in enumerate(cells.rows[:first]) if i not in heading_rows)
-    return Layout(data, kinds, "\n".join(titles))
+    around = [row for i, row in enumerate(cells.rows[:first][:200]) if i not in heading_rows]
+    around += cells.rows[data.rows[-1] + 1 :][:MAX_FOOTER_ROWS]
+    return Layout(data, kinds, "\n".join(", ".join(filter(None, row))[:1000] for row in around))
+
+
+def _names_the_dates(row: Row) -> bool:
+    return len(row) > 2 and any(re.fullmatch(_DATE_HEADING, simplified(cell)) for cell in row[:2])
 
 
 def _usual_kinds(rows: list[list[Kind]]) -> list[Kind]:
@@ -138,6 +167,8 @@ def _first_data_row(sample: dict[int, list[Kind]], kinds: list[Kind]) -> int:
     values = [c for c, kind in enumerate(kinds) if kind is Kind.NUMBER]
 
     def is_data(row: list[Kind]) -> bool:
+        if not times and len(row) <= min(values):  # a title, too short to reach the values
+            return False
         row = row + [Kind.MISSING] * len(kinds)
         if times:
             return row[times[0]] in (kinds[times[0]], Kind.NUMBER)
@@ -156,6 +187,8 @@ def _first_data_row(sample: dict[int, list[Kind]], kinds: list[Kind]) -> int:
 
 def _is_spoilt_data(row: Row, kinds: list[Kind]) -> bool:
     """Whether a row holds a value, though not its time. A year or a digit may be a heading."""
+    if _names_the_dates(row):
+        return False
     cells = [cell.strip() for cell, kind in zip(row, kinds, strict=False) if kind is Kind.NUMBER]
     return any(numbers.is_number(c) and not re.fullmatch(r"\d|(19|20)\d\d", c) for c in cells)
 
@@ -170,8 +203,15 @@ def _heading_rows(cells: Cells, above: list[int], width: int) -> list[int]:
     if not wide:
         return []
     last = wide[-1]
-    stacked = last - 1 in wide and all(map(is_unit, cells.rows[last][min(1, width - 1) :]))
-    return [last - 1, last] if stacked else [last]
+    if last - 1 not in wide:
+        return [last]
+    upper, lower = cells.rows[last - 1], cells.rows[last]
+    # A full row over another also heads it, if they agree somewhere or the lower has a unit.
+    related = (a == b or (b and is_unit(b)) for a, b in zip(upper, lower, strict=False))
+    both_full = len(upper) == len(lower) > 2 and all(upper) and any(related)
+    return (
+        [last - 1, last] if both_full or all(map(is_unit, lower[min(1, width - 1) :])) else [last]
+    )
 
 
 def _without_footer(data: Columns, kinds: list[Kind]) -> Columns:

@@ -7,14 +7,17 @@ import pandas as pd
 
 from esmarkets.errors import InputError
 from esmarkets.inputs.schema import LARGEST
-from esmarkets.inputs.series.clock_changes import as_times, both_readings, local_clock, to_utc
+from esmarkets.inputs.series.clock_changes import as_times, local_clock, to_utc
+from esmarkets.inputs.series.day_rows import by_hour
 from esmarkets.inputs.series.file import SeriesFile
 from esmarkets.inputs.series.layout import Kind, Layout, find_layout
-from esmarkets.inputs.series.stamps import DAY, HOUR
+from esmarkets.inputs.series.marks import which_marks
+from esmarkets.inputs.series.stamps import DAY, HOUR, MINUTE
 from esmarkets.inputs.series.time_axis import TimeAxis, read_time_axis
 from esmarkets.inputs.table import numbers
 from esmarkets.inputs.table.cells import Cells
 from esmarkets.inputs.table.columns import Columns
+from esmarkets.inputs.window import in_zone
 
 NAME_THE_ZONE = "name the zone, as in `timezone: Europe/Dublin` (--timezone Europe/Dublin)"
 
@@ -53,15 +56,24 @@ class Readings:
     def difference(self, one: int, other: int) -> str | None:
         """The `where` that tells two rows apart, if a column of names does."""
         for column in self.layout.of_kind(Kind.TEXT):
-            if (text := self.text(one, column)) != self.text(other, column):
-                return f"`where: {{{self.data.name(column)}: {text}}}`"
+            texts = self.data.texts(column)
+            text, rival = (texts[self.positions[row]] for row in (one, other))
+            # A flag on a few rows, such as the hour that clocks repeat, parts no two series.
+            if (
+                text != rival
+                and min(texts.count(text), texts.count(rival)) > texts.count(text) / 10
+            ):
+                name = self.data.name(column)
+                return f'`where: {{{name}: {text}}}` (--where "{name}={text}")'
         return None
 
 
 def read_column(cells: Cells, settings: SeriesFile) -> Readings:
     layout = find_layout(cells)
     layout = replace(layout, data=layout.data.where(settings.where.items()))
-    axis = read_time_axis(layout, settings.dayfirst)
+    if settings.column is None:
+        layout = by_hour(layout)
+    axis = read_time_axis(layout, settings)
     column = layout.value_column(settings.column, axis.columns)
     values = _values(layout.data, column, settings.decimal)
     positions = np.arange(len(values))
@@ -79,11 +91,15 @@ def read_column(cells: Cells, settings: SeriesFile) -> Readings:
     if (skipped := ~exist & ~np.isnan(values)).any():
         layout.data.notes.append(
             f"values left out: {skipped.sum()}, the first in row "
-            f"{layout.data.rows[skipped.argmax()] + 1}: clocks in {zone} skipped their times"
+            f"{layout.data.row_number(int(skipped.argmax()))}: clocks in {zone} skipped their times"
         )
     if not exist.any():
         raise InputError(f"{layout.data.place(0)}: clocks in {zone} skipped this time; check it")
-    kept = moments[exist].astype(np.int64), values[exist], positions[exist]
+    kept = (
+        _on_the_hour(moments[exist].astype(np.int64), layout.data.notes),
+        values[exist],
+        positions[exist],
+    )
     return Readings(layout, column, *kept, settings.timezone or zone, assumed)
 
 
@@ -98,18 +114,79 @@ def _clock_zone(stated: str | None, given: str | None) -> str:
 
 def _moments(data: Columns, axis: TimeAxis, values: np.ndarray, zone: str) -> np.ndarray:
     assert axis.stamps is not None
-    shown, offsets = axis.stamps.days + axis.stamps.clock, axis.stamps.offsets
-    moments, local = shown - offsets, np.isnan(offsets)
-    if axis.elapsed is None:
-        moments[local] = to_utc(shown[local], values[local], zone, data.notes)
+    days, shown = axis.stamps.days, axis.stamps.days + axis.stamps.clock
+    moments, local = shown - axis.stamps.offsets, np.isnan(axis.stamps.offsets)
+    moments[local] = to_utc(shown[local], values[local], zone, data.notes)
+    if not local.all():
         return moments
-    moments = both_readings(shown, zone)[0] + axis.elapsed
-    if (late := (moments >= both_readings(shown + DAY, zone)[0]) & ~np.isnan(values)).any():
+    if np.any(axis.lead):
+        moments = _on_days_of_change(axis, shown, moments, values, zone)
+    elif axis.in_doubt and _skips_a_step_late(shown, moments, values):
+        place = data.place(int(np.argmax(np.isnan(moments))), axis.columns[-1])
+        raise which_marks(place, f"has this time, which clocks in {zone} skipped, but not the next")
+    if (
+        axis.numbered
+        and (late := (moments >= _midnight(days + DAY, zone)) & ~np.isnan(values)).any()
+    ):
         raise InputError(
             f"{data.place(int(late.argmax()), axis.columns[-1])}: is past the end of that day in "
             f"{zone}; {NAME_THE_ZONE}"
         )
     return moments
+
+
+def _on_days_of_change(
+    axis: TimeAxis, shown: np.ndarray, by_start: np.ndarray, values: np.ndarray, zone: str
+) -> np.ndarray:
+    """Publishers name a period by its start's clock, by its end's, or by counting from midnight.
+
+    On a day when clocks change these differ. The one that places most values in the day is taken.
+    """
+    assert axis.stamps is not None
+    days = axis.stamps.days if axis.numbered else shown // DAY * DAY
+    lead, moments = np.broadcast_to(axis.lead, shown.shape), by_start.copy()
+    distinct = np.unique(days)
+    begins, ends = _midnight(distinct, zone), _midnight(distinct + DAY, zone)
+    for day, begin, end in np.column_stack([distinct, begins, ends])[ends - begins != DAY]:
+        rows = np.flatnonzero(days == day)
+        elapsed = shown[rows] - day
+        readings = [
+            by_start[rows],
+            to_utc(shown[rows] + lead[rows], values[rows], zone, []) - lead[rows],
+        ]
+        if axis.numbered:  # a day that is cut short shows nothing, and most files count
+            is_cut = elapsed.max() + lead[rows[0]] < DAY
+            readings.insert(0 if is_cut else 2, begin + elapsed)
+        valued = ~np.isnan(values[rows])
+        placed = [len(np.unique(r[valued & (r >= begin) & (r < end)])) for r in readings]
+        best = readings[int(np.argmax(placed))]
+        moments[rows] = np.where(valued | (best < end), best, np.nan)
+    return moments
+
+
+def _midnight(days: np.ndarray, zone: str) -> np.ndarray:
+    return in_zone(pd.DatetimeIndex(days.astype("datetime64[s]")), zone).as_unit("s").asi8
+
+
+def _skips_a_step_late(shown: np.ndarray, moments: np.ndarray, values: np.ndarray) -> bool:
+    """Whether a file has 02:00 but not 03:00, when clocks go from the one to the other."""
+    skipped = shown[np.isnan(moments) & ~np.isnan(values)]
+    return (
+        bool(len(skipped))
+        and skipped.min() + HOUR not in shown
+        and skipped.min() + HOUR < shown.max()
+    )
+
+
+def _on_the_hour(moments: np.ndarray, notes: list[str]) -> np.ndarray:
+    """Hourly samples at some odd minute stand for their hour."""
+    past = moments[0] % (15 * MINUTE)
+    if not past or len(moments) < 2 or ((moments - moments[0]) % HOUR).any():
+        return moments
+    notes.append(
+        f"times are {moments[0] % HOUR / MINUTE:g} minutes past the hour that they stand for"
+    )
+    return moments - moments[0] % HOUR
 
 
 def _values(data: Columns, column: int, mark: numbers.Mark | None) -> np.ndarray:

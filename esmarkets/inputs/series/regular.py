@@ -6,16 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from esmarkets.errors import InputError
+from esmarkets.errors import InputError, option
 from esmarkets.inputs.series.clock_changes import as_times, both_readings, local_clock
 from esmarkets.inputs.series.file import SeriesFile
+from esmarkets.inputs.series.marks import are_steps
 from esmarkets.inputs.series.readings import NAME_THE_ZONE, Readings
 from esmarkets.inputs.series.stamps import DAY, HOUR, MINUTE
-from esmarkets.inputs.table.cells import option
 
 MAX_STEPS = 10_000_000
-# So many longer steps in a row are a change of resolution; fewer are gaps.
-RESOLUTION_RUN = 23
 _UNITS = {"min": MINUTE, "m": MINUTE, "h": HOUR, "d": DAY}
 
 
@@ -112,13 +110,18 @@ def _without_repeats(readings: Readings, rule: str | None, first: float, after: 
 
 def _conflict(readings: Readings, one: int, other: int) -> InputError:
     remedy = f"delete one, or choose first, last or mean, as in {option('repeats', 'first')}"
+    when = as_times(readings.moments[[other]])[0]
     if where := readings.difference(one, other):
         remedy = f"choose the rows with {where}"
+    elif readings.zone and not (local_clock(readings.moments, readings.zone) % DAY).any():
+        remedy = f"if its rows are hours, add a column that numbers them; if not, {remedy}"
+    elif readings.zone_assumed and when.day_of_week == 6 and when.hour < 4:
+        remedy = f"clocks may have gone back then, so {NAME_THE_ZONE}"
     elif readings.zone_assumed:
-        remedy = f"if clocks went back then, {NAME_THE_ZONE}; or {remedy}"
+        remedy = f"if clocks went back then, {NAME_THE_ZONE}; if not, {remedy}"
     return InputError(
         f"{readings.place(other)}: repeats {readings.when(readings.moments[other])} with "
-        f"{readings.text(other)}, but row {readings.data.rows[readings.positions[one]] + 1} has "
+        f"{readings.text(other)}, but row {readings.data.row_number(readings.positions[one])} has "
         f"{readings.text(one)}; {remedy}"
     )
 
@@ -138,8 +141,13 @@ def _lengths(readings: Readings, step: int) -> np.ndarray:
             f"{readings.place(index)}: its time, {readings.when(readings.moments[index])}, is off "
             "the regular steps of the other rows; correct or delete it"
         )
-    runs = np.cumsum(np.diff(gaps, prepend=0) != 0)
-    is_step = (gaps == finest) | ((np.bincount(runs)[runs] >= RESOLUTION_RUN) & (gaps <= HOUR))
+    if (
+        len(gaps) > 2
+        and gaps.min() > HOUR
+        and (np.abs(gaps - np.median(gaps)) <= HOUR).mean() > 0.9
+    ):
+        return _blocks(readings, gaps)
+    is_step = are_steps(gaps, finest)
     latest = pd.Series(np.where(is_step, gaps, np.nan)).ffill().fillna(finest).to_numpy(np.int64)
     lengths = np.append(np.minimum(latest, gaps), latest[-1])
     if (distinct := sorted(pd.unique(lengths).tolist())) != [step]:
@@ -147,6 +155,13 @@ def _lengths(readings: Readings, step: int) -> np.ndarray:
         how = "averaged" if distinct[0] < step else "repeated"
         readings.data.notes.append(f"steps of {minutes} minutes are {how} to {step // MINUTE}")
     return lengths
+
+
+def _blocks(readings: Readings, gaps: np.ndarray) -> np.ndarray:
+    """Steps of several hours. One that holds a change of clocks is an hour longer or shorter."""
+    usual = int(np.median(gaps))
+    readings.data.notes.append(f"each value holds for {usual / HOUR:g} hours")
+    return np.append(np.where(gaps <= usual + HOUR, gaps, usual), usual)
 
 
 def _days(readings: Readings, zone: str) -> np.ndarray:
@@ -177,7 +192,7 @@ def _gap(
     elif readings.data.width == 1:
         remedy += ", or delete the row"
     elif readings.zone_assumed and as_times(missing[:1])[0].day_of_week == 6:
-        remedy += f"; if clocks went forward then, {NAME_THE_ZONE}"
+        remedy = f"if clocks went forward then, {NAME_THE_ZONE}; only if they did not, {remedy}"
     total = "1 value is missing" if count == 1 else f"{count} values are missing"
     return InputError(f"{readings.place(index)}: {found} ({total} in all); {remedy}")
 

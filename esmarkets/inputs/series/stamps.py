@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from esmarkets.errors import InputError
+from esmarkets.inputs.series.zones import ABBREVIATIONS, REGION, SHORT, stated_zone
 
 MINUTE, HOUR, DAY = 60, 3600, 86400
 Place = Callable[[int], str]
@@ -17,20 +18,6 @@ Place = Callable[[int], str]
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _OTHER_MONTHS = {"mär": 3, "mrz": 3, "mrt": 3, "mai": 5, "mei": 5, "maj": 5, "okt": 10, "dez": 12}
 _MONTH_NUMBERS = {name: number for number, name in enumerate(_MONTHS, 1)} | _OTHER_MONTHS
-# Hours ahead of UTC, and the zone that a file means when it uses the abbreviation all year.
-ABBREVIATIONS = {
-    "UTC": (0, "UTC"),
-    "GMT": (0, "UTC"),
-    "WET": (0, "Europe/Lisbon"),
-    "WEST": (1, "Europe/Lisbon"),
-    "BST": (1, "Europe/London"),
-    "CET": (1, "Europe/Brussels"),
-    "CEST": (2, "Europe/Brussels"),
-    "MEZ": (1, "Europe/Berlin"),
-    "MESZ": (2, "Europe/Berlin"),
-    "EET": (2, "Europe/Helsinki"),
-    "EEST": (3, "Europe/Helsinki"),
-}
 
 _ZEROED = str.maketrans("123456789", "0" * 9)
 _WORD = r"[^\W\d_]{3,9}\.?"
@@ -39,23 +26,28 @@ _DATE = (
     rf"|\d\d?(?:st|nd|rd|th|\.)?[-/ ]?{_WORD},?[-/ ]?(?:\d{{4}}|\d\d)"
     rf"|{_WORD} \d\d?(?:st|nd|rd|th)?,? \d{{4}}|\d{{4}}[-/ ]{_WORD}[-/ ]\d\d?"
 )
-_CLOCK = r"\d\d?[:.h]\d\d(?:[:.]\d\d(?:[.,]\d+)?)?(?:\s?[ap]\.?m\.?)?|\d\d?\s?[ap]\.?m\.?"
-_ZONE = rf"Z|(?:UTC|GMT)?[-+]\d\d(?::?\d\d)?|{'|'.join(ABBREVIATIONS)}"
+_CLOCK = r"\d\d?[AB]?[:.h]\d\d(?:[:.]\d\d(?:[.,]\d+)?)?(?:\s?[ap]\.?m\.?)?|\d\d?\s?[ap]\.?m\.?"
+_ZONE = rf"Z|(?:UTC|GMT)? ?[-+]\d\d?(?::?\d\d)?|{REGION}|(?:{SHORT})(?:/(?:{SHORT}))?|[ECMP]PT"
 # Of an interval, as ENTSO-E writes them, only the start is kept.
 _STAMP = re.compile(
-    rf"'?(?:{_WORD},?\s+)??({_DATE})(?:(?:T|,?\s+|[_:])({_CLOCK}|\d\d)\s*\(?({_ZONE})?\)?)?"
+    rf"'?(?:{_WORD},?\s+)??({_DATE})(?:(?:T|,?\s+|[_:])({_CLOCK}|\d\d)\s*[(\[]?({_ZONE})?[)\]]?)?"
+    rf"(?:\s?(?:DST|\*|\[{REGION}\]))?"
     r"(?:\s+(?:[-–]|to)\s+(\d).*)?",
     re.IGNORECASE,
 )
 _TIME_OF_DAY = re.compile(
-    r"(\d\d?:\d\d(?::\d\d)?(?:\s?[ap]\.?m\.?)?|\d\d?\s?[ap]\.?m\.?|\d\d(?=\s*[-–]))"
-    r"(?:\s*[-–]\s*(\d\d?(?::\d\d){0,2}(?:\s?[ap]m)?))?",
+    r"(\d\d?[AB]?:\d\d(?::\d\d)?(?:\s?[ap]\.?m\.?)?|\d\d?\s?[ap]\.?m\.?|\d\d(?=[AB]?\s*[-–]))"
+    r"(?:[AB]?\s*[-–]\s*(\d\d?(?::\d\d){0,2}(?:\s?[ap]m)?))?(?:\s?(?:DST|[*X]))?",
     re.IGNORECASE,
 )
 
 
 def is_stamp(text: str) -> bool:
     return bool(_STAMP.fullmatch(text))
+
+
+def is_zone(text: str) -> bool:
+    return bool(re.fullmatch(_ZONE, text))
 
 
 def has_clock(text: str) -> bool:
@@ -86,8 +78,13 @@ class Stamps:
     zone: str | None = None  # where every row names the same one
 
 
-def parse_stamps(texts: list[str], dayfirst: bool | None, place: Place) -> Stamps:
+def parse_stamps(
+    texts: list[str], dayfirst: bool | None, place: Place, beside: list[str] | None = None
+) -> Stamps:
+    """`beside` is a column with each row's zone."""
     dates, clocks, zones = _split(texts, place)
+    if beside is not None:
+        zones = np.where(zones == "", np.array(beside, dtype=object), zones)
     if dayfirst is None:
         dayfirst = _is_day_first(dates, place)
     days = _each(dates, lambda text: _day(text, dayfirst), place)
@@ -95,9 +92,15 @@ def parse_stamps(texts: list[str], dayfirst: bool | None, place: Place) -> Stamp
     named = {zone.upper() for zone in set(zones)}
     if len(named) > 3 and all(zone.startswith("-") for zone in named):
         return Stamps(days, clock, np.full(len(days), np.nan))  # 10:00-11:00 is an interval
-    if len(named) == 1 and (only := named.pop()) in ("CET", "MEZ", "EET", "WET"):
-        return Stamps(days, clock, np.full(len(days), np.nan), ABBREVIATIONS[only][1])
+    only = named.pop() if len(named) == 1 else ""
+    if only in ("CET", "MEZ", "EET", "WET") or _is_whole_zone(only):
+        return Stamps(days, clock, np.full(len(days), np.nan), stated_zone(only))
     return Stamps(days, clock, _each(zones, _offset, place))
+
+
+def _is_whole_zone(text: str) -> bool:
+    """A name that covers summer and winter, unlike an offset."""
+    return "/" in text or text.endswith("PT")
 
 
 def _split(texts: list[str], place: Place) -> np.ndarray:
@@ -178,7 +181,7 @@ def _day(text: str, dayfirst: bool) -> int:
 
 def _seconds(text: str) -> int:
     hour, minute, second, fraction = [*re.findall(r"\d+", text), "0", "0", "0", "0"][:4]
-    hours, half = int(hour), re.search("[ap]", text.lower())
+    hours, half = int(hour), re.search(r"[ap](?=\.?m)", text.lower())
     if half and hours <= 12:
         hours = hours % 12 + 12 * (half[0] == "p")
     seconds = hours * HOUR + int(minute) * MINUTE + float(f"{second}.{fraction}")
@@ -190,7 +193,9 @@ def _seconds(text: str) -> int:
 
 
 def _offset(text: str) -> float:
-    if match := re.search(r"([-+])(\d\d):?(\d\d)?", text):
+    if _is_whole_zone(text.upper()):
+        raise ValueError("is not the zone of all rows; give each its offset, or all one zone")
+    if match := re.search(r"([-+])(\d\d?):?(\d\d)?$", text):
         seconds = int(match[2]) * HOUR + int(match[3] or 0) * MINUTE
         if seconds > 14 * HOUR:
             raise ValueError("is not an offset from UTC; write an interval with spaces round its -")

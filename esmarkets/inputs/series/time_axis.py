@@ -9,68 +9,90 @@ import pandas as pd
 
 from esmarkets.errors import InputError
 from esmarkets.inputs.series import stamps
+from esmarkets.inputs.series.file import SeriesFile
 from esmarkets.inputs.series.layout import Kind, Layout
-from esmarkets.inputs.series.stamps import ABBREVIATIONS, DAY, HOUR, MINUTE, Stamps
+from esmarkets.inputs.series.marks import Marks, are_ends, is_ending, leads
+from esmarkets.inputs.series.periods import find_periods, whole_numbers
+from esmarkets.inputs.series.stamps import DAY, HOUR, MINUTE, Stamps
+from esmarkets.inputs.series.zones import stated_zone, zone_given_for, zone_in_titles
 from esmarkets.inputs.table.columns import Columns, simplified
-from esmarkets.inputs.window import known_zone
 
-_ZONE_NAME = re.compile(
-    r"(?:UTC|GMT) ?[-+]\d\d?(?::?\d\d)?|(?:Europe|America|Asia|Africa|Australia)/\w+|GMT/BST"
-    rf"|(?<![a-z])(?!(?-i:[Ww]es?t))(?:{'|'.join(ABBREVIATIONS)})(?![a-z])"
-    r"|(?<=hour|time|date)utc|utc(?=hour|time|date)",
-    re.IGNORECASE,
-)
-_ZONE_IN_TITLE = re.compile(r"(?:time ?zone|\btime(?:stamp)?s\b|\bhours\b)(\D{0,30}.{0,20})", re.I)
-_TIME_HEADING = r".*(date|timestamp|time|utc|epoch)(\(.*\))?|datum|day|mtu.*"
-_ENDING = re.compile(r"(?<![a-z])(end|ending)(?![a-z])", re.IGNORECASE)
 _EXCEL_EPOCH = -25569 * DAY
 
 
 @dataclass(frozen=True)
 class TimeAxis:
-    """Without `stamps` a file has no dates, and `elapsed` counts from its first hour."""
+    """`stamps` are the intervals' starts. Without them, `elapsed` counts from the first hour."""
 
     columns: tuple[int, ...]
     stamps: Stamps | None = None
-    elapsed: np.ndarray | None = None  # seconds since the stamp, whatever the clocks did
+    elapsed: np.ndarray | None = None
     zone: str | None = None  # as the file states it
+    # Seconds by which the written times were ahead of the starts, if they marked the ends.
+    lead: np.ndarray | int = 0
+    numbered: bool = False  # its periods may count from midnight, whatever the clocks did
+    in_doubt: bool = False  # nothing says that the times are starts
 
 
-def read_time_axis(layout: Layout, dayfirst: bool | None) -> TimeAxis:
+def read_time_axis(layout: Layout, settings: SeriesFile) -> TimeAxis:
     data = layout.data
-    if dated := layout.of_kind(Kind.STAMP):
-        column = max(dated, key=partial(_merit, data))
-        texts = data.texts(column)
-        if _is_entsoe(data, column, texts[0]):
-            if dayfirst is False:
-                data.notes.append("ENTSO-E writes the day first, so `dayfirst` is not used")
-            dayfirst = True
-        found = stamps.parse_stamps(texts, dayfirst, partial(data.place, column=column))
-        axis = TimeAxis((column,), found, zone=found.zone or _stated_zone(data.heading(column)))
-    elif (numeric := _numeric_dates(layout)) is not None:
-        axis = numeric
-    else:
-        return _undated(layout)
+    axis = _written_dates(layout, settings) or _numeric_dates(layout)
+    if axis is None:
+        return _undated(layout, settings.marks)
     assert axis.stamps is not None
-    found = axis.stamps
-    if not found.clock.any():
-        axis = _with_time_of_day(layout, axis, found)
-    elif not stamps.is_interval(data.texts(axis.columns[0], 1)[0]):
-        axis = replace(axis, stamps=_from_starts(data, axis.columns[0], found))
-    titled = _ZONE_IN_TITLE.search(layout.titles)
-    if axis.zone is None and titled and (zone := _stated_zone(titled[1])):
+    if not axis.stamps.clock.any():
+        axis = _with_time_of_day(layout, axis, settings)
+    else:
+        axis = _from_starts(layout, axis, axis.columns[0], settings.marks)
+    if axis.zone is None and (zone := zone_in_titles(layout.titles)):
         data.notes.append(f"times are in {zone}, as its title says")
         return replace(axis, zone=zone)
     return axis
 
 
-def _merit(data: Columns, column: int) -> tuple[bool, ...]:
+def _written_dates(layout: Layout, settings: SeriesFile) -> TimeAxis | None:
+    data, dayfirst = layout.data, settings.dayfirst
+    if not (dated := layout.of_kind(Kind.STAMP)):
+        return None
+    column = max(dated, key=partial(_merit, layout, settings.timezone))
+    texts = data.texts(column)
+    if _is_entsoe(data, column, texts[0]):
+        if dayfirst is False:
+            data.notes.append("ENTSO-E writes the day first, so `dayfirst` is not used")
+        dayfirst = True
+    place = partial(data.place, column=column)
+    found = stamps.parse_stamps(texts, dayfirst, place, _zones_beside(layout))
+    return TimeAxis((column,), found, zone=found.zone or _zone_of(layout, column))
+
+
+def _zone_of(layout: Layout, column: int) -> str | None:
+    """As its heading states it, or the end of an interval, or a title that names the column."""
+    data = layout.data
+    tail = data.texts(column, 1)[0].partition(" - ")[2]
+    stated = stated_zone(data.heading(column)) or stated_zone(tail)
+    return stated or (zone_given_for(data.name(column), layout.titles) if data.headings else None)
+
+
+def _zones_beside(layout: Layout) -> list[str] | None:
+    """A column with each row's zone or offset. A market's area may be named WEST."""
+    data = layout.data
+    headed = layout.headed(r"time-?zone|tz|(utc|gmt)?offset")
+    for column in (*headed, *layout.of_kind(Kind.TEXT)):
+        first = set(data.texts(column, 50))
+        if all(map(stamps.is_zone, first)) and (column in headed or not first & {"WEST", "Z"}):
+            texts = data.texts(column)
+            return texts if all(map(stamps.is_zone, set(texts))) else None
+    return None
+
+
+def _merit(layout: Layout, given_zone: str | None, column: int) -> tuple[bool, ...]:
     """Of several time columns, the one that leaves least in doubt."""
-    name, texts = data.name(column), data.texts(column, 30)
-    zone = _stated_zone(name)
+    name, texts = layout.data.name(column), layout.data.texts(column, 30)
+    zone = _zone_of(layout, column)
     exact = zone == "UTC" or any(map(stamps.has_offset, texts))
     varies, timed = len(set(texts)) > 1, any(map(stamps.has_clock, texts))
-    return varies and timed, not _is_ending(name), exact, zone is not None
+    is_local = bool(given_zone) and "local" in name.casefold()
+    return varies and timed, exact, not is_ending(name), zone is not None, is_local
 
 
 def _is_entsoe(data: Columns, column: int, text: str) -> bool:
@@ -79,83 +101,79 @@ def _is_entsoe(data: Columns, column: int, text: str) -> bool:
     return both_dated and (bool(named) or "." in text[:6])
 
 
-def _is_ending(heading: str) -> bool:
-    return bool(_ENDING.search(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading)))
+def _from_starts(layout: Layout, axis: TimeAxis, column: int, marks: Marks | None) -> TimeAxis:
+    """Times that mark the ends of their intervals, moved to the starts."""
+    data, found = layout.data, axis.stamps
+    assert found is not None
+    others = [
+        c for c in (*layout.of_kind(Kind.STAMP), *layout.of_kind(Kind.TIME_OF_DAY)) if c != column
+    ]
+    has_end_beside = not is_ending(data.heading(column)) and any(map(is_ending, data.names(others)))
+    if stamps.is_interval(data.texts(column, 1)[0]) or (has_end_beside and marks != "end"):
+        return _without_marks(data, axis, marks)
+    shown = found.days + found.clock
+    if marks is None and found.clock.max() == DAY and found.clock.min() > 0:
+        data.notes.append("times mark the ends of their intervals")
+    elif not are_ends(data, column, shown, layout.titles, marks):
+        return replace(axis, in_doubt=marks is None)
+    lead = leads(shown - np.nan_to_num(found.offsets).astype(np.int64))
+    return replace(axis, stamps=replace(found, clock=found.clock - lead), lead=lead)
 
 
-def _stated_zone(text: str) -> str | None:
-    if not (match := _ZONE_NAME.search(re.sub(r"(?<=[a-z])(?=[A-Z]{3})", " ", text))):
-        return None
-    name = match[0].upper().removeprefix("GMT/")
-    try:
-        return ABBREVIATIONS[name][1] if name in ABBREVIATIONS else known_zone(name)
-    except ValueError:
-        return None
+def _without_marks(data: Columns, axis: TimeAxis, marks: Marks | None) -> TimeAxis:
+    if marks == "end":
+        data.notes.append("gives whole intervals, so `marks` is not needed")
+    return axis
 
 
-def _from_starts(data: Columns, column: int, found: Stamps) -> Stamps:
-    """Stamps that mark the ends of their intervals, moved to the starts."""
-    clock = found.clock
-    if not (_is_ending(data.name(column)) or (clock.max() == DAY and clock.min() > 0)):
-        return found
-    gaps = np.diff(np.unique(found.days + clock))
-    data.notes.append("times mark the ends of their intervals")
-    return replace(found, clock=clock - (gaps.min() if len(gaps) else HOUR))
-
-
-def _with_time_of_day(layout: Layout, axis: TimeAxis, days: Stamps) -> TimeAxis:
+def _with_time_of_day(layout: Layout, axis: TimeAxis, settings: SeriesFile) -> TimeAxis:
     """Dates with a second column: a clock time, an hour or a settlement period."""
-    data = layout.data
+    data, days = layout.data, axis.stamps
+    assert days is not None
     if clocks := layout.of_kind(Kind.TIME_OF_DAY):
-        column = min(clocks, key=lambda column: _is_ending(data.name(column)))
-        texts = data.texts(column)
-        clock = stamps.parse_times_of_day(texts, partial(data.place, column=column))
-        timed = replace(days, clock=clock)
-        timed = timed if stamps.is_interval(texts[0]) else _from_starts(data, column, timed)
-        zone = axis.zone or _stated_zone(data.heading(column))
-        return TimeAxis((*axis.columns, column), timed, zone=zone)
-    counters = [c for c in layout.counters() if c not in axis.columns and data.name(c) != "1"]
-    if not counters or len(pd.unique(days.days)) == len(days.days):
-        return axis
-    column, columns = counters[0], (*axis.columns, counters[0])
-    number = _whole_numbers(data, column, 0, 100)
-    british = simplified(data.name(column)) in ("settlementperiod", "sp")
-    is_hour = simplified(data.name(column)).startswith("h") or (number.max() <= 25 and not british)
-    length = HOUR if is_hour else 30 * MINUTE if number.max() <= 50 else 15 * MINUTE
-    if number.min() == 0:
-        clock = number * length
-        if minutes := layout.headed("minutes?"):
-            clock = clock + _whole_numbers(data, minutes[0], 0, 59) * MINUTE
-        return TimeAxis((*columns, *minutes), replace(days, clock=clock), zone=axis.zone)
-    data.notes.append(f"{data.name(column)} 1 is the {length // MINUTE} minutes from midnight")
-    zone = axis.zone or ("Europe/London" if british and length == 30 * MINUTE else None)
-    return TimeAxis(columns, days, (number - 1) * length, zone)
-
-
-def _whole_numbers(data: Columns, column: int, least: int, most: int) -> np.ndarray:
-    texts = data.texts(column)
-    values = pd.to_numeric(np.array(texts, dtype=object), errors="coerce")
-    wrong = ~((values >= least) & (values <= most) & (values == np.floor(values)))
-    if wrong.any():
-        position = int(wrong.argmax())
-        raise InputError(
-            f"{data.place(position, column)}: is {texts[position]!r}; "
-            f"must be a whole number from {least} to {most}"
+        column = min(clocks, key=lambda column: is_ending(data.name(column)))
+        clock = stamps.parse_times_of_day(data.texts(column), partial(data.place, column=column))
+        zone = axis.zone or stated_zone(data.heading(column))
+        timed = TimeAxis(
+            (*axis.columns, column),
+            replace(days, clock=_past_midnight(days.days, clock)),
+            zone=zone,
         )
-    return values.astype(np.int64)
+        return _from_starts(layout, timed, column, settings.marks)
+    values = () if settings.column is None else (data.require(settings.column),)
+    if (periods := find_periods(layout, days.days, (*axis.columns, *values))) is None:
+        return _without_marks(data, axis, settings.marks)
+    zone = axis.zone or stated_zone(data.heading(periods.columns[0])) or periods.zone
+    numbered = TimeAxis(
+        *((*axis.columns, *periods.columns), replace(days, clock=periods.start), None, zone),
+        lead=periods.length,
+        numbered=True,
+    )
+    if settings.marks == "end" and periods.first == 0:  # these are times, not counts
+        lead = leads(days.days + periods.start)
+        return replace(
+            numbered, stamps=replace(days, clock=periods.start - lead), lead=lead, numbered=False
+        )
+    return _without_marks(data, numbered, settings.marks)
+
+
+def _past_midnight(days: np.ndarray, clock: np.ndarray) -> np.ndarray:
+    """A 00:00 that closes each day's rows, under that day's date, is 24:00."""
+    midnight, same_day = clock == 0, days[1:] == days[:-1]
+    closes = midnight & np.append(False, same_day & (clock[:-1] >= 23 * HOUR))
+    rising = (np.diff(clock)[same_day] > 0).sum() > same_day.sum() / 2
+    return np.where(closes, DAY, clock) if rising and (closes == midnight).all() else clock
 
 
 def _numeric_dates(layout: Layout) -> TimeAxis | None:
     """Dates as year, month and day, as 20150329, as Unix time or as a spreadsheet's day count."""
     data = layout.data
-    parts = [layout.headed(name) for name in ("year", "month", "day")]
-    if all(parts):
-        columns = tuple(found[0] for found in parts)
+    if columns := tuple(layout.date_parts()):
         texts = ["-".join(row) for row in zip(*map(data.texts, columns), strict=True)]
         return TimeAxis(columns, stamps.parse_stamps(texts, None, data.place))
-    for column in layout.headed(_TIME_HEADING) if data.width > 1 else ():
+    for column in layout.date_columns() if data.width > 1 else ():
         first = data.texts(column, 1)[0]
-        zone, place = _stated_zone(data.heading(column)), partial(data.place, column=column)
+        zone, place = _zone_of(layout, column), partial(data.place, column=column)
         if compact := _COMPACT.fullmatch(first):
             form = r"\1-\2-\3" + (r" \4:\5\6" if compact[5] else r" \4\6" if compact[4] else "")
             texts = [_COMPACT.sub(form, text) for text in data.texts(column)]
@@ -183,7 +201,7 @@ def _counted_dates(data: Columns, column: int, zone: str | None) -> TimeAxis:
     return TimeAxis((column,), found, zone=zone)
 
 
-def _undated(layout: Layout) -> TimeAxis:
+def _undated(layout: Layout, marks: Marks | None) -> TimeAxis:
     data = layout.data
     for column in layout.of_kind(Kind.TEXT):
         # Passing over times that cannot be read would turn their rows into hours.
@@ -195,17 +213,17 @@ def _undated(layout: Layout) -> TimeAxis:
                 "2015-03-29 17:00, or delete the column to read each row as an hour"
             )
     if clocks := layout.of_kind(Kind.TIME_OF_DAY):
-        return TimeAxis((clocks[0],), elapsed=_through_the_day(data, clocks[0]))
+        return TimeAxis((clocks[0],), elapsed=_through_the_day(data, clocks[0], marks))
     for column in layout.counters() if data.width > 1 else ():
         texts = data.texts(column)
         # Hours that start again each day say nothing of the order.
         if all(map(str.isdecimal, texts)) and len(set(texts)) == len(texts):
-            number = _whole_numbers(data, column, 0, 10**7)
+            number = whole_numbers(data, column, 0, 10**7)
             return TimeAxis((column,), elapsed=(number - number.min()) * HOUR)
     return TimeAxis((), elapsed=np.arange(len(data.rows)) * HOUR)
 
 
-def _through_the_day(data: Columns, column: int) -> np.ndarray:
+def _through_the_day(data: Columns, column: int, marks: Marks | None) -> np.ndarray:
     texts = data.texts(column)
     clock = stamps.parse_times_of_day(texts, partial(data.place, column=column))
     if stamps.is_interval(texts[0]) or len(clock) < 3:
@@ -213,7 +231,13 @@ def _through_the_day(data: Columns, column: int) -> np.ndarray:
     step = np.diff(np.unique(clock), append=2 * DAY).min()
     if {clock[0], clock[-1]} == {step, 0}:  # 00:30, 01:00, ..., 23:30, 00:00, or the reverse
         clock = np.where(clock == 0, DAY, clock)
-    if clock.min() > 0 and (clock.max() == DAY or _is_ending(data.name(column))):
+    if marks == "end" and clock.min() == 0:
+        clock = np.where(clock == 0, DAY, clock)
+    if (
+        marks != "start"
+        and clock.min() > 0
+        and (marks or clock.max() == DAY or is_ending(data.name(column)))
+    ):
         data.notes.append("times mark the ends of their intervals")
         return clock - step
     return clock

@@ -138,7 +138,9 @@ class Columns:
             absent = [v for plain, v in values.items() if plain not in map(simplified, matching)]
             if not matching:
                 remedy = suggest(some(absent), dict.fromkeys(texts))
-                raise InputError(f"{self.cells.path}: no row has {name} {given!r}; {remedy}")
+                raise InputError(
+                    f"{self.cells.path}: no row has {name} {some(map(repr, absent))}; {remedy}"
+                )
             if absent:
                 self.notes.append(f"no row has {name} {some(map(repr, absent))}")
             rows = [row for row, text in zip(kept.rows, texts, strict=True) if text in matching]

@@ -212,7 +212,7 @@ def _values(
     for position, text in enumerate(bare):
         if (number := numbers.to_number(text, mark)) is not None:
             size = factor if text == texts[position] else 0.01
-            number = number if size == 1 else float(f"{number * size:.15g}")
+            number = number if size == 1 else float(f"{number * size:.14g}")
             values.append(int(number) if number.is_integer() else number)
         elif numbers.is_number(text):
             raise InputError(

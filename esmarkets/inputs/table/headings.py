@@ -1,5 +1,6 @@
 """Which column of a file feeds each key of a table, and in what unit."""
 
+import math
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -185,8 +186,8 @@ def unit_factor(data: Columns, column: int, key: str, wanted: Wanted, stated: st
         return 1.0
     unit, target = parse_unit(written), parse_unit(ours) if ours else None
     if unit and target and unit.dimensions == target.dimensions:
-        factor = float(f"{unit.size / target.size:.14g}")
-        if factor != 1:
+        factor = unit.size / target.size
+        if not math.isclose(factor, 1):
             data.notes.append(f"column {heading!r} is converted from {written} to {ours}")
         if is_other_currency(written) and "GBP" not in str(wanted.descriptions[key]):
             data.notes.append(f"column {heading!r} keeps its currency, which results call EUR")
