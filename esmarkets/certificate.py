@@ -62,12 +62,17 @@ def _relative(name: str, excess: Any, left: Any, right: Any, tolerance: float, s
     return Check(name, float(np.max(relative, initial=0.0)), tolerance)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Certificate:
     """The checks on one answer, with notes on how it was found (`method`, `big_m`)."""
 
     checks: tuple[Check, ...]
     notes: Mapping[str, str] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        lines = [f"{'passed' if check.passed else 'MISSED'}: {check}" for check in self.checks]
+        lines += [f"{key}: {note}" for key, note in self.notes.items()]
+        return "\n  ".join([f"Certificate: {self.status}", *lines])
 
     @property
     def status(self) -> Status:

@@ -35,8 +35,10 @@ def command(line, monkeypatch):
     assert result.exit_code == 0, result.output
 
 
-@pytest.mark.parametrize("name", ["own_market", "python", "new_study"])
+@pytest.mark.parametrize("name", ["own_market", "python", "new_study", "../gallery"])
 def test_tutorial(name, tmp_path, monkeypatch, capsys):
+    if "gallery" in name:
+        pytest.importorskip("pyscipopt")
     monkeypatch.chdir(tmp_path)
     names, compared = {}, 0
     for file, language, code in BLOCK.findall((TUTORIALS / f"{name}.md").read_text("utf-8")):

@@ -16,7 +16,9 @@ MAX_NAMED = 12
 
 def explained(kkt: Kkt, mcp: Mcp, time_limit: float) -> Infeasible:
     """The error for a game without a solution. Its `conflict` lists the conditions by name."""
-    for rows in (mcp.is_dual, np.ones(len(mcp), dtype=bool)):
+    straight = np.ones(len(mcp), dtype=bool)
+    straight[mcp.curves.row if mcp.curves else []] = False
+    for rows in (mcp.is_dual & straight, straight):
         with suppress(NoSolution):
             conflict = _conflict(kkt, mcp, rows & (mcp.lower < mcp.upper), time_limit)
             more = f"; and {len(conflict) - MAX_NAMED} more" if len(conflict) > MAX_NAMED else ""

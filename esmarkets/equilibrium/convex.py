@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import scipy.sparse as sp
 
-from esmarkets.equilibrium.mcp import Mcp
+from esmarkets.equilibrium.mcp import Mcp, rescaled
 from esmarkets.equilibrium.pairs import relaxation
 from esmarkets.equilibrium.structure import monotone_weights, potential_weights, symmetric_part
 from esmarkets.solvers import piqp
@@ -28,6 +28,23 @@ def convex_form(mcp: Mcp) -> tuple[str, Form] | None:
     if (weights := monotone_weights(mcp)) is not None:
         return "monotone", _gap_form(mcp, weights)
     return None
+
+
+def optimality_conditions(program: Program) -> Mcp:
+    """Those of a program whose rows are equations or have one limit: x, then the multipliers."""
+    size, has_lower = len(program.cost), np.isfinite(program.row_lower)
+    sign = np.where(has_lower, 1.0, -1.0) / np.maximum(abs(program.matrix).sum(axis=1), 1e-300)
+    rows = rescaled(program.matrix, sign)
+    quadratic = sp.csr_array((size, size)) if program.quadratic is None else program.quadratic
+    matrix = sp.block_array([[quadratic, -rows.T], [rows, None]], format="csr")
+    matrix.eliminate_zeros()
+    limit = np.where(has_lower, program.row_lower, program.row_upper)
+    return Mcp(
+        *(matrix, np.append(program.cost, np.where(np.diff(rows.indptr), -sign * limit, 0.0))),
+        np.append(program.lower, np.where(program.row_lower == program.row_upper, -np.inf, 0.0)),
+        np.append(program.upper, np.full(len(sign), np.inf)),
+        np.arange(size + len(sign)) >= size,
+    )
 
 
 def solvers_for(program: Program) -> Iterator[Callable[..., Solution]]:

@@ -1,5 +1,6 @@
 """The nonlinear terms of a complementarity problem, with their derivatives."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -24,6 +25,15 @@ class Curves:
     kind: np.ndarray
     exponent: np.ndarray
     stretch: np.ndarray
+
+    @classmethod
+    def times(cls, columns: np.ndarray) -> Self:
+        """Plain variables, to multiply something by."""
+        return cls(*np.broadcast_arrays(-1, 1.0, -1, columns, POWER, 1.0, 1.0))
+
+    @classmethod
+    def joined(cls, parts: Iterable[Self]) -> Self:
+        return cls(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
 
     def __getitem__(self, picked: np.ndarray) -> Self:
         return type(self)(*(field[picked] for field in vars(self).values()))
@@ -66,6 +76,19 @@ class Curves:
             *(position[self.row], value, factor, argument, np.where(known, POWER, self.kind)),
             *(np.where(known, 0.0, self.exponent), np.where(known, 1.0, self.stretch)),
         )[(position[self.row] >= 0) & (value != 0)]
+
+    def without_linear(self, size: int) -> tuple[sp.csr_array, np.ndarray, Self | None]:
+        """A matrix and a constant of the terms that are not curved, and the others, if any."""
+        is_power = self.kind == POWER
+        plain = is_power & (self.exponent == 1) & (self.factor < 0)
+        flat = plain | (is_power & (self.exponent == 0))
+        column = np.where(plain, self.argument, self.factor)
+        value, entry = self.value * np.where(plain, self.stretch, 1.0), flat & (column >= 0)
+        return (
+            sp.csr_array((value[entry], (self.row[entry], column[entry])), shape=(size, size)),
+            np.bincount(self.row[flat & ~entry], value[flat & ~entry], size),
+            None if flat.all() else self[~flat],
+        )
 
     def rescaled(self, rows: np.ndarray, columns: np.ndarray) -> Self:
         padded = np.append(columns, 1.0)

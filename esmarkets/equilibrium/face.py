@@ -7,12 +7,13 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
+from esmarkets.equilibrium.convex import optimality_conditions
 from esmarkets.equilibrium.factorise import Factoriser
 from esmarkets.equilibrium.mcp import Mcp, entry_rows, rescaled
 from esmarkets.equilibrium.methods import find_solution
 from esmarkets.equilibrium.structure import symmetric_part
 from esmarkets.equilibrium.units import Units
-from esmarkets.solvers.program import Deadline
+from esmarkets.solvers.program import Deadline, Program
 
 _ZERO = 1e-7  # relative to a pair's own size
 _DENSE = 60  # entries in a row
@@ -93,19 +94,12 @@ class Face:
 
     def best(self, slope: np.ndarray, curvature: np.ndarray, deadline: Deadline) -> np.ndarray:
         """The change with the least `slope @ d + curvature @ d² / 2`."""
-        has_least, count = np.isfinite(self.least), len(self.least)
-        sign = np.where(has_least, 1.0, -1.0) / abs(self.matrix).sum(axis=1)
-        rows = rescaled(self.matrix, sign)
-        conditions = Mcp(
-            sp.block_array([[sp.diags_array(curvature), -rows.T], [rows, None]], format="csr"),
-            np.append(slope, -sign * np.where(has_least, self.least, self.most)),
-            np.append(self.lower, np.where(self.least == self.most, -np.inf, 0.0)),
-            np.append(self.upper, np.full(count, np.inf)),
-            np.arange(len(slope) + count) >= len(slope),
-            # It is in natural units already, and its limits near zero are rounding, not sizes.
-            inherited=Units(*np.ones((2, len(slope) + count))),
+        limits = self.matrix, self.least, self.most, self.lower, self.upper
+        conditions = optimality_conditions(
+            Program(slope, *limits, sp.diags_array(curvature).tocsr())
         )
-        conditions.matrix.eliminate_zeros()
+        # It is in natural units already, and its limits near zero are rounding, not sizes.
+        conditions = replace(conditions, inherited=Units(*np.ones((2, len(conditions)))))
         smaller, kept, change = conditions.reduced()
         change[kept] = find_solution(smaller, "auto", deadline, True).z
         return change[: len(slope)]

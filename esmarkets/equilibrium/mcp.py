@@ -50,6 +50,10 @@ class Mcp:
     def jacobian(self, z: np.ndarray) -> sp.csr_array:
         return self.matrix if self.curves is None else self.matrix + self.curves.jacobian(z)
 
+    def pattern(self) -> sp.csr_array:
+        """Positive wherever the Jacobian may have an entry."""
+        return self.magnitudes + self.curves.pattern(len(self)) if self.curves else self.magnitudes
+
     def scales(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The size of each variable and of the terms in its condition.
 
@@ -105,12 +109,14 @@ class Mcp:
         """The conditions of some columns, with all others at their values in z."""
         others = z.copy()
         others[kept] = 0
-        rows = self.matrix[kept]
+        rows, curves = self.matrix[kept], None
+        matrix, constant = rows[:, kept], rows @ others + self.constant[kept]
+        if self.curves is not None:
+            entries, known, curves = self.curves.restricted(kept, z).without_linear(len(kept))
+            matrix, constant = matrix + entries, constant + known
+        units = Units(self.units.variable[kept], self.units.condition[kept])
         return Mcp(
-            *(rows[:, kept], rows @ others + self.constant[kept]),
-            *(self.lower[kept], self.upper[kept], self.is_dual[kept]),
-            curves=self.curves and self.curves.restricted(kept, z),
-            inherited=Units(self.units.variable[kept], self.units.condition[kept]),
+            matrix, constant, self.lower[kept], self.upper[kept], self.is_dual[kept], curves, units
         )
 
     def unit_free(self) -> tuple["Mcp", np.ndarray]:

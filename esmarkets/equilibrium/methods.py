@@ -24,6 +24,7 @@ from esmarkets.solvers.program import Deadline, Solution
 METHODS = ("auto", "convex", "milp")
 _STEPS_FROM_A_START = 3
 _MILP_PAIRS = 2_000  # beyond which a cold MILP is hopeless
+_FAR_BOUND = 1e6  # natural units
 _FAR = 1e-3  # a residual that suggests that there is no solution
 
 
@@ -37,9 +38,19 @@ def find_solution(
     if not len(mcp):
         return Found(np.zeros(0), {"method": "bounds alone"})
     if start is not None and method == "auto":
-        z = polished(mcp, start, _STEPS_FROM_A_START)
+        z = polished(mcp, start, _STEPS_FROM_A_START * (4 if mcp.curves else 1))
         if mcp.residual(z) <= EXACT:
             return Found(z, {"method": "newton"})
+    far_below, far_above = (
+        s * b > _FAR_BOUND * mcp.units.variable for s, b in ((-1, mcp.lower), (1, mcp.upper))
+    )
+    lower, upper = np.where(far_below, -np.inf, mcp.lower), np.where(far_above, np.inf, mcp.upper)
+    if (lower < mcp.lower).any() or (upper > mcp.upper).any():  # they stand for infinity, as a rule
+        with suppress(NoSolution):
+            wider = replace(mcp, lower=lower, upper=upper, inherited=mcp.units)
+            found = find_solution(wider, method, deadline, warm_start, start)
+            if mcp.residual(found.z) <= TOLERANCE:
+                return found
     scaled, unit = mcp.unit_free()
     search, route = Search(scaled, deadline), "milp"
     with np.errstate(all="ignore"):  # a wild iterate shows in its residual
@@ -77,7 +88,7 @@ def _search(stated: Mcp, search: Search, method: str, start: np.ndarray | None) 
             _require_feasible(search)
     if not search.is_over:
         _by_general_solver(search, start, thorough=route == "general")
-    if search.residual > TOLERANCE and stated.curves is None:
+    if search.residual > TOLERANCE:
         _require_feasible(search)
     for solver in solvers:
         if form and search.residual > TOLERANCE and search.deadline.left:
@@ -95,8 +106,7 @@ def _by_general_solver(search: Search, start: np.ndarray | None, thorough: bool)
     """From a given start, Newton's method goes first, as it finds the solution nearby."""
     mcp = search.mcp
     middle = np.clip(1.0, mcp.lower, mcp.upper)
-    pattern = mcp.matrix if mcp.curves is None else mcp.magnitudes + mcp.curves.pattern(len(mcp))
-    factoriser = Factoriser(pattern)
+    factoriser = Factoriser(mcp.pattern())
     attempts: list[Callable[[], None]] = [lambda: interior_point(search, factoriser, middle)]
     if thorough:
         attempts += [
@@ -122,8 +132,9 @@ def _require_feasible(search: Search) -> None:
     A monotone problem without such a conflict has a solution.
     """
     mcp = search.mcp
-    if len(mcp) >= LARGE:  # the constraints alone are much quicker, and usually the cause
+    if len(mcp) >= LARGE or mcp.curves:  # the linear constraints are quicker, and the usual cause
         rows = mcp.is_dual.astype(float)
+        rows[mcp.curves.row if mcp.curves else []] = 0
         matrix = mcp.matrix.multiply(rows[:, None]).tocsr()
         mcp = replace(mcp, matrix=matrix, constant=rows * mcp.constant)
     try:

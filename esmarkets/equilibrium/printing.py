@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from esmarkets.equilibrium.curves import EXP, LOG, Curves
 from esmarkets.equilibrium.kkt import Kkt
 from esmarkets.equilibrium.mcp import Mcp
 from esmarkets.reporting.tables import latex_text
@@ -17,7 +18,7 @@ def as_text(kkt: Kkt, mcp: Mcp, limit: int | None) -> str:
         lines.append(f"{title}:")
         for column in columns:
             variable, sign = _bounds(mcp, column, kkt.names(column), "<=", ">=")
-            terms = " ".join(_terms(mcp, column, kkt.names, "{:.6g}".format))
+            terms = " ".join(_terms(mcp, column, kkt.names, "{:.6g}".format, "{}^{}"))
             lines.append(f"  {variable}  ⊥  {terms}{sign}")
         lines += [f"  ... and {hidden} more"] if hidden else []
     return "\n".join(lines)
@@ -40,7 +41,7 @@ def as_latex(kkt: Kkt, mcp: Mcp, limit: int | None) -> str:
         rows = []
         for column in columns:
             variable, sign = _bounds(mcp, column, symbol(column), r"\le", r"\ge")
-            terms = _terms(mcp, column, symbol, number)
+            terms = _terms(mcp, column, symbol, number, "{{{}}}^{{{}}}")
             starts = range(0, len(terms), _TERMS_PER_LINE)
             broken = r" \\ &\quad ".join(" ".join(terms[i : i + _TERMS_PER_LINE]) for i in starts)
             rows.append(rf"{variable} \;\perp\; & {broken}{sign}")
@@ -60,6 +61,8 @@ def _groups(kkt: Kkt, mcp: Mcp, limit: int | None) -> Iterator[tuple[str, np.nda
             group = columns[kkt.owner[columns] == owner]
             if owner >= 0:
                 title = f"Best {name} for {players[owner]}"
+            elif name in (*kkt.helpers, *(function.name for function in kkt.functions)):
+                title = f"Definition of {name}"
             else:
                 title = f"{'Constraint' if mcp.is_dual[group[0]] else 'Condition on'} {name}"
             yield title, group[:limit], len(group) - len(group[:limit])
@@ -75,14 +78,29 @@ def _bounds(mcp: Mcp, column: int, name: str, below: str, above: str) -> tuple[s
 
 
 def _terms(
-    mcp: Mcp, row: int, symbol: Callable[[int], str], number: Callable[[float], str]
+    mcp: Mcp, row: int, symbol: Callable[[int], str], number: Callable[[float], str], power: str
 ) -> list[str]:
     span = slice(*mcp.matrix.indptr[row : row + 2])
+    entries = zip(mcp.matrix.indices[span], mcp.matrix.data[span], strict=True)
+    parts = [(value, symbol(column)) for column, value in entries]
+    if mcp.curves is not None:
+        parts += _curves(mcp.curves[mcp.curves.row == row], symbol, power)
     terms = [
-        (value, f"{number(abs(value))} " * bool(abs(value) != 1) + symbol(column))
-        for column, value in zip(mcp.matrix.indices[span], mcp.matrix.data[span], strict=True)
+        (value, f"{number(abs(value))} " * bool(abs(value) != 1) + text) for value, text in parts
     ]
     if mcp.constant[row] or not terms:
         terms.append((mcp.constant[row], number(abs(mcp.constant[row]))))
     first, *rest = (f"{'-' if value < 0 else '+'} {text}" for value, text in terms)
     return [first.removeprefix("+ "), *rest]
+
+
+def _curves(
+    curves: Curves, symbol: Callable[[int], str], power: str
+) -> Iterator[tuple[float, str]]:
+    """`power` is the format of a base and its exponent."""
+    command = "\\" if "{{" in power else ""
+    for _, value, factor, argument, kind, exponent, _ in zip(*vars(curves).values(), strict=True):
+        base = symbol(argument)
+        shape = {LOG: f"{command}log({base})", EXP: f"{command}exp({base})"}.get(kind)
+        shape = shape or (base if exponent == 1 else power.format(base, f"{exponent:.6g}"))
+        yield value, f"{symbol(factor)} {shape}" if factor >= 0 else shape

@@ -6,6 +6,7 @@ from functools import cached_property
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from esmarkets.certificate import Certificate
@@ -14,6 +15,7 @@ from esmarkets.equilibrium.convex import convex_form
 from esmarkets.equilibrium.kkt import Kkt
 from esmarkets.equilibrium.mcp import Mcp
 from esmarkets.equilibrium.milp import milp_around
+from esmarkets.equilibrium.overview import describe_answer
 from esmarkets.equilibrium.ranges import value_ranges
 from esmarkets.errors import ModelError
 from esmarkets.solvers.export import write_program
@@ -33,13 +35,40 @@ class Answer(Mapping[str, xr.DataArray]):
         return take(self.z, self.kkt.names.of(name), name)
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self.kkt.names.labels)
+        return (name for name in self.kkt.names.labels if name not in self.kkt.helpers)
 
     def __len__(self) -> int:
-        return len(self.kkt.names.labels)
+        return len(self.kkt.names.labels) - len(self.kkt.helpers)
 
     def __repr__(self) -> str:
-        return f"{type(self).__name__}({', '.join(self)}; {self.certificate.status})"
+        return describe_answer(type(self).__name__, self, self.certificate, self._figures())
+
+    def _figures(self) -> dict[str, float]:
+        return {}
+
+    def to_dataset(self) -> xr.Dataset:
+        """Every name as a variable. Where one covers only some labels, it is NaN at the others."""
+        arrays = xr.align(*(array.reset_coords(drop=True) for array in self.values()), join="outer")
+        return xr.Dataset(
+            dict(zip(self, arrays, strict=True)), attrs={"status": self.certificate.status}
+        )
+
+    def to_dataframe(self) -> pd.DataFrame:
+        """A row for each entry, with its `variable`, a column for each dimension, and `value`."""
+        frames = [
+            array.reset_coords(drop=True)
+            .expand_dims(variable=[name])
+            .to_series()
+            .rename("value")
+            .dropna()
+            .reset_index()
+            for name, array in self.items()
+        ]
+        frame = pd.concat(
+            [part.astype(dict.fromkeys(part.columns[:-1], object)) for part in frames],
+            ignore_index=True,
+        )
+        return frame[[*frame.columns.drop("value"), "value"]]
 
     def array(self, name: str) -> np.ndarray:
         """The values without their labels, which is quicker in a loop. Masked entries are 0."""
@@ -73,6 +102,9 @@ class Equilibrium(Answer):
     def payoffs(self) -> dict[str, float]:
         """Each player's objective, as it was stated."""
         return {name: payoff(player, self.z)[0] for name, player in self.kkt.players.items()}
+
+    def _figures(self) -> dict[str, float]:
+        return {f"payoff of {name}": value for name, value in self.payoffs.items()}
 
     def price_range(self, name: str, time_limit: float = DEFAULT_TIME_LIMIT) -> xr.Dataset:
         """The `lowest` and `highest` value of each entry over all equilibria, of any variable.

@@ -8,8 +8,14 @@ import linopy
 import numpy as np
 import xarray as xr
 
-from esmarkets.errors import ModelError, suggest
-from esmarkets.solvers.labelled import Terms, terms_of
+from esmarkets.equilibrium.algebra import GuardedModel
+from esmarkets.equilibrium.functions import Function
+from esmarkets.equilibrium.labels import Names as Names
+from esmarkets.equilibrium.labels import first_place, numbers_at
+from esmarkets.equilibrium.labels import spread as spread
+from esmarkets.equilibrium.overview import describe_statement
+from esmarkets.errors import ModelError
+from esmarkets.solvers.labelled import Terms, fingerprint, is_plain, sides_of, terms_of
 
 
 @dataclass(frozen=True)
@@ -53,60 +59,55 @@ class Player:
     constraints: list[Condition]  # each as `expression >= 0` or `== 0`, with its multipliers
     # Each market that it believes it moves, with the slope's value and parameter by element.
     impacts: list[tuple[Condition, np.ndarray, np.ndarray]] = field(default_factory=list)
-
-
-class Names:
-    """Columns in the user's words, such as `shed[hour=3]`."""
-
-    def __init__(self, model: linopy.Model) -> None:
-        self.labels = {name: variable.labels for name, variable in model.variables.items()}
-        self._starts = {name: variable.range[0] for name, variable in model.variables.items()}
-        # One order of dimensions for all names, so that subscripts can be compared.
-        self._dims = list(dict.fromkeys(d for labels in self.labels.values() for d in labels.dims))
-
-    def of(self, name: str) -> xr.DataArray:
-        if name not in self.labels:
-            raise KeyError(f"nothing is named {name!r}; {suggest(name, self.labels)}")
-        return self.labels[name]
-
-    def parts(self, column: int) -> tuple[str, dict[Any, Any]]:
-        name = next(
-            n for n, start in self._starts.items() if start <= column < start + self.labels[n].size
-        )
-        labels = self.labels[name]
-        indexes = np.unravel_index(column - self._starts[name], labels.shape)
-        place = dict(zip(labels.dims, indexes, strict=True))
-        return name, {dim: labels.get_index(dim)[place[dim]] for dim in self._dims if dim in place}
-
-    def __call__(self, column: int) -> str:
-        name, coordinates = self.parts(column)
-        place = ", ".join(f"{dim}={value}" for dim, value in coordinates.items())
-        return f"{name}[{place}]" if place else name
+    # For a function's name and an argument's position: the columns of its objective's derivative
+    # by that argument, or -1 where it does not use the function or cannot move it.
+    slopes: dict[tuple[str, int], np.ndarray] = field(default_factory=dict)
 
 
 class Statement:
     """A linopy model in which every variable has one role."""
 
     def __init__(self) -> None:
-        self.model = linopy.Model()
+        self.model = GuardedModel()
         self.players: dict[str, Player] = {}
         self.markets: dict[str, Condition] = {}
         self.conditions: list[Condition] = []
         self.parameters: dict[str, linopy.Variable] = {}
-        self._owners: dict[int, str] = {}
-        self._claimed_constraints: set[str] = set()
+        self.functions: list[Function] = []
+        # For a market with a cap, the share of each price impact that acts.
+        self.shares: dict[str, np.ndarray] = {}
+        self.helpers: list[str] = []  # variables that are no part of an answer
+        self._owner = np.zeros(0, dtype=np.int32)  # of each column, as a position from 1
+        self._owner_names = ["nobody"]
+        self._used: list[tuple[Any, list[int], str]] = []  # constraints or names, as they were
+        self._used_rows = [np.zeros(0, dtype=int)]
 
     def add_parameter(self, name: str, values: Any) -> linopy.Variable:
         """A number or labelled array, used like a variable, that each solve may change."""
         self.parameters[name] = self.add_variable(name, values, values, f"the parameter {name!r}")
+        self.model.require_distinct_labels(self.parameters[name])
         return self.parameters[name]
 
     def add_variable(self, name: str, lower: Any, upper: Any, owner: str, mask: Any = None) -> Any:
         if name in self.model.variables:
             raise ModelError(f"{owner}: a variable is already named {name!r}; rename one")
-        variable = self.model.add_variables(lower, upper, name=name, mask=mask)
+        variable = self.model.add_unchecked(lower, upper, name=name, mask=mask)
         self.claim([variable], owner)
         return variable
+
+    def add_helper(
+        self, name: str, layout: xr.DataArray, present: np.ndarray, lower: Any, upper: Any
+    ) -> np.ndarray:
+        """The columns of a new variable that the conditions need, and an answer does not."""
+        bounds = (
+            layout.copy(data=np.full(layout.size, b).reshape(layout.shape)) for b in (lower, upper)
+        )
+        mask = None if present.all() else layout.copy(data=present.reshape(layout.shape))
+        self.helpers.append(name)
+        return spread(self.add_variable(name, *bounds, name, mask).labels, layout, name)
+
+    def __repr__(self) -> str:
+        return describe_statement(self)
 
     def claim(self, variables: Iterable[linopy.Variable], owner: str) -> np.ndarray:
         """Record who decides these variables, or slices of them, and give their columns."""
@@ -117,45 +118,64 @@ class Statement:
             claimed.append(variable.labels.values.ravel())
         columns = np.unique(np.concatenate(claimed))
         columns = columns[columns >= 0]
-        if taken := self._owners.keys() & columns.tolist():
+        if len(taken := columns[self._owners(columns) > 0]):
             raise ModelError(
-                f"{Names(self.model)(min(taken))} belongs to both {self._owners[min(taken)]} and "
-                f"{owner}; give it one owner"
+                f"{Names(self.model)(taken[0])} belongs to both "
+                f"{self._owner_names[self._owner[taken[0]]]} and {owner}; give it one owner"
             )
-        self._owners.update(dict.fromkeys(columns.tolist(), owner))
+        self._owner[columns] = len(self._owner_names)
+        self._owner_names.append(owner)
         return columns
 
-    def rows(self, constraint: Any, owner: str) -> Rows:
+    def _owners(self, columns: np.ndarray) -> np.ndarray:
+        if (missing := columns.max(initial=-1) + 1 - len(self._owner)) > 0:
+            self._owner = np.pad(self._owner, (0, missing))
+        return self._owner[columns]
+
+    def rows(self, constraint: Any, owner: str, is_market: bool = False) -> Rows:
+        """A row that a mask leaves without variables is absent, unless it is a market's demand."""
         if not hasattr(constraint, "sign"):
             raise ModelError(f"{owner}: is no constraint; write one such as `x <= 5`")
         terms = self.terms(constraint, owner, linear=True)
-        data, layout = constraint.data, terms.layout
-        sign, rhs = (data[k].variable.set_dims(layout.sizes).values for k in ("sign", "rhs"))
-        sign = sign.astype("U1")  # linopy keeps "==" and "=" alike until a constraint is added
-        direction = np.where(sign == "<", -1.0, 1.0)
-        present = ~np.isnan(rhs) & ~((direction * rhs == -np.inf) & (sign != "="))
-        if "labels" in data:
-            present &= data["labels"].variable.set_dims(layout.sizes).values >= 0
-        if np.isinf(rhs[present]).any():
+        try:
+            sides = sides_of(constraint, terms.layout)
+        except ModelError as error:
+            raise ModelError(f"{owner}: {error}") from None
+        direction, equal = np.where(sides.sign == "<", -1.0, 1.0), sides.sign == "="
+        present = sides.has_variable | (is_market & ~np.isnan(sides.rhs))
+        if sides.label is not None:
+            present &= sides.label >= 0
+            self._used_rows.append(sides.label.ravel())
+        if (gaps := present & np.isnan(sides.rhs)).any():
+            place = first_place(terms.layout.copy(data=gaps))
+            raise ModelError(f"{owner}: is NaN{place}; give a value there, np.inf for no limit")
+        present &= ~((direction * sides.rhs == -np.inf) & ~equal)
+        if np.isinf(sides.rhs[present]).any():
             raise ModelError(f"{owner}: no value can meet an infinite right-hand side")
-        self._claimed_constraints.add(constraint.name)
-        return Rows(terms, direction, sign == "=", present)
+        added = sides.label is not None and constraint.name in self.model.constraints
+        whole = self.model.constraints[constraint.name] if added else constraint
+        self._used.append((whole.name if added else whole, fingerprint(whole), owner))
+        return Rows(terms, direction, equal, np.asarray(present))
 
     def priced(
-        self, name: str, constraint: Any, owner: str, cap: Any = np.inf, sense: float | None = None
+        self, name: str, constraint: Any, owner: str, cap: Any = None, sense: float | None = None
     ) -> Condition:
         """A constraint with a new variable as its price: free for `==`, else at least zero.
 
-        Given an objective's `sense`, the price is its change per unit of right-hand side instead.
+        A market has a `cap`. Given an objective's `sense`, the price is its change per unit of
+        right-hand side instead.
         """
-        rows = self.rows(constraint, owner)
+        rows = self.rows(constraint, owner, is_market=cap is not None)
         terms, layout = rows.terms, rows.terms.layout
         factor = rows.direction if sense is None else np.full(layout.shape, sense)
         positive = factor == rows.direction
         lower = layout.copy(data=np.where(rows.equal | ~positive, -np.inf, 0.0))
         upper = layout.copy(data=np.where(rows.equal | positive, np.inf, 0.0))
         mask = None if rows.present.all() else layout.copy(data=rows.present)
-        price = self.add_variable(name, lower, np.minimum(upper, layout + cap), owner, mask)
+        if cap is not None:
+            caps = numbers_at(cap, layout, f"the price_cap of {owner}", rows.present)
+            upper = upper.copy(data=np.fmin(upper.values, caps))
+        price = self.add_variable(name, lower, upper, owner, mask)
         signed = replace(terms, value=terms.value * factor.ravel()[terms.element])
         return Condition(spread(price.labels, layout, owner), signed)
 
@@ -170,10 +190,15 @@ class Statement:
             # Put the variable first, so that `second` is the parameter that scales it.
             swap = self.is_parameter(terms.first) & (terms.second >= 0)
             first, second = np.where(swap, [terms.second, terms.first], [terms.first, terms.second])
-            if not self.is_parameter(second[second >= 0]).all():
-                raise ModelError(f"{owner}: must be linear; it holds a product of two variables")
             terms = replace(terms, first=first, second=second)
+            if (second >= 0).any() and (
+                products := (second >= 0) & ~self.is_parameter(second)
+            ).any():
+                return self.without_products(terms, products, owner)
         return terms
+
+    def without_products(self, terms: Terms, products: np.ndarray, owner: str) -> Terms:
+        raise ModelError(f"{owner}: must be linear; it holds a product of two variables")
 
     def is_parameter(self, columns: np.ndarray) -> np.ndarray:
         given = [parameter.labels.values.ravel() for parameter in self.parameters.values()]
@@ -232,21 +257,36 @@ class Statement:
         """Refuse what would otherwise be ignored in silence."""
         for _, variable in self.model.variables.items():
             labels = variable.labels.values.ravel()
-            if stray := set(labels[labels >= 0].tolist()) - self._owners.keys():
+            labels = labels[labels >= 0]
+            if len(stray := labels[self._owners(labels) == 0]):
                 raise ModelError(
-                    f"nobody owns the variable {Names(self.model)(min(stray))}; list it among a "
+                    f"nobody owns the variable {Names(self.model)(stray[0])}; list it among a "
                     "player's variables, or make it a parameter"
                 )
-            if variable.attrs.get("semi_continuous") or "sos_type" in variable.attrs:
+            if not is_plain(variable):
                 raise ModelError(
                     f"{variable.name}: semi-continuous and SOS variables are not convex"
                 )
-        if stray_names := sorted(set(self.model.constraints) - self._claimed_constraints):
-            raise ModelError(
-                f"the constraint {stray_names[0]!r} binds nobody; put it in a player's subject_to"
-            )
+        self._require_constraints_as_used()
         if len(terms_of(self.model.objective.expression).value):
             raise ModelError("the model's own objective would be ignored; give it to a player")
+
+    def _require_constraints_as_used(self) -> None:
+        held = dict(self.model.constraints.items())
+        for constraint, as_used, owner in self._used:
+            now = held.get(constraint) if isinstance(constraint, str) else constraint
+            if now is None or fingerprint(now) != as_used:
+                raise ModelError(
+                    f"{owner} was {'removed' if now is None else 'edited'} after it was given; "
+                    "state the game afresh, or make what changes a parameter"
+                )
+        for name, constraint in held.items():
+            labels = constraint.labels
+            if (idle := (labels >= 0) & ~labels.isin(np.concatenate(self._used_rows))).any():
+                place = "" if (idle == (labels >= 0)).all() else first_place(idle)
+                raise ModelError(
+                    f"the constraint {name!r} binds nobody{place}; put it in a player's subject_to"
+                )
 
 
 def named(subject_to: Mapping[str, Any] | None, owner: str) -> Iterator[tuple[str, Any, str]]:
@@ -255,15 +295,3 @@ def named(subject_to: Mapping[str, Any] | None, owner: str) -> Iterator[tuple[st
         raise ModelError(f"{owner}: subject_to maps names to constraints: {{'cap': x <= 5}}")
     for label, constraint in (subject_to or {}).items():
         yield label, constraint, f"constraint {label!r} of {owner}"
-
-
-def spread(values: xr.DataArray, layout: xr.DataArray, owner: str) -> np.ndarray:
-    """The values for each element of the layout, matched by coordinate."""
-    try:
-        shared = {dim: layout.get_index(dim) for dim in values.dims if dim in values.indexes}
-        return values.sel(shared).variable.set_dims(layout.sizes).values.ravel()
-    except (KeyError, ValueError):
-        raise ModelError(
-            f"{owner}: coordinates over {dict(values.sizes)} do not match those over "
-            f"{dict(layout.sizes)}; use the same index for both"
-        ) from None

@@ -1,5 +1,9 @@
-"""From linopy's labelled algebra to arrays and back. A variable's label is its column."""
+"""From linopy's labelled algebra to arrays and back. A variable's label is its column.
 
+Only this file reads how linopy stores its objects, which is why its version is bounded.
+"""
+
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -73,9 +77,91 @@ def terms_of(expression: Any) -> Terms:
     )
 
 
+@dataclass(frozen=True)
+class ProductConstraint:
+    """A constraint with products of variables, which linopy itself cannot hold."""
+
+    data: xr.Dataset
+    model: linopy.Model
+    name: str = ""
+
+    @classmethod
+    def of(cls, difference: linopy.QuadraticExpression, sign: str) -> "ProductConstraint":
+        data = difference.data[["coeffs", "vars"]].assign(sign=sign, rhs=-difference.const)
+        return cls(data, difference.model)
+
+    @property
+    def sign(self) -> xr.DataArray:
+        return self.data["sign"]
+
+
+@dataclass(frozen=True)
+class Sides:
+    """What each element of a constraint has besides its terms."""
+
+    sign: np.ndarray  # "<", ">" or "="
+    rhs: np.ndarray
+    label: np.ndarray | None  # its row in the model, or -1 if masked; none if it was not added
+    has_variable: np.ndarray
+
+
+def sides_of(constraint: Any, layout: xr.DataArray) -> Sides:
+    data = constraint.data
+    if "binary_var" in data:
+        raise ModelError("an indicator constraint cannot be used; write `x <= bound * on`")
+
+    def spread(array: xr.DataArray) -> np.ndarray:
+        return array.variable.set_dims(layout.sizes).values
+
+    label = spread(data["labels"]) if "labels" in data else None
+    sign = spread(data["sign"]).astype("U1")  # "==" stays so until a constraint is added
+    return Sides(sign, spread(data["rhs"]), label, spread(has_variable(constraint)))
+
+
+def has_variable(item: Any) -> xr.DataArray:
+    """Where a variable is not masked, or an expression or constraint holds one that is not."""
+    if isinstance(item, linopy.Variable):
+        return item.labels >= 0
+    present = item.data["vars"] >= 0
+    return present.any([dim for dim in ("_term", "_factor") if dim in present.dims])
+
+
+def variables_in(expression: Any) -> set[int]:
+    """The position of each of the model's variables that has a term in it."""
+    starts = [variable.range[0] for _, variable in expression.model.variables.items()]
+    columns = np.unique(expression.data["vars"])
+    return set(np.searchsorted(starts, columns[columns >= 0], side="right").tolist())
+
+
+def without_absent_terms(expression: linopy.LinearExpression) -> linopy.LinearExpression:
+    """With a coefficient of zero on each masked variable, so that it vanishes from a product."""
+    return expression.assign(coeffs=expression.coeffs.where(expression.vars >= 0, 0.0))
+
+
+def fingerprint(constraint: Any) -> list[int]:
+    """It changes whenever the constraint is edited."""
+    arrays = (constraint.data[key].values for key in ("coeffs", "vars", "sign", "rhs"))
+    return [
+        zlib.crc32(np.ascontiguousarray(a.astype("U2") if a.dtype == object else a)) for a in arrays
+    ]
+
+
+def column_count(model: linopy.Model) -> int:
+    return max((variable.range[1] for _, variable in model.variables.items()), default=0)
+
+
+def first_columns(model: linopy.Model) -> dict[str, int]:
+    return {name: variable.range[0] for name, variable in model.variables.items()}
+
+
+def is_plain(variable: linopy.Variable) -> bool:
+    """Neither semi-continuous nor part of an SOS set."""
+    return not (variable.attrs.get("semi_continuous") or "sos_type" in variable.attrs)
+
+
 def column_bounds(model: linopy.Model) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Lower and upper bounds and integrality by label. Masked entries are fixed at zero."""
-    size = max((variable.range[1] for _, variable in model.variables.items()), default=0)
+    size = column_count(model)
     lower, upper, integer = np.zeros(size), np.zeros(size), np.zeros(size, dtype=bool)
     for _, variable in model.variables.items():
         labels = variable.labels.variable

@@ -3,14 +3,16 @@
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
+from numbers import Real
 
 import numpy as np
 import scipy.sparse as sp
 
-from esmarkets.errors import NoSolution, TimedOut
+from esmarkets.errors import ModelError, NoSolution, TimedOut
 
 DEFAULT_TIME_LIMIT = 60.0
 DEFAULT_GAP = 1e-9
+_FOR_EVER = 1e9  # seconds; solvers refuse infinity
 # Looser than a certificate: this only catches a solver that calls nonsense optimal.
 _WORST_VIOLATION = 1e-4
 
@@ -88,11 +90,17 @@ class Deadline:
     """One time limit shared by several solves."""
 
     def __init__(self, seconds: float) -> None:
-        self._end = time.perf_counter() + seconds
+        if not isinstance(seconds, Real) or not seconds >= 0:
+            raise ModelError(f"the time_limit is {seconds!r}; give seconds, at least zero")
+        self._end = time.perf_counter() + min(seconds, _FOR_EVER)
 
     @property
     def left(self) -> float:
         return max(self._end - time.perf_counter(), 0.0)
+
+    def require_time(self) -> None:
+        if not self.left:
+            raise TimedOut("the time limit passed; raise the time_limit")
 
 
 def require_feasible(program: Program, x: np.ndarray, solver: str) -> None:
@@ -100,5 +108,5 @@ def require_feasible(program: Program, x: np.ndarray, solver: str) -> None:
     if not violation <= _WORST_VIOLATION:
         raise NoSolution(
             f"{solver} returned a point that breaks a constraint by {violation:.2g}; "
-            "choose units that bring the numbers closer to 1"
+            "drop limits and costs that stand for infinity"
         )

@@ -31,7 +31,7 @@ def solve_global(
 
     model = Model()
     model.hideOutput(not chatter_wanted())
-    model.setParams({"limits/time": max(time_limit, 0.0), "limits/gap": gap})
+    model.setParams({"limits/time": float(np.clip(time_limit, 0, 1e9)), "limits/gap": gap})
     model.setParam("misc/catchctrlc", False)  # or Ctrl-C would pass for a time-out
     integer = np.zeros(len(program.cost), bool) if program.integer is None else program.integer
     x = [

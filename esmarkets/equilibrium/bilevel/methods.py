@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -11,7 +12,8 @@ from esmarkets.equilibrium.big_m import with_binaries, with_sos1
 from esmarkets.equilibrium.bilevel.bounds import Bounded, derived
 from esmarkets.equilibrium.bilevel.branching import branch
 from esmarkets.equilibrium.bilevel.single_level import SingleLevel
-from esmarkets.equilibrium.structure import is_positive_semidefinite
+from esmarkets.equilibrium.convex import optimality_conditions
+from esmarkets.equilibrium.methods import find_solution
 from esmarkets.errors import Infeasible, ModelError, NoSolution, TimedOut, Unbounded, suggest
 from esmarkets.solvers import scip
 from esmarkets.solvers.highs import Highs
@@ -21,6 +23,8 @@ from esmarkets.solvers.solve import solve
 METHODS = ("auto", "big_m", "sos1")
 # Multiples of the data's typical size that stand in for an M that cannot be proved.
 _WIDENINGS = (1e2, 1e4, 1e6)
+_LEAK = 1e-5
+_POLISH_SECONDS = 20
 
 
 @dataclass(frozen=True)
@@ -31,7 +35,44 @@ class Found:
     notes: dict[str, str]
 
 
+class _Leak(Exception):
+    """An integer is whole only within a solver's tolerance, which a huge coefficient exploits."""
+
+    def __init__(self, column: int, value: float) -> None:
+        self.column, self.value = column, value
+
+
 def find_optimum(
+    problem: SingleLevel, method: str, deadline: Deadline, gap: float, assume_bounds: bool
+) -> Found:
+    try:
+        return _by_method(problem, method, deadline, gap, assume_bounds)
+    except _Leak as leak:
+        found, program = [], problem.program
+        for side, whole in (("upper", np.floor(leak.value)), ("lower", np.ceil(leak.value))):
+            bounds: dict[str, Any] = {side: getattr(program, side).copy()}
+            bounds[side][leak.column] = whole
+            part = replace(problem, program=replace(program, **bounds))
+            with suppress(Infeasible):
+                found.append(find_optimum(part, method, deadline, gap, assume_bounds))
+    if not found:
+        raise Infeasible("no whole value of an integer is feasible")
+    best = min(found, key=lambda answer: program.objective(answer.x))
+    return replace(best, bound=min(answer.bound for answer in found))
+
+
+def _require_whole(problem: SingleLevel, x: np.ndarray) -> None:
+    program, whole = problem.program, np.flatnonzero(problem.kkt.integer)
+    inside = np.clip(x[whole], program.lower[whole], program.upper[whole])
+    if len(whole) and program.matrix.shape[0]:
+        leaks = (
+            np.abs(inside - np.round(inside)) * abs(program.matrix[:, whole]).max(axis=0).toarray()
+        )
+        if leaks.max() > _LEAK:
+            raise _Leak(int(whole[leaks.argmax()]), float(inside[leaks.argmax()]))
+
+
+def _by_method(
     problem: SingleLevel, method: str, deadline: Deadline, gap: float, assume_bounds: bool
 ) -> Found:
     if method not in METHODS:
@@ -55,6 +96,8 @@ def find_optimum(
 
 def _by_sos1(problem: SingleLevel, bounded: Bounded, deadline: Deadline, gap: float) -> Found:
     program = with_sos1(bounded.program, problem.pairs[bounded.open])
+    # Its cuts never close the last digits of a quadratic gap. The point is made exact below.
+    gap = max(gap, TOLERANCE / 10) if program.is_quadratic else gap
     solution = scip.solve_global(program, time_limit=deadline.left, gap=gap)
     x = solution.x[: len(bounded.program.cost)]
     with suppress(Infeasible):  # the certificate judges the point as it is
@@ -134,6 +177,7 @@ def _after_branching(
         if closed:
             raise Infeasible("no side of the pairs is feasible")
         return None
+    _require_whole(problem, x)
     if found is None:
         notes = {"method": "big_m", "big_m": standing}
         found = Found(x, -np.inf, with_sos1(program, pairs), notes)
@@ -147,17 +191,31 @@ def _after_branching(
 
 def _settled(problem: SingleLevel, bounded: Bounded, x: np.ndarray) -> np.ndarray:
     """Solve again with each pair's side fixed, so that no tolerance leaks through a large M."""
+    _require_whole(problem, x)
     pairs = problem.pairs[bounded.open]
     at_bound = pairs.slack(x) <= x[pairs.partner]
     fixed = pairs.fixed(bounded.program, at_bound, ~at_bound)
-    if fixed.quadratic is not None and not is_positive_semidefinite(fixed.quadratic):
-        return x
     whole = np.flatnonzero(problem.kkt.integer)
     fixed.lower[whole] = fixed.upper[whole] = np.round(x[whole])
+    if fixed.is_quadratic:
+        return _stationary(replace(fixed, integer=None), x)
     try:
         return solve(replace(fixed, integer=None)).x
     except Unbounded:
         raise Unbounded("the leader's objective is unbounded: a variable lacks a limit") from None
+
+
+def _stationary(program: Program, x: np.ndarray) -> np.ndarray:
+    """The exact optimum beside a solver's, which is off by the root of its tolerance."""
+    conditions = optimality_conditions(program)
+    smaller, kept, z = conditions.reduced()
+    with suppress(NoSolution):
+        start = np.pad(x, (0, len(z) - len(x)))[kept]
+        z[kept] = find_solution(smaller, "auto", Deadline(_POLISH_SECONDS), True, start).z
+        terms = np.abs(program.cost) @ np.abs(x) + np.abs(x) @ (abs(program.quadratic) @ np.abs(x))
+        if program.objective(z[: len(x)]) <= program.objective(x) + TOLERANCE * max(terms, 1.0):
+            return z[: len(x)]
+    return x
 
 
 def _a_product(problem: SingleLevel) -> str:

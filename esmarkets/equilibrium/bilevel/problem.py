@@ -1,4 +1,4 @@
-"""`Bilevel`: a leader and a follower stated in linopy, solved for a certified optimum."""
+"""`Bilevel`: a leader and its followers stated in linopy, solved for a certified optimum."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -7,23 +7,26 @@ import linopy
 import numpy as np
 
 from esmarkets.equilibrium.bilevel.methods import find_optimum
-from esmarkets.equilibrium.bilevel.result import Optimum, certified
+from esmarkets.equilibrium.bilevel.result import Optimum, certified, dual_named
 from esmarkets.equilibrium.bilevel.single_level import single_level
 from esmarkets.equilibrium.kkt import Kkt
+from esmarkets.equilibrium.overview import describe_statement
 from esmarkets.equilibrium.statement import Player, Rows, Statement, named
 from esmarkets.errors import Infeasible, ModelError, TimedOut, suggest
 from esmarkets.solvers.program import DEFAULT_GAP, DEFAULT_TIME_LIMIT, Deadline
 
 
 class Bilevel(Statement):
-    """Add variables to `model`, then the follower and the leader. Ties go the leader's way."""
+    """Add variables to `model`, then the followers and the leader. Ties go the leader's way."""
 
     def __init__(self) -> None:
         super().__init__()
-        self._duals: dict[str, linopy.Variable] = {}
         self._dual_bounds: dict[str, list[np.ndarray]] = {}
         self._leader: Player | None = None
         self._limits: list[Rows] = []
+
+    def __repr__(self) -> str:
+        return describe_statement(self, self._leader)
 
     def set_follower(
         self,
@@ -34,26 +37,46 @@ class Bilevel(Statement):
         subject_to: Mapping[str, Any] | None = None,
     ) -> None:
         """A linear or convex quadratic problem, with the leader's variables taken as given."""
-        owner = "the follower"
         if self.players:
-            raise ModelError("the follower is set twice; state several followers as their sum")
+            raise ModelError("the follower is set twice; add several with add_follower")
+        self.add_follower(
+            "follower", variables, minimize=minimize, maximize=maximize, subject_to=subject_to
+        )
+
+    def add_follower(
+        self,
+        name: str,
+        variables: Iterable[linopy.Variable],
+        *,
+        minimize: Any = None,
+        maximize: Any = None,
+        subject_to: Mapping[str, Any] | None = None,
+    ) -> None:
+        """One of several followers, who take the leader's and each other's variables as given."""
+        owner = "the follower" if name == "follower" else f"the follower {name!r}"
+        if name in self.players:
+            raise ModelError(f"{owner} is added twice; give each follower its own name")
         sense, objective = self.objective(owner, minimize, maximize)
         columns, constraints = self.claim(variables, owner), []
         for label, constraint, place in named(subject_to, owner):
-            constraints.append(self.priced(f"follower.{label}", constraint, place, sense=sense))
-            self._duals[label] = self.model.variables[f"follower.{label}"]
-            self._dual_bounds[label] = _bounds(self._duals[label])
-        self.players["follower"] = Player("follower", columns, sense, objective, constraints)
+            dual = f"{name}.{label}"
+            constraints.append(self.priced(dual, constraint, place, sense=sense))
+            self._dual_bounds[dual] = _bounds(self.model.variables[dual])
+        self.players[name] = Player(name, columns, sense, objective, constraints)
 
     def dual(self, constraint: str) -> linopy.Variable:
-        """The change in the follower's optimum per unit of a constraint's right-hand side."""
+        """The change in a follower's optimum per unit of a constraint's right-hand side.
+
+        Where several followers have a constraint of that name, write `follower.constraint`.
+        """
         if not self.players:
             raise ModelError(f"the dual of {constraint!r} needs the follower; call set_follower")
-        if constraint not in self._duals:
+        if (name := dual_named(constraint, self.players, self._dual_bounds)) is None:
+            known = [dual.removeprefix("follower.") for dual in self._dual_bounds]
             raise ModelError(
-                f"the follower has no constraint {constraint!r}; {suggest(constraint, self._duals)}"
+                f"the follower has no constraint {constraint!r}; {suggest(constraint, known)}"
             )
-        return self._duals[constraint]
+        return self.model.variables[name]
 
     def set_leader(
         self,
@@ -86,8 +109,9 @@ class Bilevel(Statement):
         """
         if self._leader is None or not self.players:
             raise ModelError("call set_follower and set_leader before solve")
-        for label, dual in self._duals.items():
-            if not np.array_equal(_bounds(dual), self._dual_bounds[label], equal_nan=True):
+        for dual, bounds in self._dual_bounds.items():
+            if not np.array_equal(_bounds(self.model.variables[dual]), bounds, equal_nan=True):
+                label = dual.removeprefix("follower.")
                 raise ModelError(
                     f"the dual of {label!r} has new bounds; state them in the leader's subject_to"
                 )

@@ -12,6 +12,8 @@ from esmarkets.equilibrium.pairs import Pairs, extended, relaxation
 from esmarkets.equilibrium.statement import Player, Rows
 from esmarkets.solvers.program import Program
 
+_FAR = 1e11
+
 
 @dataclass(frozen=True)
 class SingleLevel:
@@ -23,6 +25,8 @@ class SingleLevel:
     mcp: Mcp
     program: Program  # the leader's objective, as it is minimised; all rows but complementarity
     pairs: Pairs
+    limits: list[Rows]
+    money: float  # the unit of the program's objective
 
     def pair_name(self, number: int) -> str:
         column = int(self.pairs.column[number])
@@ -34,14 +38,29 @@ class SingleLevel:
 
 
 def single_level(kkt: Kkt, leader: Player, limits: list[Rows]) -> SingleLevel:
-    mcp, unit = _normalised(kkt.mcp(), kkt.owner >= 0)
+    mcp, unit = _normalised(_without_far_bounds(kkt.mcp()), kkt.owner >= 0)
     program, pairs = relaxation(mcp)
     size = len(program.cost)
     program = replace(program, integer=np.pad(kkt.integer, (0, len(pairs))))
     for rows in limits:
-        program = extended(program, *_limit_rows(rows, kkt.lower, unit, size))
+        program = extended(program, *_limit_rows(rows, kkt, unit, size))
     program = replace(program, **_objective(leader, mcp, unit, size))
-    return SingleLevel(kkt, leader, unit, mcp, without_products(program, mcp, pairs), pairs)
+    program = without_products(program, mcp, pairs)
+    # Solvers take costs near their tolerances for zero.
+    curvature = 0.0 if program.quadratic is None else abs(program.quadratic).max()
+    money = min(max(np.abs(program.cost).max(), curvature) or 1.0, 1.0)
+    quadratic = None if program.quadratic is None else program.quadratic / money
+    program = replace(
+        program, cost=program.cost / money, quadratic=quadratic, offset=program.offset / money
+    )
+    return SingleLevel(kkt, leader, unit, mcp, program, pairs, limits, float(money))
+
+
+def _without_far_bounds(mcp: Mcp) -> Mcp:
+    """Solvers refuse them. The certificate holds the answer against them all the same."""
+    free = mcp.lower < mcp.upper
+    lower = np.where(free & (mcp.lower < -_FAR), -np.inf, mcp.lower)
+    return replace(mcp, lower=lower, upper=np.where(free & (mcp.upper > _FAR), np.inf, mcp.upper))
 
 
 def _normalised(mcp: Mcp, follower: np.ndarray) -> tuple[Mcp, np.ndarray]:
@@ -62,13 +81,16 @@ def _largest(magnitudes: sp.csr_array) -> np.ndarray:
 
 
 def _limit_rows(
-    rows: Rows, values: np.ndarray, unit: np.ndarray, size: int
+    rows: Rows, kkt: Kkt, unit: np.ndarray, size: int
 ) -> tuple[sp.csr_array, tuple[np.ndarray, np.ndarray]]:
     terms, count = rows.terms, rows.terms.layout.size
     entries = Entries.of(terms.element, terms.first, terms.value, terms.second)
-    matrix, constant = entries.at(values, (count, size))
+    matrix, constant = entries.at(kkt.lower, (count, size))
     matrix = rescaled(matrix, np.ones(count), np.pad(unit, (0, size - len(unit))))
-    largest, kept = _largest(abs(matrix)), np.flatnonzero(rows.present)
+    # Scaled to an integer's huge coefficient, the row's other terms would drown in the tolerances.
+    continuous = rescaled(abs(matrix), np.ones(count), ~np.pad(kkt.integer, (0, size - len(unit))))
+    largest, kept = _largest(continuous), np.flatnonzero(rows.present)
+    largest = np.maximum(largest, np.where(largest > 0, 1 / _FAR, 1.0) * _largest(abs(matrix)))
     factor = rows.direction.ravel() / np.where(largest > 0, largest, 1.0)
     least = -factor * constant
     most = np.where(rows.equal.ravel(), least, np.inf)

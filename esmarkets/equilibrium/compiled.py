@@ -1,0 +1,245 @@
+"""A game's conditions, derived once and solved many times."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from esmarkets.certificate import TOLERANCE, Certificate
+from esmarkets.equilibrium import conflict, printing
+from esmarkets.equilibrium.judgement import judged
+from esmarkets.equilibrium.kkt import Kkt
+from esmarkets.equilibrium.labels import numbers_at
+from esmarkets.equilibrium.mcp import Mcp
+from esmarkets.equilibrium.methods import find_solution
+from esmarkets.equilibrium.milp import Found
+from esmarkets.equilibrium.polish import polished
+from esmarkets.equilibrium.result import Equilibrium
+from esmarkets.equilibrium.selection import least_sum, nearest_zero
+from esmarkets.equilibrium.starts import completed, random_values, with_helpers, with_shares
+from esmarkets.errors import Infeasible, ModelError, NoSolution, TimedOut, Unbounded, suggest
+from esmarkets.solvers.labelled import take
+from esmarkets.solvers.program import DEFAULT_TIME_LIMIT, Deadline
+
+Values = Mapping[str, Any]
+_RESTARTS = 4  # from a better reply that fails an answer
+
+
+@dataclass(frozen=True)
+class CompiledGame:
+    kkt: Kkt
+    parameters: tuple[str, ...]
+    lower: np.ndarray
+    upper: np.ndarray
+
+    def given(
+        self,
+        parameters: Values | None = None,
+        lower: Values | None = None,
+        upper: Values | None = None,
+    ) -> "CompiledGame":
+        """The same game with other parameters or bounds, by name. Nothing is built again."""
+        for name in parameters or {}:
+            if name not in self.parameters:
+                raise ModelError(f"no parameter {name!r}; {suggest(name, self.parameters)}")
+        return replace(
+            self,
+            lower=self._edited(self.lower, {**(lower or {}), **(parameters or {})}),
+            upper=self._edited(self.upper, {**(upper or {}), **(parameters or {})}),
+        )
+
+    def bounds(self, name: str) -> tuple[np.ndarray, np.ndarray]:
+        """Copies of a variable's lower and upper bounds, to edit and hand to `given`."""
+        labels = self.kkt.names.of(name).values
+        return self.lower[labels], self.upper[labels]
+
+    def _edited(self, bounds: np.ndarray, changes: Values, gaps: bool = False) -> np.ndarray:
+        edited = np.append(bounds, 0.0)  # masked entries write to the spare last place
+        for name, values in changes.items():
+            labels = self.kkt.names.of(name)
+            edited[labels.values] = numbers_at(
+                values, labels, name, (labels.values >= 0) & (not gaps)
+            )
+        return edited[:-1]
+
+    def solve(
+        self,
+        method: str = "auto",
+        *,
+        time_limit: float = DEFAULT_TIME_LIMIT,
+        best_replies: bool = False,
+        warm_start: bool = True,
+        start: np.ndarray | Values | None = None,
+        prices: str | Values | None = None,
+    ) -> Equilibrium:
+        """Find an equilibrium by `auto`, `convex` or `milp`, or raise `NoSolution`.
+
+        `best_replies` adds each player's gain from deviating to the certificate.
+        With `warm_start`, the MILP takes its start and its bounds from a quicker route.
+        `start` has values by name, or is the `z` of a nearby equilibrium: `auto` begins there.
+        `prices="nearest_zero"` chooses among prices that are not unique, market by market.
+        A mapping does so for the markets that it names, in its order and with its weights.
+        """
+        turns, deadline = self._turns(prices), Deadline(time_limit)
+        mcp = self.kkt.mcp(self.lower, self.upper)
+        if isinstance(start, Mapping):
+            known = self._edited(np.full(len(mcp), np.nan), start)
+            start = completed(self.kkt, mcp, known, deadline)
+        for _ in range(_RESTARTS + 1):
+            try:
+                found = self._found(mcp, method, deadline, warm_start, start)
+                z, had_choice = _by_the_rule(mcp, found.z, list(turns.values()), time_limit)
+            except (Infeasible, Unbounded):
+                raise conflict.explained(self.kkt, mcp, time_limit) from None
+            except TimedOut:
+                message = f"no equilibrium within {time_limit:g} s; raise the time_limit"
+                raise TimedOut(message) from None
+            judgement = judged(self.kkt, mcp, z, best_replies, time_limit)
+            if judgement.better is None:
+                break
+            start = with_helpers(self.kkt, mcp, judgement.better)
+        certificate = judgement.certificate.including(**found.notes).require_valid()
+        chosen = {name: take(had_choice, self.kkt.names.of(name), name) > 0 for name in turns}
+        return Equilibrium(certificate, z, self.kkt, mcp, judgement.gains, chosen)
+
+    def _found(
+        self, mcp: Mcp, method: str, deadline: Deadline, warm_start: bool, start: np.ndarray | None
+    ) -> Found:
+        """Price impacts first act in full, then not at all where a cap binds, and then in part."""
+
+        def solved(problem: Mcp, method: str, start: np.ndarray | None) -> Found:
+            smaller, kept, z = problem.reduced()
+            near = None if start is None else start[kept]
+            found = find_solution(smaller, method, deadline, warm_start, near)
+            z[kept] = found.z
+            return replace(found, z=z)
+
+        shares = self.kkt.share[self.kkt.share >= 0]
+        if not len(shares):
+            return solved(mcp, method, start)
+        acting = np.ones(len(shares))
+        for _ in range(2):
+            lower, upper = mcp.lower.copy(), mcp.upper.copy()
+            lower[shares] = upper[shares] = acting
+            found = solved(replace(mcp, lower=lower, upper=upper), method, start)
+            if (wrong := mcp.residuals(found.z)[shares] > TOLERANCE).any():
+                acting = np.where(wrong, 1 - acting, acting)
+            else:
+                return found
+        return solved(mcp, "auto", found.z)
+
+    def equilibria(
+        self, starts: int | Iterable[Values] = 20, seed: int = 0, **options: Any
+    ) -> list[Equilibrium]:
+        """The distinct equilibria that `solve` finds from some starts, or from so many random ones.
+
+        Two count as one if the way between them leads through equilibria.
+        """
+        mcp, found, failure = self.kkt.mcp(self.lower, self.upper), list[Equilibrium](), None
+        limit = options.get("time_limit", DEFAULT_TIME_LIMIT)
+        tried = (
+            _random_starts(self.kkt, mcp, starts, seed, limit)
+            if isinstance(starts, int)
+            else starts
+        )
+        for start in tried:
+            try:
+                answer = self.solve(start=start, **options)
+            except Infeasible:
+                raise
+            except NoSolution as error:
+                failure = error
+                continue
+            if not any(_adjoin(mcp, answer.z, other.z) for other in found):
+                found.append(answer)
+        if failure and not found:
+            raise failure
+        return found
+
+    def _turns(self, prices: str | Values | None) -> dict[str, np.ndarray]:
+        """For each market under the price rule, a weight for every column."""
+        if isinstance(prices, str):
+            if prices != "nearest_zero":
+                raise ModelError(f"unknown price rule {prices!r}; write 'nearest_zero'")
+            prices = dict.fromkeys(self.kkt.markets, 1.0)
+        for name in prices or {}:
+            if name not in self.kkt.markets:
+                raise ModelError(f"prices: no market {name!r}; {suggest(name, self.kkt.markets)}")
+        return {name: self._weights({name: weight}) for name, weight in (prices or {}).items()}
+
+    def _weights(self, named: Values) -> np.ndarray:
+        weights = self._edited(np.zeros(len(self.lower)), named)
+        if not (np.isfinite(weights) & (weights >= 0)).all():
+            raise ModelError(f"the weights of {', '.join(named)} must be numbers, at least zero")
+        return weights
+
+    def least(
+        self, found: Equilibrium, weights: Values, time_limit: float = DEFAULT_TIME_LIMIT
+    ) -> Equilibrium:
+        """Of the equilibria at these prices, one with the least weighted sum of some variables."""
+        smaller, kept, z = found.mcp.reduced()
+        costs = self._weights(weights)[kept]
+        z[kept] = least_sum(smaller, found.z[kept], costs, Deadline(time_limit))
+        judgement = judged(self.kkt, found.mcp, z, bool(found.gains), time_limit)
+        certificate = judgement.certificate.including(**found.certificate.notes).require_valid()
+        return replace(found, certificate=certificate, z=z, gains=judgement.gains)
+
+    def certify(self, values: Values, best_replies: bool = False) -> Certificate:
+        """Put any answer, with its prices and multipliers, into this game's conditions."""
+        kkt = self.kkt
+        implied = {*self.parameters, *kkt.helpers, *(function.name for function in kkt.functions)}
+        needed = [name for name in kkt.names.labels if name not in implied]
+        mcp = kkt.mcp(self.lower, self.upper)
+        z = self._edited(self.lower, {name: values[name] for name in needed}, gaps=True)
+        if kkt.helpers:
+            z = with_shares(kkt, mcp, with_helpers(kkt, mcp, np.where(np.isinf(z), 0.0, z)))
+        return judged(kkt, mcp, z, best_replies, DEFAULT_TIME_LIMIT).certificate
+
+    def shortfall(self, market: str, time_limit: float = DEFAULT_TIME_LIMIT) -> xr.DataArray:
+        """The least extra supply that would let a market clear."""
+        labels, missing = self.kkt.names.of(market), np.zeros(len(self.lower))
+        rows = labels.values[labels.values >= 0]
+        missing[rows] = conflict.shortfall(self.kkt.mcp(self.lower, self.upper), rows, time_limit)
+        return take(missing, labels, market)
+
+    def describe(self, latex: bool = False, limit: int | None = None) -> str:
+        write = printing.as_latex if latex else printing.as_text
+        return write(self.kkt, self.kkt.mcp(self.lower, self.upper), limit)
+
+
+def _by_the_rule(
+    mcp: Mcp, z: np.ndarray, turns: list[np.ndarray], time_limit: float
+) -> tuple[np.ndarray, np.ndarray]:
+    had_choice = np.zeros(len(z))
+    if turns:
+        smaller, kept, _ = mcp.reduced()
+        weights = [turn[kept] for turn in turns]
+        z[kept], had_choice[kept] = nearest_zero(smaller, z[kept], weights, Deadline(time_limit))
+    return z, had_choice
+
+
+def _random_starts(
+    kkt: Kkt, mcp: Mcp, count: int, seed: int, time_limit: float
+) -> Iterator[np.ndarray | None]:
+    """The first is the solver's own."""
+    random = np.random.default_rng(seed)
+    for number in range(count):
+        values = random_values(kkt, mcp, random)
+        yield completed(kkt, mcp, values, Deadline(time_limit)) if number else None
+
+
+def _adjoin(mcp: Mcp, one: np.ndarray, other: np.ndarray) -> bool:
+    """Whether solutions lie along the way between two. The way may bend a little."""
+    unit = mcp.units.variable
+    distance = np.linalg.norm((one - other) / unit)
+    for share in (0.29, 0.63):
+        between = one + share * (other - one)
+        near = polished(mcp, between, enough=TOLERANCE)
+        if (
+            mcp.residual(near) > TOLERANCE
+            or np.linalg.norm((near - between) / unit) > distance / 10 + TOLERANCE
+        ):
+            return False
+    return True
