@@ -1,7 +1,9 @@
 """The `esm` command. Heavy imports wait inside the commands, so that help is instant."""
 
 import atexit
+import codecs
 import gc
+import io
 import json
 import os
 import re
@@ -25,7 +27,8 @@ if TYPE_CHECKING:
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 RESUME = "Interrupted. Finished cases are kept: run again to resume."
-MAX_ROWS, MAX_FIGURES = 12, 5
+MAX_ROWS, MAX_FIGURES, MAX_NOTES = 12, 5, 25
+_SPELLINGS = {"⊥": "_|_", "×": "x", "−": "-", "≤": "<=", "≥": ">=", "α": "alpha"}
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"]})
@@ -38,6 +41,17 @@ def main() -> None:
     # Sweeping the libraries' objects for garbage, as they load and at exit, takes half a second.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
+    codecs.register_error("spelt", _spelt)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="spelt")
+
+
+def _spelt(error: UnicodeError) -> tuple[str | bytes, int]:
+    """Plain letters for what the output's encoding lacks, as cp1252 does on Windows."""
+    if isinstance(error, UnicodeEncodeError) and (sign := error.object[error.start]) in _SPELLINGS:
+        return _SPELLINGS[sign], error.start + 1
+    return codecs.backslashreplace_errors(error)
 
 
 def command(name: str) -> Callable[[Callable[..., int | None]], click.Command]:
@@ -95,6 +109,13 @@ def _share(_: Any, __: Any, text: str | None) -> tuple[int, int] | None:
 @click.option("--out", type=Path, metavar="DIR", help="Default: results/<config name>.")
 @click.option("--jobs", type=click.IntRange(1), metavar="N", help="Default: all cores.")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this dask scheduler's workers.")
+@click.option(
+    "--wait",
+    type=click.FloatRange(0),
+    default=60.0,
+    metavar="SECONDS",
+    help="For a worker, once the cluster's last has left; default 60.",
+)
 @click.option("--share", callback=_share, metavar="I/N", help="Solve the I-th of N shares.")
 @click.option("--force", is_flag=True, help="Solve again what is up to date.")
 @click.option("--strict", is_flag=True, help="Count an approximate case as failed.")
@@ -102,19 +123,25 @@ def run(
     out: Path | None,
     jobs: int | None,
     scheduler: str | None,
+    wait: float,
     share: tuple[int, int] | None,
     force: bool,
     strict: bool,
     **selection: Any,
 ) -> int:
     """Solve and report. CONFIG is a path or a bundled name."""
+    from esmarkets.pipeline.executor import hide_dask
+    from esmarkets.studies import BUNDLED, study_names
+
+    if not scheduler and study_names() == list(BUNDLED) and "xarray" not in sys.modules:
+        hide_dask()  # a plug-in might use it
     from esmarkets.pipeline.runner import default_folder, open_executor, run_plan
 
     plans = _plans(**selection)
     if len({out or default_folder(plan) for plan in plans}) < len(plans):
         raise InputError("these configs would share one results folder; run them one at a time")
     code = 0
-    with closing(open_executor(jobs, scheduler)) as executor:
+    with closing(open_executor(jobs, scheduler, wait)) as executor:
         for plan in plans:
             results = run_plan(plan, out, executor, force=force, share=share, progress=True)
             code = max(code, _conclude(results, strict, reported=not (share and results.missing)))
@@ -125,10 +152,15 @@ def run(
 @config_arguments
 def validate(**selection: Any) -> None:
     """Check configs and their data, and list the cases."""
+    from esmarkets.inputs.schema import remarks_on
+
     for plan in _plans(**selection):
         click.echo(f"{plan.path}: valid, study {plan.study_name}, {len(plan.selected)} cases")
         for case in plan.selected:
             click.echo(f"  {case.name}" + ("  (synthetic inputs)" if case.synthetic else ""))
+        remarks = (remark for case in plan.selected for remark in remarks_on(case.parameters))
+        for remark in dict.fromkeys(remarks):
+            click.echo(f"note: {remark}", err=True)
 
 
 @command("report")
@@ -138,9 +170,20 @@ def report(folder: Path) -> int:
     from esmarkets.pipeline.report import redraw
 
     results = redraw(folder)
+    if results.overrides:
+        click.echo(results.overrides, err=True)
     if results.missing:
         click.echo(f"error: no result for {', '.join(results.missing)}; run again", err=True)
     return _conclude(results, strict=False) or (FAILED if results.missing else 0)
+
+
+@command("prune")
+@click.argument("folder", type=Path, metavar="DIR")
+def prune(folder: Path) -> None:
+    """Delete the stored cases that are no part of the folder's run."""
+    from esmarkets.pipeline import runner
+
+    click.echo(f"Cases deleted: {runner.prune(folder)}")
 
 
 @command("compare")
@@ -265,8 +308,11 @@ def _conclude(results: "Results", strict: bool, reported: bool = True) -> int:
         click.echo(f"... and {len(summary) - MAX_ROWS} more in {results.folder / 'summary.csv'}")
     if any(starred):
         click.echo("* on synthetic inputs")
-    for remark in results.remarks:
-        click.echo(f"note: {remark}", err=True)
+    remarks = results.remarks
+    if len(remarks) > MAX_NOTES:
+        remarks[MAX_NOTES:] = [f"{len(remarks) - MAX_NOTES} more notes are in the report"]
+    for note in (*remarks, *results.outdated, *results.notices):
+        click.echo(f"note: {note}", err=True)
     for name in results.approximate:
         click.echo(f"case {name} is approximate: {results.certificates[name].shortfall}", err=True)
     problems = [f"case {name} failed: {reason}" for name, reason in results.failed.items()]

@@ -24,7 +24,8 @@ def test_the_wheel_runs_away_from_the_checkout(tmp_path):
     zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(tmp_path / "site")
     script = "from esmarkets.cli import main; main()"
     away = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(tmp_path / "site")}}
-    checked = python("-c", script, "validate", *bundled_configs(), "--case", "base", **away)
-    assert checked.count(str(tmp_path / "site/esmarkets/bundled")) == len(bundled_configs())
+    whole = [name for name in bundled_configs() if not name.endswith("_real")]  # need no download
+    checked = python("-c", script, "validate", *whole, "--case", "base", **away)
+    assert checked.count(str(tmp_path / "site/esmarkets/bundled")) == len(whole)
     python("-c", script, "run", "load_shedding", "--case", "base", "--set", "rolls=2", **away)
     assert "<img" in (tmp_path / "results/load_shedding/report.html").read_text()

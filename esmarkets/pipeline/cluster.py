@@ -2,16 +2,21 @@
 
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
+from contextlib import suppress
 from functools import partial
 from itertools import islice
+from queue import Empty, SimpleQueue
 from typing import Any
 
 from esmarkets.errors import InputError
-from esmarkets.pipeline.executor import Executor, WorkerLost
+from esmarkets.pipeline.executor import Executor, Function, WorkerLost, refuse_killed
 
 CONNECT_SECONDS = 3
+DEFAULT_WAIT = 60.0  # seconds without any worker
+_POLL_SECONDS = 0.5
 # Model building and the solvers' limits are per process, so a worker's threads take turns.
 _TURN = threading.Lock()
 
@@ -24,7 +29,7 @@ class Cluster(Executor):
 
     shares_files = False
 
-    def __init__(self, address: str) -> None:
+    def __init__(self, address: str, wait: float = DEFAULT_WAIT) -> None:
         try:
             from distributed import Client
         except ImportError:
@@ -39,42 +44,92 @@ class Cluster(Executor):
                 "start one with `dask scheduler`, and give the tcp://HOST:PORT that it prints"
             ) from None
         threads = self._client.nthreads().values()
+        self._wait, self._had_workers = wait, bool(threads)
         if not threads:
             print(f"{address} has no workers yet; waiting for them", file=sys.stderr)
         elif max(threads) > 1:
             print("a worker runs one task at a time: start them with --nthreads 1", file=sys.stderr)
 
     def completed(
-        self, function: Callable[[Any], Any], items: Iterable[Any]
+        self, function: Function, items: Iterable[Any], killed: Function = refuse_killed
     ) -> Iterator[tuple[int, Any]]:
-        from distributed import KilledWorker, as_completed
+        suspects: list[tuple[int, Any]] = []
+        yield from self._answers(function, enumerate(items), suspects)
+        for position, item in suspects:
+            # Tasks that waited on a dying worker are blamed too, so each gets a turn alone.
+            alone = self._answers(function, iter([(position, item)]), []) if suspects[1:] else ()
+            yield next(iter(alone), None) or (position, killed(item))
+
+    def _answers(
+        self,
+        function: Function,
+        waiting: Iterator[tuple[int, Any]],
+        suspects: list[tuple[int, Any]],
+    ) -> Iterator[tuple[int, Any]]:
+        from distributed import KilledWorker
         from distributed.comm import CommClosedError
 
-        running = as_completed(loop=self._client.loop)
-        tasks = (partial(_in_turn, function, *numbered) for numbered in enumerate(items))
+        running, done = dict[Any, tuple[int, Any]](), SimpleQueue[Any]()
 
         def submit(count: int) -> None:
-            for task in islice(tasks, count):
-                running.add(self._client.submit(task, pure=False))
+            for position, item in islice(waiting, count):
+                future = self._client.submit(partial(_in_turn, function, item), pure=False)
+                running[future] = position, item
+                future.add_done_callback(done.put)
 
         try:
             # Enough to feed workers that join later, and few enough to keep memory flat.
-            submit(max(256, 4 * len(self._client.nthreads())))
-            for future in running:
-                answer = future.result()
-                future.release()
+            submit(max(256, 4 * self._count_workers()))
+            while running:
+                future = self._next(done)
+                position, item = running.pop(future)
                 submit(1)
-                yield answer
-        except (KilledWorker, CancelledError, CommClosedError) as error:
+                try:
+                    yield position, future.result()
+                except KilledWorker:
+                    suspects.append((position, item))
+                future.release()
+        except (CancelledError, CommClosedError) as error:
             raise WorkerLost(
-                f"the cluster lost a task ({type(error).__name__}): its scheduler is gone or its "
-                "workers keep dying. Finished cases are kept: run again"
+                f"the cluster lost a task ({type(error).__name__}): its scheduler is gone. "
+                "Finished cases are kept: run again"
             ) from None
+
+    def _next(self, done: SimpleQueue[Any]) -> Any:
+        """The next finished task. The wait is open-ended only until the first worker has come."""
+        deserted = None
+        while True:
+            with suppress(Empty):
+                finished = done.get(timeout=_POLL_SECONDS)
+                self._had_workers = True
+                return finished
+            if self._count_workers() or not self._had_workers:
+                deserted = None
+            elif deserted is None:
+                deserted = time.monotonic()
+                print(
+                    f"the cluster has no workers left; waiting {self._wait:g} s for one (--wait)",
+                    file=sys.stderr,
+                    flush=True,
+                )
+            elif time.monotonic() - deserted >= self._wait:
+                raise WorkerLost(
+                    f"the cluster has had no workers for {self._wait:g} s. Finished cases are "
+                    "kept: start workers and run again"
+                )
+
+    def _count_workers(self) -> int:
+        try:
+            count = len(self._client.nthreads())
+        except Exception:  # a closed client raises all sorts
+            raise WorkerLost("the scheduler is gone. Finished cases are kept: run again") from None
+        self._had_workers |= count > 0
+        return count
 
     def close(self) -> None:
         self._client.close()
 
 
-def _in_turn(function: Callable[[Any], Any], position: int, item: Any) -> tuple[int, Any]:
+def _in_turn(function: Callable[[Any], Any], item: Any) -> Any:
     with _TURN:
-        return position, function(item)
+        return function(item)

@@ -23,6 +23,8 @@ def config_schema(name: str) -> dict[str, Any]:
     schema["title"] = load_study(name).title
     schema["properties"] = {
         "study": {"const": name, "description": "The study to run."},
+        "title": text | {"description": "The report's title."},
+        "description": text | {"description": "A paragraph below it."},
         "include": {
             "anyOf": [text, {"type": "array", "items": text}],
             "description": "Files merged in order; this file wins.",

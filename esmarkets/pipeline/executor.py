@@ -2,23 +2,37 @@
 
 import os
 import signal
+import sys
 import threading
 import time
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from typing import Any
 
 from esmarkets.errors import EsmError
 
-MAX_DEATHS = 3
+MAX_DEATHS = 2  # of workers on one task; the last time it runs alone
+KILLED = (
+    "it killed the process that ran it, perhaps for lack of memory; make it smaller, or run it "
+    "with more memory"
+)
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "POLARS_MAX_THREADS"), "1"
 )
+Function = Callable[[Any], Any]
 
 
 class WorkerLost(EsmError):
-    """Workers keep dying, or the cluster is gone."""
+    """The workers or the cluster are gone."""
+
+
+class WorkerKilled(WorkerLost):
+    """One task kills its worker, also when it runs alone."""
+
+
+def refuse_killed(_: Any) -> Any:
+    raise WorkerKilled(KILLED)
 
 
 class Executor:
@@ -26,13 +40,20 @@ class Executor:
 
     shares_files = True
 
+    @property
+    def is_serial(self) -> bool:
+        return type(self) is Executor
+
     def completed(
-        self, function: Callable[[Any], Any], items: Iterable[Any]
+        self, function: Function, items: Iterable[Any], killed: Function = refuse_killed
     ) -> Iterator[tuple[int, Any]]:
-        """Each item's position and answer, as they finish."""
+        """Each item's position and answer, as they finish.
+
+        `killed` gives the answer for an item that kills its worker.
+        """
         return ((position, function(item)) for position, item in enumerate(items))
 
-    def map(self, function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
+    def map(self, function: Function, items: Iterable[Any]) -> list[Any]:
         answers = dict(self.completed(function, items))
         return [answers[position] for position in range(len(answers))]
 
@@ -48,12 +69,9 @@ class LocalPool(Executor):
         self._pool: Any = None
 
     def completed(
-        self, function: Callable[[Any], Any], items: Iterable[Any]
+        self, function: Function, items: Iterable[Any], killed: Function = refuse_killed
     ) -> Iterator[tuple[int, Any]]:
-        waiting, deaths = deque(enumerate(items)), Counter[int]()
-        if len(waiting) == 1 and self._pool is None:
-            yield 0, function(waiting[0][1])
-            return
+        waiting = deque(enumerate(items))
         running: dict[Future[Any], tuple[int, Any]] = {}
         while waiting or running:
             try:
@@ -66,21 +84,27 @@ class LocalPool(Executor):
                     yield running.pop(future)[0], answer
             except BrokenExecutor:
                 self.close()
-                deaths.update(position for position, _ in running.values())
-                if max(deaths.values(), default=0) >= MAX_DEATHS:
-                    raise WorkerLost(
-                        "a worker keeps dying, perhaps for lack of memory. Finished cases are "
-                        "kept: run again with fewer --jobs"
-                    ) from None
-                waiting.extendleft(running.values())
+                # Any of these may be the cause, so each gets a turn alone.
+                for position, item in running.values():
+                    yield position, self._alone(function, item, killed)
                 running.clear()
+
+    def _alone(self, function: Function, item: Any, killed: Function) -> Any:
+        try:
+            return self._started().submit(function, item).result()
+        except BrokenExecutor:
+            self.close()
+            return killed(item)
 
     def _started(self) -> Any:
         if self._pool is None:
             from loky import ProcessPoolExecutor
 
             self._pool = ProcessPoolExecutor(
-                self.jobs, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD
+                self.jobs,
+                initializer=_serve,
+                initargs=(os.getpid(), sys.modules.get("dask", True) is None),
+                env=_ONE_THREAD,
             )
         return self._pool
 
@@ -90,7 +114,13 @@ class LocalPool(Executor):
             self._pool = None
 
 
-def _serve(parent: int) -> None:
+def hide_dask() -> None:
+    """Spare our own process the half second in which xarray loads dask, to no purpose."""
+    for name in ("dask", "distributed"):
+        sys.modules.setdefault(name, None)  # type: ignore[arg-type]
+
+
+def _serve(parent: int, hides_dask: bool) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it."""
 
     def watch() -> None:
@@ -98,6 +128,8 @@ def _serve(parent: int) -> None:
             time.sleep(0.5)
         os._exit(1)
 
+    if hides_dask:
+        hide_dask()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if os.name == "posix":
         threading.Thread(target=watch, daemon=True).start()

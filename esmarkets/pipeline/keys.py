@@ -3,6 +3,7 @@
 import hashlib
 import inspect
 import json
+import sys
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -25,6 +26,7 @@ def case_key(parameters: Any) -> str:
     return digest(solving_code(parameters.__class__), parameters)
 
 
+@cache
 def versions() -> dict[str, str]:
     return {name: version(name) for name in ("esmarkets", *_LIBRARIES)}
 
@@ -32,7 +34,7 @@ def versions() -> dict[str, str]:
 @cache
 def solving_code(schema: Any) -> str:
     """A hash of the code behind a study's numbers. Editing a figure or a claim leaves it be."""
-    own = [path for path in _study_files(schema) if not _only_reports(path)]
+    own = [path for path in study_files(schema) if not _only_reports(path)]
     shared = [
         path for layer in _SOLVING_LAYERS for path in sorted((_PACKAGE / layer).rglob("*.py"))
     ]
@@ -40,12 +42,19 @@ def solving_code(schema: Any) -> str:
     return digest(_contents([*own, *shared]), [version(name) for name in _SOLVING_LIBRARIES])
 
 
+@cache
+def module_code(name: str) -> str:
+    """A hash of a loaded module's source, if it has a file."""
+    file = getattr(sys.modules.get(name), "__file__", None)
+    return digest(_contents([Path(file)] if file and name != "__main__" else []))
+
+
 def reporting_code(schema: type) -> str:
     shared = [*sorted((_PACKAGE / "reporting").glob("*.*")), _PACKAGE / "pipeline" / "report.py"]
-    return digest(_contents([*_study_files(schema), *shared]))
+    return digest(_contents([*study_files(schema), *shared]))
 
 
-def _study_files(schema: type) -> list[Path]:
+def study_files(schema: type) -> list[Path]:
     path = Path(inspect.getfile(schema))
     package = path.parent.parent if path.parent.name == "schema" else path.parent
     return sorted(package.rglob("*.py")) if (package / "__init__.py").exists() else [path]

@@ -1,7 +1,8 @@
 """A config checked whole: its study, and each case's parameters with their data loaded."""
 
+import json
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ from pydantic import ValidationError
 from esmarkets.errors import InputError, suggest
 from esmarkets.inputs.schema import MISSING, Mistake, Schema, mistakes_in, provenances
 from esmarkets.inputs.yaml.config import StandIn, changed, locate, read_config
-from esmarkets.inputs.yaml.tree import Place, Section, anchor_paths, parse_value
+from esmarkets.inputs.yaml.tree import Place, Section, from_python, parse_value
 from esmarkets.pipeline import keys
 from esmarkets.pipeline.bundled import find_config
 from esmarkets.pipeline.sweeps import Variant, expand
@@ -19,7 +20,7 @@ from esmarkets.studies import load_study, study_names
 from esmarkets.studies.base import Study
 
 MAX_MISTAKES_SHOWN = 50
-RUNNER_KEYS = ("study", "include", "cases", "stand_ins")
+RUNNER_KEYS = ("study", "include", "cases", "stand_ins", "title", "description")
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,8 @@ class Plan:
     names: list[str]  # of all the config's cases
     # Checking a case reads its data, so the others wait until needed. None if it has mistakes.
     check_other: Callable[[str], PlannedCase | None]
+    overrides: dict[str, str] = field(default_factory=dict)  # as they would be typed
+    heading: dict[str, str] = field(default_factory=dict)  # the report's title and description
 
 
 def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
@@ -59,13 +62,20 @@ def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
 
 
 def make_plan(
-    config: str | Path, cases: Iterable[str] = (), overrides: Mapping[str, Any] | None = None
+    config: str | Path | Mapping[str, Any],
+    cases: Iterable[str] = (),
+    overrides: Mapping[str, Any] | None = None,
 ) -> Plan:
     """Raises one `InputError` that lists every mistake in the cases asked for."""
-    path, mistakes = find_config(config), list[str]()
-    top = Place(str(path), 1)
+    mistakes: list[str] = []
+    if isinstance(config, Mapping):
+        path, top = Path(f"{config.get('study')}_from_python"), Place("config")
+        given = from_python("", config, top)
+    else:
+        path, given = find_config(config), None
+        top = Place(str(path), 1)
     try:
-        settings, stand_ins = read_config(path, mistakes)
+        settings, stand_ins = read_config(path, mistakes, given)
     except InputError as error:
         raise InputError("\n".join([*mistakes, str(error)])) from None
     name = settings.pop("study", None)
@@ -80,7 +90,16 @@ def make_plan(
     known = dict.fromkeys(name for v in variants for name in (v.group, v.name))
     mistakes += [f"{path}: no case {n!r}; {suggest(n, known)}" for n in wanted if n not in known]
 
-    checker = _Checker(load_study(name), settings, stand_ins, overrides or {}, top)
+    study, overrides, heading = load_study(name), dict(overrides or {}), {}
+    typed = {key: _as_typed(value) for key, value in overrides.items()}
+    for key in (key for key in ("title", "description") if key not in study.schema.model_fields):
+        text = overrides.pop(key, settings.pop(key, None))
+        if isinstance(text, dict | list):
+            mistakes.append(
+                f"{settings.places.get(key, top)}: {key}: must be text; put it in quotes"
+            )
+        heading |= {} if text is None else {key: str(text)}
+    checker = _Checker(study, settings, stand_ins, overrides, top)
     planned = []
     for variant in variants:
         if not wanted or variant.name in wanted or variant.group in wanted:
@@ -92,6 +111,8 @@ def make_plan(
     return Plan(
         *(path, name, checker.study, planned, list(named)),
         check_other=cache(lambda other: checker.check(named[other])[0]),
+        overrides=typed,
+        heading=heading,
     )
 
 
@@ -103,15 +124,23 @@ def _raise_any(mistakes: list[str]) -> None:
         raise InputError("\n".join(distinct))
 
 
-def _plain(key: str, value: Any) -> Any:
-    """An override from Python, as if it had been typed."""
-    if hasattr(value, "tolist"):
-        return value.tolist()
-    if isinstance(value, Mapping):
-        return {str(name): _plain(str(name), item) for name, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(key, item) for item in value]
-    return anchor_paths(key, value, Path())
+def _as_typed(value: Any) -> str:
+    def described(part: Any) -> Any:
+        is_small = hasattr(part, "tolist") and part.size <= 24
+        return (
+            part.tolist()
+            if is_small
+            else str(part)
+            if isinstance(part, Path)
+            else f"<{type(part).__name__}>"
+        )
+
+    text = (
+        value
+        if isinstance(value, str)
+        else json.dumps(value, default=described, ensure_ascii=False, skipkeys=True)
+    )
+    return text if len(text) <= 300 else f"{text[:300]}..."
 
 
 class _Checker:
@@ -124,7 +153,9 @@ class _Checker:
         top: Place,
     ) -> None:
         self.study, self.settings, self.stand_ins, self.top = study, settings, stand_ins, top
-        self.overrides = [(k, _plain(k, v), Place("--set")) for k, v in overrides.items()]
+        self.overrides = [
+            (k, from_python(k, v, Place("--set")), Place("--set")) for k, v in overrides.items()
+        ]
         self.reported: set[str] = set()
 
     def check(self, variant: Variant) -> tuple[PlannedCase | None, list[str]]:

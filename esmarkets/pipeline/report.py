@@ -1,5 +1,6 @@
 """Stored cases turned into the summary, claims, tables, figures and the HTML page."""
 
+import hashlib
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import asdict
@@ -9,29 +10,36 @@ from typing import Any
 import pandas as pd
 
 from esmarkets.pipeline import keys
+from esmarkets.pipeline.ownership import Folder
 from esmarkets.pipeline.results import Results
-from esmarkets.pipeline.store import Store
+from esmarkets.pipeline.store import Store, as_json
 from esmarkets.pipeline.task import explain
 from esmarkets.reporting import plots, tables
 from esmarkets.reporting.exhibits import Finding
 from esmarkets.reporting.page import Caveats, Page, grid
 from esmarkets.reporting.verdicts import Judged
 from esmarkets.studies import load_study
-from esmarkets.studies.base import Case, Cases, Claim, NotRun
+from esmarkets.studies.base import Case, Cases, Claim, NotRun, Study
 
 
 def redraw(folder: str | Path) -> Results:
-    """Write the reports of a results folder again, solving nothing."""
+    """Write the reports of a results folder again, solving nothing.
+
+    While a case is missing or damaged, reports that were written with it stay as they are.
+    """
     Results(folder)  # refuse a folder that holds no run before writing a lock into it
     store = Store(Path(folder))
     with store.locked():
         results = Results(folder)
-        write_reports(results, store, always=True)
+        if not (results.manifest["files"] and (results.missing or results.damaged)):
+            write_reports(results, store, always=True)
     return results
 
 
 def write_reports(results: Results, store: Store, always: bool = False) -> None:
+    """Make these results the folder's run. Everything is drawn before any file changes."""
     manifest, study = results.manifest, load_study(results.manifest["study"])
+    folder = Folder(store, manifest["study"], store.manifest())
     for name, record in results.records.items():
         manifest["cases"][name] |= {
             "status": record.status,
@@ -39,23 +47,52 @@ def write_reports(results: Results, store: Store, always: bool = False) -> None:
             "certificate": record.certificate,
             "error": record.error,
         }
-    state = keys.digest(keys.reporting_code(study.schema), manifest["cases"])
+    shown = [manifest.get(key) for key in ("cases", "overrides", "heading", "outdated")]
+    state = keys.digest(keys.reporting_code(study.schema), shown)
     unchanged = state == manifest.get("reported") and not manifest.get("problems")
-    if unchanged and not always and all((store.folder / f).is_file() for f in manifest["files"]):
-        store.write_json("run.json", manifest)
-        return
-    written: list[str] = []
+    if always or not unchanged or not all((store.folder / f).is_file() for f in manifest["files"]):
+        files = _drawn(results, study)
+        folder.require_replaceable(files, ". The solved cases are kept")
+        results.notices += _replace_files(folder, manifest, files)
+    current = {name: entry["key"] for name, entry in manifest["cases"].items()}
+    store.publish(current)
+    store.write_json("run.json", manifest | {"reported": state})
+    manifest["reported"] = state
+    if spare := len(store.kept_keys() - set(current.values())):
+        results.notices.append(
+            f"cases of other settings or code are kept for later runs: {spare:,}; "
+            f"`esm prune {store.folder}` deletes them"
+        )
 
-    def write(name: str, content: bytes) -> None:
-        store.write(name, content)
-        written.append(name)
 
-    write("summary.csv", tables.to_csv(results.summary.reset_index()).encode())
-    solved, page, problems = [results.case(name) for name in results], Page(write), list[str]()
+def _replace_files(folder: Folder, manifest: dict[str, Any], files: dict[str, bytes]) -> list[str]:
+    """A kill may come between any two steps, so `run.json` first owns both old and new files."""
+    store, earlier = folder.store, manifest.get("checksums", {})
+    checksums = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
+    stale = {name for name in folder.listed if name not in files and folder.is_free(name)}
+    others = sorted(folder.unlisted - set(files) - {"report.html"})
+    notices = []
+    if others:
+        notices.append(
+            f"{len(others)} files of an earlier run are moved to {store.set_aside(others)}"
+        )
+    either = {name: f"{earlier[name]} {checksums.get(name, '')}" for name in earlier}
+    between = {"files": sorted({*files, *folder.listed}), "checksums": either, "reported": None}
+    store.write_together([("run.json", as_json(manifest | between)), *files.items()])
+    store.remove(stale)
+    manifest |= {"files": list(files), "checksums": checksums}
+    return notices
+
+
+def _drawn(results: Results, study: Study[Any]) -> dict[str, bytes]:
+    manifest, problems = results.manifest, list[str]()
+    summary = tables.supported(results.summary.reset_index(), tables.SUMMARY_DIGITS)
+    files = {"summary.csv": tables.to_csv(summary).encode()}
+    solved, page = [results.case(name) for name in results], Page(files.__setitem__)
     manifest["claims"] = [asdict(_finding(claim, solved, problems)) for claim in study.claims]
-    write("claims.csv", tables.to_csv(results.claims).encode())
+    files["claims.csv"] = tables.to_csv(results.claims).encode()
     if study.noise:
-        write("noise.csv", tables.to_csv(pd.DataFrame(map(asdict, study.noise))).encode())
+        files["noise.csv"] = tables.to_csv(pd.DataFrame(map(asdict, study.noise))).encode()
     with plots.style():
         for exhibits in study.exhibits:
             cases = Cases(solved)
@@ -66,19 +103,24 @@ def write_reports(results: Results, store: Store, always: bool = False) -> None:
                 continue
             except (ArithmeticError, LookupError, TypeError, ValueError, AttributeError) as error:
                 problems.append(f"{exhibits.__name__} could not be drawn: {explain(error)}")
+    heading = manifest.get("heading", {})
     page.finish(
-        title=study.title,
+        title=heading.get("title", study.title),
+        description=heading.get("description", ""),
         source=study.source,
         tally=tally(results),
         warnings=[*_warnings(results), *problems],
-        claims=grid(results.claims),
-        summary=grid(results.summary.reset_index().rename(columns=study.measures)),
+        remarks=[*results.remarks, *page.remarks],
+        claims=results.claims.to_dict("records"),
+        summary=summary,
+        measures=study.measures,
+        highlights=study.highlights,
         certificates=list(_certificates(results)),
         inputs=grid(_inputs(results)),
     )
-    store.remove(set(manifest["files"]) - set(written))
-    manifest |= {"files": written, "reported": state, "problems": problems}
-    store.write_json("run.json", manifest)
+    manifest["problems"] = problems
+    results.notices += page.remarks
+    return files
 
 
 def tally(results: Results) -> str:
@@ -124,9 +166,11 @@ def _finding(claim: Claim, solved: list[Case], problems: list[str]) -> Finding:
 
 
 def _warnings(results: Results) -> Iterator[str]:
+    yield from filter(
+        None, [results.overrides, *(text[0].upper() + text[1:] for text in results.outdated)]
+    )
     for name, reason in results.failed.items():
         yield f"Case {name} failed and is left out: {reason}"
-    yield from results.remarks
     if results.approximate:
         yield str(Caveats(approximate=tuple(results.approximate)))
     entries = [results.manifest["cases"][name] for name in results]

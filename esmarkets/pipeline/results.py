@@ -14,6 +14,11 @@ from esmarkets.pipeline.store import Record, Store
 from esmarkets.studies.base import Case
 
 
+def overrides_in_words(overrides: Mapping[str, str]) -> str:
+    listed = ", ".join(f"{key}={value}" for key, value in overrides.items())
+    return f"The config is overridden: {listed}" if listed else ""
+
+
 class Results(Mapping[str, xr.Dataset]):
     """`results["base"]` is a case's dataset; `summary` and `claims` are data frames."""
 
@@ -25,13 +30,15 @@ class Results(Mapping[str, xr.Dataset]):
         self.manifest = manifest
         self.solved: list[str] = []  # by the run that returned these results
         self.records: dict[str, Record] = {}
+        self.notices: list[str] = []  # what that run did to the folder
+        self.damaged: list[str] = []
         for name, entry in manifest["cases"].items():
-            record = self._store.record(name, entry["key"])
-            if record and record.status != "failed" and not self._store.is_whole(name, record):
-                error = f"{self._store.case_files(name)[0]} is damaged or missing; run again"
-                record = Record(record.key, "failed", 0.0, error=error)
-            if record:
-                self.records[name] = record
+            if found := self._store.find(name, entry["key"]):
+                self.records[name] = found.record
+                if found.record.status != "failed" and not found.is_whole:
+                    error = f"{found.files[0]} is damaged or missing; run again"
+                    self.records[name] = Record(entry["key"], "failed", 0.0, error=error)
+                    self.damaged.append(name)
 
     def __iter__(self) -> Iterator[str]:
         return (name for name, record in self.records.items() if record.status != "failed")
@@ -47,7 +54,7 @@ class Results(Mapping[str, xr.Dataset]):
             raise NoSolution(f"case {name} failed: {self.failed[name]}")
         if name not in self.records:
             raise KeyError(f"no result for {name!r}; {suggest(name, self.records)}")
-        return self._store.dataset(name)
+        return self._store.dataset(name, self.records[name].key)
 
     def __repr__(self) -> str:
         return f"Results in {self.folder}\n{self.summary}"
@@ -88,6 +95,22 @@ class Results(Mapping[str, xr.Dataset]):
         return pd.DataFrame(self.manifest.get("claims", []), columns=columns).fillna("")
 
     @property
+    def overrides(self) -> str:
+        """The changes to the config with which this run was made, in words."""
+        return overrides_in_words(self.manifest.get("overrides", {}))
+
+    @property
+    def outdated(self) -> list[str]:
+        """Which of the config's stored cases this run leaves out, and why."""
+        cases: dict[str, list[str]] = {}
+        for name, reason in self.manifest.get("outdated", {}).items():
+            cases.setdefault(reason, []).append(name)
+        return [
+            f"out of date and left out, as {reason}: {some(names, 'case', 12)}"
+            for reason, names in cases.items()
+        ]
+
+    @property
     def remarks(self) -> list[str]:
         """What was assumed, left out or warned of, with the cases if it is not all of them."""
         cases: dict[str, list[str]] = {}
@@ -108,5 +131,5 @@ class Results(Mapping[str, xr.Dataset]):
         return Case(
             *(name, entry["group"], entry["labels"], entry["parameters"], record.summary),
             *(self.certificates[name], entry["synthetic"], record.seconds),
-            load=partial(self._store.dataset, name),
+            load=partial(self._store.dataset, name, record.key),
         )

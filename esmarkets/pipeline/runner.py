@@ -1,27 +1,31 @@
 """Run a config: solve what is missing or changed, then report."""
 
+import sys
 import time
-from collections.abc import Iterable, Mapping
-from contextlib import closing, nullcontext
-from dataclasses import asdict
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import closing, contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
 from esmarkets.errors import InputError
-from esmarkets.inputs.schema import provenances, remarks_on
+from esmarkets.inputs.schema import provenances
 from esmarkets.pipeline import keys
-from esmarkets.pipeline.cluster import Cluster
+from esmarkets.pipeline.cluster import DEFAULT_WAIT, Cluster
 from esmarkets.pipeline.executor import Executor, LocalPool
+from esmarkets.pipeline.manifest import manifest_of
+from esmarkets.pipeline.ownership import Folder
 from esmarkets.pipeline.plan import Plan, PlannedCase, make_plan
 from esmarkets.pipeline.progress import Progress
 from esmarkets.pipeline.report import write_reports
-from esmarkets.pipeline.results import Results
-from esmarkets.pipeline.store import FORMAT, Record, Store
-from esmarkets.pipeline.task import Task, solve_task
+from esmarkets.pipeline.results import Results, overrides_in_words
+from esmarkets.pipeline.store import Record, Store
+from esmarkets.pipeline.task import KILLED, Task, killed, solve_task
+
+Group = list[PlannedCase]  # cases with equal parameters, which are solved once
 
 
 def run(
-    config: str | Path,
+    config: str | Path | Mapping[str, Any],
     cases: Iterable[str] | None = None,
     overrides: Mapping[str, Any] | None = None,
     *,
@@ -31,16 +35,20 @@ def run(
     force: bool = False,
     share: tuple[int, int] | None = None,
     progress: bool = False,
+    wait: float = DEFAULT_WAIT,
 ) -> Results:
-    """As `esm run`. Bad input raises `InputError`; failed cases are listed in `results.failed`."""
+    """As `esm run`. Bad input raises `InputError`; failed cases are listed in `results.failed`.
+
+    `config` may be a dict, with DataFrames for tables and a `pypsa.Network` for the system.
+    """
     plan = make_plan(config, cases or (), overrides)
-    with closing(open_executor(jobs, scheduler)) as executor:
+    with closing(open_executor(jobs, scheduler, wait)) as executor:
         return run_plan(plan, out, executor, force=force, share=share, progress=progress)
 
 
-def open_executor(jobs: int | None, scheduler: str | None) -> Executor:
+def open_executor(jobs: int | None, scheduler: str | None, wait: float = DEFAULT_WAIT) -> Executor:
     if scheduler:
-        return Cluster(scheduler)
+        return Cluster(scheduler, wait)
     if jobs is None:
         from loky import cpu_count
 
@@ -63,26 +71,35 @@ def run_plan(
     share: tuple[int, int] | None = None,
     progress: bool = False,
 ) -> Results:
+    """The folder's earlier run stays whole until every case of this one is finished."""
     started, store = time.perf_counter(), Store(Path(out or default_folder(plan)))
     groups = _equal_cases(plan, share)
-    _earlier_manifest(plan, store)  # refuse a foreign folder before writing to it
 
     def alone() -> Any:
         """Shares solve side by side, and take turns at the files that they have in common."""
         return store.locked(wait=True) if share else nullcontext()
 
+    with alone() if store.work.is_dir() else nullcontext():  # a foreign folder gets no lock file
+        read = {p.file for case in plan.selected for _, p in provenances(case.parameters) if p.file}
+        Folder(store, plan.study_name, store.manifest()).require_usable(plan.names, read)
     with store.locked("share-{}-of-{}".format(*share) if share else "run"):
         with alone():
-            store.write_json("run.json", _manifest(plan, store))
+            if (
+                not ((earlier := store.manifest()) and earlier["files"])
+                and not (store.folder / "summary.csv").exists()
+            ):
+                store.write_json("run.json", manifest_of(plan, store, earlier))
             if force:
                 _forget_progress(store)
         pending = [group for group in groups if force or not _reuse(group, store)]
+        if progress and plan.overrides:
+            print(overrides_in_words(plan.overrides), file=sys.stderr, flush=True)
         with closing(Progress(plan.path.stem, len(pending), progress)) as bar:
             reused = len(groups) - len(pending)
             bar.note(f"{plan.path.stem}: {len(pending)} to solve, {reused} up to date")
             _solve(plan, pending, store, executor, bar)
         with alone():
-            results = Results(store.folder, _manifest(plan, store))
+            results = Results(store.folder, manifest_of(plan, store, store.manifest()))
             results.solved = [case.name for group in pending for case in group]
             results.manifest["seconds"] = time.perf_counter() - started
             if share and results.missing:  # the last share to finish reports for all
@@ -94,9 +111,17 @@ def run_plan(
     return results
 
 
-def _equal_cases(plan: Plan, share: tuple[int, int] | None) -> list[list[PlannedCase]]:
-    """This run's cases, grouped so that equal parameters are solved once."""
-    groups: dict[str, list[PlannedCase]] = {}
+def prune(folder: str | Path) -> int:
+    """Delete the stored cases that are no part of the folder's run, and count them."""
+    Results(folder)  # refuse a folder that holds no run before writing a lock into it
+    store = Store(Path(folder))
+    with store.locked():
+        cases = Results(folder).manifest["cases"]
+        return store.prune({name: entry["key"] for name, entry in cases.items()})
+
+
+def _equal_cases(plan: Plan, share: tuple[int, int] | None) -> list[Group]:
+    groups: dict[str, Group] = {}
     for case in plan.selected:
         groups.setdefault(case.key, []).append(case)
     number, count = share or (1, 1)
@@ -105,87 +130,78 @@ def _equal_cases(plan: Plan, share: tuple[int, int] | None) -> list[list[Planned
     return list(groups.values())[number - 1 :: count]
 
 
-def _stored(case: PlannedCase, store: Store) -> Record | None:
-    record = store.record(case.name, case.key)
-    return record if record and store.is_whole(case.name, record) else None
-
-
-def _reuse(group: list[PlannedCase], store: Store) -> bool:
+def _reuse(group: Group, store: Store) -> bool:
     """Whether one of these equal cases has a result, which the others then get too."""
-    records = {case.name: _stored(case, store) for case in group}
-    for source, record in records.items():
-        if record:
-            for name in [name for name, held in records.items() if held is None]:
-                store.save(name, record, store.dataset_bytes(source))
+    key, latest = group[0].key, {case.name: store.find(case.name, case.key) for case in group}
+    lacking = [name for name, found in latest.items() if not (found and found.is_whole)]
+    for name in latest if lacking else ():
+        if source := store.find(name, key, whole=True):
+            dataset = store.dataset_bytes(name, key)
+            for other in lacking:
+                store.save(other, source.record, dataset)
             return True
-    return False
+    return not lacking
 
 
 def _solve(
-    plan: Plan, pending: list[list[PlannedCase]], store: Store, executor: Executor, bar: Progress
+    plan: Plan, pending: list[Group], store: Store, executor: Executor, bar: Progress
 ) -> None:
-    def finish(group: list[PlannedCase], record: Record, dataset: bytes | None) -> None:
+    code = keys.solving_code(plan.study.schema)
+
+    def finish(group: Group, record: Record, dataset: bytes | None) -> None:
         for case in group:
             store.save(case.name, record, dataset)
+        _mark(store, record.key).unlink(missing_ok=True)
         bar.advance(f"{group[0].name}: {record.status} in {record.seconds:.1f} s")
 
-    lone = len(pending) == 1 and executor.shares_files
-    here = [group for group in pending if lone or plan.study.spreads(group[0].parameters)]
-    kept = {group[0].key for group in here}
-    away = [group for group in pending if group[0].key not in kept]
-    seen = store if executor.shares_files else None
-    tasks = [Task(plan.study_name, group[0].parameters, group[0].key, seen) for group in away]
-    for position, answer in executor.completed(solve_task, tasks):
-        finish(away[position], *answer)
-    for group in here:
+    def on_workers(groups: list[Group], workers: Executor) -> None:
+        seen = store if workers.shares_files else None
+        tasks = [Task(plan.study_name, g[0].parameters, g[0].key, seen, code=code) for g in groups]
+        for position, answer in workers.completed(solve_task, tasks, killed):
+            finish(groups[position], *answer)
+
+    def runs_here(case: PlannedCase) -> bool:
+        """Starting a worker takes seconds, so a lone case has none unless it once killed one."""
+        is_lone = executor.is_serial or (len(pending) == 1 and executor.shares_files)
+        return plan.study.spreads(case.parameters) or (is_lone and not _has_killed(case, store))
+
+    here = {group[0].key for group in pending if runs_here(group[0])}
+    away = [group for group in pending if group[0].key not in here]
+    if executor.is_serial and away:
+        with closing(LocalPool(1)) as worker:
+            on_workers(away, worker)
+    elif away:
+        on_workers(away, executor)
+    for group in (group for group in pending if group[0].key in here):
 
         def tell(message: str, name: str = group[0].name) -> None:
             bar.note(f"{name}: {message}")
 
-        task = Task(plan.study_name, group[0].parameters, group[0].key, store, executor, tell)
-        finish(group, *solve_task(task))
+        task = Task(plan.study_name, group[0].parameters, group[0].key, store, executor, tell, code)
+        with _marked(store, task.key):
+            finish(group, *solve_task(task))
+
+
+def _mark(store: Store, key: str) -> Path:
+    return store.work / f"{key}.running"
+
+
+@contextmanager
+def _marked(store: Store, key: str) -> Iterator[None]:
+    """The mark stays only if this process is killed."""
+    with suppress(OSError):
+        _mark(store, key).touch()
+    try:
+        yield
+    finally:
+        _mark(store, key).unlink(missing_ok=True)
+
+
+def _has_killed(case: PlannedCase, store: Store) -> bool:
+    record = store.record(case.name, case.key)
+    return _mark(store, case.key).exists() or bool(record and record.error == KILLED)
 
 
 def _forget_progress(store: Store) -> None:
     for path in store.work.glob("*.kept"):
         path.unlink(missing_ok=True)
-
-
-def _earlier_manifest(plan: Plan, store: Store) -> dict[str, Any]:
-    earlier = store.manifest() or {"study": plan.study_name, "cases": {}, "files": []}
-    if earlier["study"] != plan.study_name:
-        raise InputError(
-            f"{store.folder}: holds results of the study {earlier['study']}; choose another --out"
-        )
-    return earlier
-
-
-def _manifest(plan: Plan, store: Store) -> dict[str, Any]:
-    """The cases asked for, and the config's other cases whose results are up to date."""
-    cases = {case.name: case for case in plan.selected}
-    for name in plan.names:
-        has_record = name not in cases and (store.folder / store.case_files(name)[1]).is_file()
-        if has_record and (case := plan.check_other(name)) and _stored(case, store):
-            cases[name] = case
-    return _earlier_manifest(plan, store) | {
-        "format": FORMAT,
-        "config": str(plan.path),
-        "versions": keys.versions(),
-        "cases": {name: _entry(cases[name]) for name in plan.names if name in cases},
-    }
-
-
-def _entry(case: PlannedCase) -> dict[str, Any]:
-    return {
-        "key": case.key,
-        "group": case.group,
-        "labels": case.labels,
-        "parameters": case.parameters.model_dump(mode="json", by_alias=True),
-        "synthetic": case.synthetic,
-        "remarks": remarks_on(case.parameters),
-        "inputs": {
-            key: asdict(source) | {"notes": list(source.notes)}
-            for key, source in provenances(case.parameters)
-            if source.file
-        },
-    }

@@ -6,7 +6,7 @@ import time
 import traceback
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,8 @@ from esmarkets.certificate import Certificate
 from esmarkets.errors import EsmError, NoSolution, StorageError
 from esmarkets.inputs.schema import Schema
 from esmarkets.pipeline import keys
-from esmarkets.pipeline.executor import Executor, WorkerLost
+from esmarkets.pipeline.executor import KILLED as KILLED
+from esmarkets.pipeline.executor import Executor, WorkerKilled, WorkerLost
 from esmarkets.pipeline.store import Record, Store, from_bytes, to_bytes
 from esmarkets.solvers.log import chatter_wanted
 from esmarkets.studies import load_study
@@ -34,9 +35,13 @@ class Task(Context):
     store: Store | None  # none on a worker that does not see the results folder
     executor: Executor = field(default_factory=Executor)
     tell: Callable[[str], None] | None = None
+    code: str = ""  # the hash of the code that must solve it
 
     def map(self, function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
-        return self.executor.map(function, items)
+        if self.executor.is_serial:
+            return self.executor.map(function, items)
+        modules = {name: keys.module_code(name) for name in _modules_of(function)}
+        return self.executor.map(partial(_checked, self.study, self.code, modules, function), items)
 
     def progress(self, message: str) -> None:
         if self.tell:
@@ -75,13 +80,33 @@ class Task(Context):
         return from_bytes(content) if hashlib.sha256(content).digest() == checksum else None
 
 
+def _modules_of(function: Any) -> list[str]:
+    if isinstance(function, partial):
+        return _modules_of(function.func)
+    return [name] if (name := getattr(function, "__module__", None)) else []
+
+
+def _require_code(study: str, code: str, modules: dict[str, str]) -> None:
+    is_same = not code or keys.solving_code(load_study(study).schema) == code
+    if not is_same or any(keys.module_code(name) != ours for name, ours in modules.items()):
+        raise EsmError("a worker has other code or solvers; install the same versions on all")
+
+
+def _checked(study: str, code: str, modules: dict[str, str], function: Any, item: Any) -> Any:
+    _require_code(study, code, modules)
+    return function(item)
+
+
+def killed(task: Task) -> tuple[Record, None]:
+    return Record(task.key, "failed", 0.0, error=KILLED), None
+
+
 def solve_task(task: Task) -> tuple[Record, bytes | None]:
     """The record, and the dataset as a file's content. A failed case has no figures at all."""
     started, certificate = time.perf_counter(), Certificate(())
     try:
         study = load_study(task.study)
-        if task.store is None and keys.case_key(task.parameters) != task.key:
-            raise EsmError("a worker has other code or solvers; install the same versions on all")
+        _require_code(task.study, task.code, {})
         with _thread_pools().limit(limits=1):  # sums then do not depend on the cores
             outcome = study.solve(task.parameters, task)
         certificate = outcome.certificate
@@ -90,6 +115,8 @@ def solve_task(task: Task) -> tuple[Record, bytes | None]:
         if broken := [name for name, value in summary.items() if not np.isfinite(value)]:
             raise NoSolution(f"{', '.join(broken)} came out as no number")
         content = to_bytes(outcome.data.assign_attrs(study=task.study, status=certificate.status))
+    except WorkerKilled:
+        return killed(task)
     except (StorageError, WorkerLost):
         raise
     except Exception as error:  # one case's failure must not cost the others

@@ -1,6 +1,6 @@
 """What a study hands over to be written: tables, figures and claims."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -46,5 +46,41 @@ class Finding:
     noise: str = ""
 
 
-Exhibit = Table | Figure
+@dataclass(frozen=True)
+class Panel:
+    """A series for each column, over the index: times, or hours."""
+
+    label: str  # with the unit
+    frame: pd.DataFrame
+    stacked: int = 0  # how many of the first columns are areas on top of each other
+
+
+@dataclass(frozen=True)
+class NetworkMap:
+    nodes: pd.DataFrame  # x and y, by name
+    lines: pd.DataFrame  # start and end, by name
+    price: pd.DataFrame  # at each time and node
+    loading: pd.DataFrame  # at each time, each line's share of its capacity
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class View:
+    panels: Sequence[Panel]
+    network: NetworkMap | None = None
+
+
+@dataclass(frozen=True)
+class Explorer:
+    """Hourly results in which the report's reader chooses a view by name, zooms and reads values.
+
+    Views are taken in turn, for as long as the page stays small.
+    """
+
+    name: str
+    caption: str
+    views: Iterable[tuple[str, View]]
+
+
+Exhibit = Table | Figure | Explorer
 Writer = Callable[[str, bytes], None]  # takes a path within the results folder, and its content

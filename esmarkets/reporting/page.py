@@ -1,15 +1,18 @@
 """Writes exhibits to their files, and gathers them into one self-contained HTML page."""
 
 import base64
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 
-from esmarkets.reporting import plots, tables
-from esmarkets.reporting.exhibits import Exhibit, Figure, Writer
+from esmarkets.reporting import explorer, fonts, plots, tables
+from esmarkets.reporting.exhibits import Exhibit, Explorer, Figure, Writer
 
 MAX_ROWS_SHOWN = 100
+_MOST_HEADLINES, _SIDE_BY_SIDE = 6, 7
+_OF_THE_CASE = ["case", "status", "certified", "synthetic_inputs"]
 
 
 @dataclass(frozen=True)
@@ -39,30 +42,89 @@ class Page:
     write: Writer
     figures: list[dict[str, Any]] = field(default_factory=list)
     tables: list[dict[str, Any]] = field(default_factory=list)
+    explorers: list[dict[str, Any]] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
 
     def add(self, exhibit: Exhibit, caveats: Caveats) -> None:
         entry = {"name": exhibit.name, "caption": exhibit.caption, "note": str(caveats)}
-        if isinstance(exhibit, Figure):
+        if isinstance(exhibit, Explorer):
+            self.explorers.append(entry | explorer.packed(exhibit))
+        elif isinstance(exhibit, Figure):
+            if not fonts.cover(exhibit.canvas) and fonts.MISSING not in self.remarks:
+                self.remarks.append(fonts.MISSING)
             png, pdf = plots.render(exhibit.canvas, str(caveats))
             self.write(f"figures/{exhibit.name}.png", png)
             self.write(f"figures/{exhibit.name}.pdf", pdf)
             self.figures.append(entry | {"png": base64.b64encode(png).decode()})
-            return
-        frame = tables.flattened(exhibit.frame)
-        noted = frame.assign(caveat=caveats.brief) if caveats.brief else frame
-        latex = tables.to_latex(frame, f"{exhibit.caption} {caveats}".strip())
-        self.write(f"tables/{exhibit.name}.csv", tables.to_csv(noted).encode())
-        self.write(f"tables/{exhibit.name}.tex", latex.encode())
-        self.tables.append(entry | {"grid": grid(frame, MAX_ROWS_SHOWN)})
+        else:
+            frame = tables.supported(tables.flattened(exhibit.frame))
+            noted = frame.assign(caveat=caveats.brief) if caveats.brief else frame
+            text = tables.to_latex(frame, f"{exhibit.caption} {caveats}".strip())
+            self.write(f"tables/{exhibit.name}.csv", tables.to_csv(noted).encode())
+            self.write(f"tables/{exhibit.name}.tex", text.encode())
+            self.tables.append(entry | {"grid": grid(frame, MAX_ROWS_SHOWN)})
 
-    def finish(self, **content: Any) -> None:
+    def finish(
+        self,
+        summary: pd.DataFrame,
+        measures: Mapping[str, str],
+        highlights: Sequence[str],
+        **content: Any,
+    ) -> None:
         from jinja2 import Environment, PackageLoader, StrictUndefined
 
         loader = PackageLoader("esmarkets.reporting", "")
         environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined)
-        template = environment.get_template("report.html.j2")
-        page = template.render(figures=self.figures, tables=self.tables, **content)
+        leading = [f for f in self.figures if f["name"] in highlights] or self.figures[:1]
+        page = environment.get_template("report.html.j2").render(
+            headline=_headline(summary, measures, highlights),
+            summary=list(_summary_grids(summary, measures)),
+            leading=leading,
+            figures=[figure for figure in self.figures if figure not in leading],
+            tables=self.tables,
+            explorers=self.explorers,
+            scripts=explorer.scripts() if self.explorers else [],
+            **content,
+        )
         self.write("report.html", page.encode())
+
+
+def _heading(key: str, measures: Mapping[str, str]) -> str:
+    return measures.get(key) or key.replace("_", " ").capitalize()
+
+
+def _headline(
+    summary: pd.DataFrame, measures: Mapping[str, str], highlights: Sequence[str]
+) -> dict[str, Any] | None:
+    """The main figures of `base`, or else of the first case that has any."""
+    solved = summary[summary["status"] != "failed"]
+    if solved.empty:
+        return None
+    row = solved.sort_values("case", key=lambda names: names != "base", kind="stable").iloc[0]
+    figures = row.drop(_OF_THE_CASE).dropna()
+    keys = [key for key in highlights if key in figures] or list(figures.index[:_MOST_HEADLINES])
+    values = tables.readable(pd.DataFrame([figures[keys].astype(float)]))[0] if keys else []
+    tiles = [(_heading(key, measures), value) for key, value in zip(keys, values, strict=True)]
+    return {"case": row["case"], "status": row["status"], "tiles": tiles}
+
+
+def _summary_grids(summary: pd.DataFrame, measures: Mapping[str, str]) -> Iterator[dict[str, Any]]:
+    """Few cases stand side by side. Many get a table for each few figures, so that none is cut."""
+    figures = summary.drop(columns=_OF_THE_CASE)
+    headings = [_heading(key, measures) for key in figures]
+    if len(summary) <= _SIDE_BY_SIDE:
+        columns = zip(headings, *tables.readable(figures), strict=True)
+        yield {
+            "headers": ["", *summary["case"]],
+            "numeric": [False] + [True] * len(summary),
+            "rows": [["Status", *summary["status"]], *(columns if headings else [])],
+            "hidden": 0,
+        }
+        return
+    cases = summary[["case", "status"]].rename(columns=str.capitalize)
+    for first in range(0, max(len(headings), 1), _SIDE_BY_SIDE):
+        part = figures.set_axis(headings, axis=1).iloc[:, first : first + _SIDE_BY_SIDE]
+        yield grid(pd.concat([cases, part], axis=1)[part.notna().any(axis=1) | (first == 0)], 1000)
 
 
 def grid(frame: pd.DataFrame, limit: int | None = None) -> dict[str, Any]:

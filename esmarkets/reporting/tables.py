@@ -2,6 +2,7 @@
 
 import math
 import re
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,11 @@ _LATEX = {
     **{"α": r"$\alpha$", "ρ": r"$\rho$", "−": "$-$", "≤": r"$\le$", "≥": r"$\ge$"},
     **{"×": r"$\times$", "±": r"$\pm$", "Δ": r"$\Delta$", "λ": r"$\lambda$", "₂": "$_2$"},
 }
+# A certificate's tolerance is a millionth.
+TABLE_DIGITS, SUMMARY_DIGITS = 7, 9
+_DECIMALS, _ALL_NOISE = 9, 1e-10
+# In characters, of which an article's line holds this many in small print.
+_LINE, _WIDEST_COLUMN, _COLUMN_GAP = 80, 28, 3
 _PLAIN_NUMBER = re.compile(r"[-+]?[\d.,]+( ?%)?")
 
 
@@ -27,6 +33,39 @@ def flattened(frame: pd.DataFrame) -> pd.DataFrame:
         for header in frame.columns
     ]
     return flat.reset_index(drop=not any(frame.index.names), allow_duplicates=True)
+
+
+def supported(frame: pd.DataFrame, digits: int = TABLE_DIGITS) -> pd.DataFrame:
+    """The frame without the digits that are a solver's noise, and differ between machines."""
+    cells = frame.astype(object).to_numpy()
+    sizes = np.array(
+        [
+            [abs(v) if isinstance(v, float) and math.isfinite(v) else 0.0 for v in row]
+            for row in cells
+        ]
+    ).reshape(cells.shape)
+    # A column may mix units, so sizes past a thousand make nothing else smaller.
+    largest = np.minimum(sizes.max(axis=0, initial=0.0), 1e3)
+    rounded = frame.copy()
+    for column in np.flatnonzero(largest):
+        is_noise = largest[column] < _ALL_NOISE * largest.max()
+        decimals = -math.floor(math.log10(largest.max() if is_noise else largest[column])) + (
+            0 if is_noise else _DECIMALS
+        )
+        values = [_rounded(v, digits, decimals + digits - TABLE_DIGITS) for v in cells[:, column]]
+        rounded.isetitem(column, pd.array(values, dtype=frame.dtypes.iloc[column]))
+    return rounded
+
+
+def _rounded(value: Any, digits: int, decimals: int) -> Any:
+    if not isinstance(value, float) or not math.isfinite(value):
+        return value
+    value = float(f"{value:.{digits + 3}g}")  # first, so that noise cannot tip a round half
+    return (
+        value
+        if value.is_integer() and abs(value) < 1e9
+        else float(f"{round(value, decimals):.{digits}g}") + 0.0
+    )
 
 
 def to_csv(frame: pd.DataFrame) -> str:
@@ -80,20 +119,70 @@ def latex_text(text: str) -> str:
 
 
 def to_latex(frame: pd.DataFrame, caption: str) -> str:
-    """A table that needs the booktabs package; a long one needs longtable too."""
-    header, *rows = (
-        " & ".join(map(latex_text, row)) + r" \\" for row in [frame.columns, *readable(frame)]
-    )
-    alignment = "".join("r" if numeric else "l" for numeric in numeric_columns(frame))
-    title, head = rf"\caption{{{latex_text(caption)}}}", [r"\toprule", header, r"\midrule"]
-    if len(rows) > 40:
-        opening = [rf"\begin{{longtable}}{{{alignment}}}", title + r" \\", *head, r"\endhead"]
-        closing = [r"\end{longtable}"]
-    else:
-        opening = [r"\begin{table}", r"\centering", title, rf"\begin{{tabular}}{{{alignment}}}"]
-        opening += head
-        closing = [r"\end{tabular}", r"\end{table}"]
-    return "\n".join([*opening, *rows, r"\bottomrule", *closing, ""])
+    """A table that fits the page. It needs the booktabs package; a long one longtable too.
+
+    Headings and long texts wrap. What is still too wide is split, and each part repeats the
+    leading columns of text.
+    """
+    rows, numeric = readable(frame), numeric_columns(frame)
+    longest = [max((len(row[i]) for row in rows), default=1) for i in range(len(numeric))]
+    widths = [
+        min(max(cell, *map(len, name.split() or [""]), min(len(name), 10)), _WIDEST_COLUMN)
+        for cell, name in zip(longest, frame.columns, strict=True)
+    ]
+    title, parts = rf"\caption{{{latex_text(caption)}}}", list[str]()
+    for columns in _page_wide(widths, numeric):
+        names = (
+            textwrap.wrap(frame.columns[i], widths[i], break_long_words=False) for i in columns
+        )
+        header = " & ".join(map(_stacked, names)) + r" \\"
+        body = [" & ".join(latex_text(row[i]) for i in columns) + r" \\" for row in rows]
+        alignment = "".join(
+            "r" if numeric[i] else "l" if longest[i] <= widths[i] else f"p{{{widths[i] / 2}em}}"
+            for i in columns
+        )
+        head = [r"\toprule", header, r"\midrule"]
+        if len(rows) > 40:
+            opening = [
+                rf"{{\footnotesize\begin{{longtable}}{{{alignment}}}",
+                title + r" \\",
+                *head,
+                r"\endhead",
+            ]
+            closing = [r"\end{longtable}}"]
+        else:
+            opening = [r"\begin{table}", r"\centering\footnotesize", title]
+            opening += [rf"\begin{{tabular}}{{{alignment}}}", *head]
+            closing = [r"\end{tabular}", r"\end{table}"]
+        parts += [*opening, *body, r"\bottomrule", *closing, ""]
+        title = (
+            r"\addtocounter{table}{-1}\caption{(continued)}"
+            if len(rows) <= 40
+            else r"\caption*{(continued)}"
+        )
+    return "\n".join(parts)
+
+
+def _page_wide(widths: list[int], numeric: list[bool]) -> list[list[int]]:
+    def width(columns: list[int]) -> int:
+        return sum(widths[i] + _COLUMN_GAP for i in columns)
+
+    leading = [0]
+    while (
+        (i := len(leading)) < len(widths) and not numeric[i] and width([*leading, i]) < _LINE * 0.6
+    ):
+        leading.append(i)
+    parts = [leading.copy()]
+    for i in range(len(leading), len(widths)):
+        if width([*parts[-1], i]) > _LINE and parts[-1] != leading:
+            parts.append(leading.copy())
+        parts[-1].append(i)
+    return parts if widths else []
+
+
+def _stacked(lines: list[str]) -> str:
+    texts = r" \\ ".join(map(latex_text, lines))
+    return rf"\shortstack{{{texts}}}" if len(lines) > 1 else texts
 
 
 def to_text(frame: pd.DataFrame) -> str:

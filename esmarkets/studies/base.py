@@ -181,3 +181,5 @@ class Study(Generic[P]):
     noise: Sequence[Noise] = ()
     # The report's heading for each key of the summary, with its unit.
     measures: Mapping[str, str] = field(default_factory=dict)
+    # Keys of the summary and names of figures with which the report opens; by default the first.
+    highlights: Sequence[str] = ()

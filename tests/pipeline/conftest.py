@@ -18,7 +18,7 @@ PLUGIN = Path(__file__).parent / "plugin"
 def workspace(tmp_path, monkeypatch):
     """An empty working directory, with the toy study installed here and in child processes."""
     monkeypatch.syspath_prepend(PLUGIN)
-    monkeypatch.setenv("PYTHONPATH", str(PLUGIN))
+    monkeypatch.setenv("PYTHONPATH", str(PLUGIN), prepend=os.pathsep)
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
     monkeypatch.chdir(tmp_path)
 

@@ -137,7 +137,8 @@ def test_init_overwrites_no_edit(esm):
 
 @pytest.mark.parametrize("name", bundled_configs())
 def test_bundled_configs_are_valid_and_listed(esm, name):
-    assert "\n  base" in esm("validate", name).stdout
+    done = esm("validate", name)
+    assert "\n  base" in done.stdout or (name.endswith("_real") and "download it" in done.stderr)
     assert name in esm("list").stdout
 
 

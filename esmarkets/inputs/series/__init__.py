@@ -19,7 +19,7 @@ from esmarkets.inputs.series.readings import read_column
 from esmarkets.inputs.series.regular import make_regular
 from esmarkets.inputs.series.stamps import HOUR
 from esmarkets.inputs.synthetic import GENERATORS, Synthetic
-from esmarkets.inputs.table.cells import Source, read_cells
+from esmarkets.inputs.table.cells import Cells, Source, frame_cells, read_cells
 
 _NUMBER: TypeAdapter[float] = TypeAdapter(Number, config={"allow_inf_nan": False})
 _NUMBERS: TypeAdapter[list[float]] = TypeAdapter(list[Number], config={"allow_inf_nan": False})
@@ -65,6 +65,12 @@ class Series(Loaded):
     def parse(cls, given: Any) -> "Series":
         if isinstance(given, Series):
             return given
+        if isinstance(given, pd.Series) and isinstance(given.index, pd.DatetimeIndex):
+            cells = frame_cells(pd.DataFrame({"time": given.index, "value": given.array}), "Series")
+            zone = given.index.tz and str(given.index.tz)
+            return _read(
+                cells, SeriesFile(file="Series", timezone=zone, marks="start", decimal="."), HOUR
+            )
         if isinstance(given, list | tuple) and given:
             flags = [index for index, item in enumerate(given) if isinstance(item, bool)]
             refuse(Mistake((i,), f"is {str(given[i]).lower()}; must be a number") for i in flags)
@@ -114,13 +120,13 @@ def read_series(settings: SeriesFile, step: int = HOUR) -> Series:
 @lru_cache(maxsize=64)
 def _read_once(source: Source, settings: str, step: int) -> Series | str:
     try:
-        return _read(source, SeriesFile.model_validate_json(settings), step)
+        parsed = SeriesFile.model_validate_json(settings)
+        return _read(read_cells(source, parsed.sheet), parsed, step)
     except InputError as error:
         return str(error)
 
 
-def _read(source: Source, settings: SeriesFile, step: int) -> Series:
-    cells = read_cells(source, settings.sheet)
+def _read(cells: Cells, settings: SeriesFile, step: int) -> Series:
     readings = read_column(cells, settings)
     regular = make_regular(readings, settings, step)
     values, zone = _scaled(regular.values, settings.scale), readings.zone or "UTC"
@@ -128,7 +134,7 @@ def _read(source: Source, settings: SeriesFile, step: int) -> Series:
     written = settings.model_dump(exclude_defaults=True, exclude={"download"})
     written["file"] = Path(settings.file).name
     notes = tuple(readings.data.notes)
-    origin = Provenance(str(source.path), cells.sha256, filled=regular.filled, notes=notes)
+    origin = Provenance(str(cells.path), cells.sha256, filled=regular.filled, notes=notes)
     return Series(values, written | _fingerprint(values, times, zone), times, origin, zone)
 
 

@@ -24,13 +24,16 @@ class StandIn:
         return any(place.source == self.source for place in _places_under(settings, self.key))
 
 
-def read_config(path: Path, mistakes: list[str]) -> tuple[Section, list[StandIn]]:
+def read_config(
+    path: Path, mistakes: list[str], given: Section | None = None
+) -> tuple[Section, list[StandIn]]:
+    """`given` stands in place of the file's own content."""
     stand_ins: list[StandIn] = []
     opened: list[Path] = []
 
     def read(path: Path, chain: tuple[Path, ...]) -> Section:
         opened.append(path)
-        own = read_yaml(path, mistakes)
+        own = read_yaml(path, mistakes) if given is None or chain[1:] else given
         if not isinstance(own, Section):
             raise InputError(f"{path}:1: is not a mapping; write lines such as `study: NAME`")
         stand_ins.extend(take_stand_ins(own, mistakes))

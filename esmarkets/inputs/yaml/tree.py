@@ -1,7 +1,9 @@
 """YAML read into plain data that remembers the file and line of every key."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -85,6 +87,29 @@ def anchor_paths(key: str, value: Any, folder: Path) -> Any:
     if isinstance(value, list):
         return [anchor_paths(key, item, folder) for item in value]
     return str(resolve_path(value, folder)) if isinstance(value, str | Path) else value
+
+
+def from_python(key: str, value: Any, place: Place) -> Any:
+    """A config, or the value of a key, as if it had been typed. Frames and dated series stay."""
+    if isinstance(value, Mapping):
+        section = Section()
+        for name, item in value.items():
+            section.put(
+                str(name),
+                from_python(str(name), item, place),
+                getattr(value, "places", {}).get(name, place),
+            )
+        return section
+    if isinstance(value, list | tuple | range) and not hasattr(value, "provenance"):
+        return [from_python(key, item, place) for item in value]
+    if isinstance(value, date):
+        return str(value).removesuffix(" 00:00:00")
+    is_dated = hasattr(getattr(value, "index", None), "tz")
+    return (
+        value.tolist()
+        if hasattr(value, "tolist") and not is_dated
+        else anchor_paths(key, value, Path())
+    )
 
 
 def resolve_path(name: str | Path, folder: Path) -> Path:

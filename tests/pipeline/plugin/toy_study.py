@@ -1,6 +1,7 @@
 """A study that needs no solver, and can be told to stall, die or fail."""
 
 import os
+import signal
 import time
 from pathlib import Path
 
@@ -29,10 +30,15 @@ class Toy(Schema):
     hold: str = ""  # a file: the case notes its process beside it, and waits while it exists
     busy: bool = False  # spends two minutes inside HiGHS
     log: str = ""  # a file that gets a line for each shared solve
+    deadly: bool = False  # kills its process, or that of its first block
 
 
 def square(number):
     return number * number
+
+
+def die(_):
+    os.kill(os.getpid(), signal.SIGKILL)
 
 
 def split_a_market():
@@ -53,6 +59,8 @@ def solve(toy, context):
         for _ in range(2400):
             if Path(toy.hold).exists():
                 time.sleep(0.05)
+    if toy.deadly:
+        context.map(die, range(max(toy.blocks, 1)))
     if toy.busy:
         split_a_market()
     if toy.infeasible:

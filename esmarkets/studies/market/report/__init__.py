@@ -10,7 +10,7 @@ from esmarkets.reporting.exhibits import Exhibit, Figure, Table
 from esmarkets.reporting.plots import bars, legend, lines, panels
 from esmarkets.studies.base import Case, Cases
 from esmarkets.studies.market.report import case as report_case
-from esmarkets.studies.market.report import observed
+from esmarkets.studies.market.report import explorer, observed
 from esmarkets.studies.market.report.case import expected
 
 PRICES = {"mean_price": "Equilibrium", "competitive_price": "All firms take prices"}
@@ -178,4 +178,12 @@ def _short(place: str) -> str:
     return textwrap.fill(Path(place).name if Path(place).is_absolute() else place, 16)
 
 
-EXHIBITS = (market_power, welfare, players, sweeps, *report_case.EXHIBITS, observed.prices)
+EXHIBITS = (
+    market_power,
+    welfare,
+    players,
+    sweeps,
+    *report_case.EXHIBITS,
+    observed.prices,
+    explorer.hour_by_hour,
+)
