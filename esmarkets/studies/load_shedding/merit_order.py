@@ -31,17 +31,9 @@ class MeritOrder:
             np.clip(self._demand - others, 0, data["apu_capacity"][holder])
             for others in (cheaper, self._supply.y[:, -1])
         )
-        ends = (self._demand - self._most)[:, None], (self._demand - least)[:, None]
-        pieces, supplied = Ramps.between(*self._supply), self._supply.y
-        used = np.clip(supplied, *ends)
-        rise = (pieces.end - pieces.start) / np.where(pieces.size > 0, pieces.size, np.inf)
-        start, end = (
-            np.clip(pieces.start + rise * (at - supplied[:, :-1]), pieces.start, pieces.end).clip(
-                self._cost
-            )
-            for at in (used[:, :-1], used[:, 1:])
-        )
-        self._savings = Ramps(start, end, np.diff(used)).packed()
+        # The others' offers that backup displaces, which take over as it saves fuel.
+        start, end, size = self._supply.pieces(self._demand - self._most, self._demand - least)
+        self._savings = Ramps(start.clip(self._cost), end.clip(self._cost), size).packed()
 
     def guess(
         self, states: np.ndarray, chances: np.ndarray, fuel: float, first_apu: float | None = None
@@ -55,14 +47,15 @@ class MeritOrder:
             first_apu, first_worth, worth = self._hedge(states, chances, fuel, first_apu)
             apu = np.append(first_apu, self._spread(states[:, 1:], fuel - first_apu)[0])
             fuel_price = np.append(first_worth, worth.repeat(states.shape[1] - 1))
+        running = apu > TIE * self._most[nodes]
+        apu = np.where(running, apu, 0.0)
         rest = self._demand[nodes] - apu
         price = self._supply(nodes).reaches(rest)
         taken = self._offers(nodes).heights(price, rest)
         backup = np.zeros((len(nodes), self._consumers))
         backup[:, self._holder] = apu
-        # Where the others' supply is at a step, running backup sets the price.
-        running = apu > TIE * self._demand[nodes]
         return {
+            # Where the others' supply is at a step, running backup sets the price.
             "price": np.where(running, np.maximum(price, fuel_price), price),
             "output": taken[:, self._consumers : -1] + self._must_run[nodes],
             "shed": taken[:, : self._consumers],

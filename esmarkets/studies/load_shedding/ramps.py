@@ -24,6 +24,15 @@ class Curve(NamedTuple):
         (x, next_x), (y, next_y) = (part.take([before, before + 1]) for part in self)
         return x + (next_x - x) * _share(level - y, next_y - y)
 
+    def pieces(self, low: np.ndarray, high: np.ndarray) -> "Ramps":
+        """The part of each curve between two levels."""
+        whole, levels = Ramps.between(*self), np.clip(self.y, low[:, None], high[:, None])
+        start, end = (
+            whole.start + (whole.end - whole.start) * _share(level - self.y[:, :-1], whole.size)
+            for level in (levels[:, :-1], levels[:, 1:])
+        )
+        return Ramps(start, end, np.diff(levels))
+
 
 class Ramps(NamedTuple):
     """Each rises by `size` between `start` and `end`; where these are equal, it is a step.

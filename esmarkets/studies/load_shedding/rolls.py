@@ -195,7 +195,9 @@ class Rolls:
         window, solver = self._windows[hour - 1], self.study.solver
         start = None if outage is None else self._starts.get(window)
         try:
-            result = game.solve(solver.method, time_limit=solver.time_limit, start=start)
+            result = game.solve(
+                solver.method, time_limit=solver.time_limit, start=start, prices="nearest_zero"
+            )
         except Infeasible:
             raise Infeasible(_shortage(game, hour + self._tree_for(outage).step)) from None
         self._certificates.append(result.certificate)
