@@ -81,7 +81,8 @@ class Described:
                 f"as in the paper: from {DEFAULT_INTERCEPT:g} EUR/MWh, with the slope of its "
                 "`value` over its demand"
             )
-            share, intercept = zero + 1, zero + DEFAULT_INTERCEPT
+            spared = ["shed_share" in row.model_fields_set for row in system.all_consumers]
+            share, intercept = 1.0 * ~sheds.copy(data=spared), zero + DEFAULT_INTERCEPT
             slope = (rows["value"] / load.where(load > 0)).fillna(0)
         data = rows[["demand"]].assign(
             max_shed=load * share,

@@ -116,6 +116,12 @@ def test_each_kind_of_demand_sheds_what_is_missing(consumer, rules, price, said)
     assert any(said in remark for remark in remarks_on(on(system)))
 
 
+def test_a_consumer_whose_share_is_zero_is_spared_the_default_shedding():
+    consumers = {"town": {"demand": 200}, "hospital": {"demand": 100, "shed_share": 0}}
+    hour = first_hour({"generators": {"g": {"capacity": 200}}, "consumers": consumers}, outage=None)
+    assert hour["shed"].values == pytest.approx([100, 0])
+
+
 def test_adding_up_alike_rows_moves_no_price(monkeypatch):
     random = np.random.default_rng(0)
     system = {
