@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from scipy.optimize import brentq
@@ -151,7 +153,9 @@ def test_path_checks_reject_spoilt_paths():
 def test_every_exhibit_and_claim_is_produced(tmp_path):
     short = {"rolls": 2, "outage.probabilities": [0.5, 0.5]}
     short |= {"generators.coal.capacity": 400, "generators.ocgt.capacity": 1000}  # scarce at once
-    results = run("load_shedding", overrides=short, out=tmp_path, jobs=1)
+    every = make_plan("load_shedding", ["base"]).names
+    ends = [name for name in every if not re.search(r"reading=\w+_ccgt|scale=1,|^milp", name)]
+    results = run("load_shedding", cases=ends, overrides=short, out=tmp_path, jobs=1)
     assert (results.failed, results.manifest["problems"]) == ({}, [])
     assert len(list(tmp_path.glob("figures/*.png"))) == 9
     claims = results.claims

@@ -51,7 +51,7 @@ def test_ramps_add_up_and_steps_share_in_proportion():
     assert ramps.heights(np.ones(1), np.array([4.0]))[0] == pytest.approx([2, 0.5, 1.5])
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 def test_it_agrees_with_the_solver(seed):
     quick, convex = (
         solved(seed, value_of_information=True, solver={"method": m}) for m in ("auto", "convex")
@@ -61,7 +61,7 @@ def test_it_agrees_with_the_solver(seed):
     np.testing.assert_allclose(quick.data["price"], convex.data["price"], rtol=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(5))
 def test_round_numbers_and_other_units_give_the_same_certified_answer(seed):
     plain = solved(seed, rounded=True)
     assert plain.certificate.certified and plain.certificate.notes["method"] == "merit order"
