@@ -14,6 +14,14 @@ STUDY = Study(
     exhibits=EXHIBITS,
     claims=claim,
     game=first_game,
+    highlights=[
+        "consumer_cost",
+        "shed_mwh",
+        "apu_mwh",
+        "mean_price",
+        "policy_costs",
+        "policy_prices",
+    ],
     measures={
         "consumer_cost": "Consumer cost (EUR)",
         "shed_mwh": "Load shed (MWh)",

@@ -121,7 +121,9 @@ def policy_prices(cases: Cases) -> Iterator[Exhibit]:
         axes.set_title(name)
     for axes in every.flat[drawn.shape[1] :]:
         axes.set_visible(False)
-    canvas.supxlabel("Hour", fontsize="medium")
+    for axes in every.flat[drawn.shape[1] - columns : drawn.shape[1]]:
+        axes.set_xlabel("Hour")
+        axes.tick_params(labelbottom=True)
     canvas.supylabel("Expected price (EUR/MWh)", fontsize="medium")
     legend(canvas)
     yield Figure("policy_prices", "Figure 6. Expected price under each policy.", canvas)
