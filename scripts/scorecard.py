@@ -16,7 +16,7 @@ SHOWN = {
     "priority_service_toy": ("priority_service", "demand_functions"),
     "priority_service_full": ("priority_service", "price_duration"),
     "demand_subscription": ("demand_subscription", "total_cost"),
-    "dr_trading": ("dr_trading", "seeds"),
+    "dr_trading": ("dr_trading", "rests"),
     "market": ("market", "market_power"),
 }
 COLUMNS = ("claim", "source", "paper", "ours", "verdict", "why")

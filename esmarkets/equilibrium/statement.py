@@ -99,12 +99,12 @@ class Statement:
         self, name: str, layout: xr.DataArray, present: np.ndarray, lower: Any, upper: Any
     ) -> np.ndarray:
         """The columns of a new variable that the conditions need, and an answer does not."""
-        bounds = (
+        least, most = (
             layout.copy(data=np.full(layout.size, b).reshape(layout.shape)) for b in (lower, upper)
         )
         mask = None if present.all() else layout.copy(data=present.reshape(layout.shape))
         self.helpers.append(name)
-        return spread(self.add_variable(name, *bounds, name, mask).labels, layout, name)
+        return spread(self.add_variable(name, least, most, name, mask).labels, layout, name)
 
     def __repr__(self) -> str:
         return describe_statement(self)

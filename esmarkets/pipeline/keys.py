@@ -31,9 +31,13 @@ def versions() -> dict[str, str]:
     return {name: version(name) for name in ("esmarkets", *_LIBRARIES)}
 
 
-@cache
 def solving_code(schema: Any) -> str:
     """A hash of the code behind a study's numbers. Editing a figure or a claim leaves it be."""
+    return _solving_code(schema)
+
+
+@cache
+def _solving_code(schema: Any) -> str:
     own = [path for path in study_files(schema) if not _only_reports(path)]
     shared = [
         path for layer in _SOLVING_LAYERS for path in sorted((_PACKAGE / layer).rglob("*.py"))

@@ -90,7 +90,7 @@ def make_plan(
     known = dict.fromkeys(name for v in variants for name in (v.group, v.name))
     mistakes += [f"{path}: no case {n!r}; {suggest(n, known)}" for n in wanted if n not in known]
 
-    study, overrides, heading = load_study(name), dict(overrides or {}), {}
+    study, overrides, heading = load_study(name), dict(overrides or {}), dict[str, str]()
     typed = {key: _as_typed(value) for key, value in overrides.items()}
     for key in (key for key in ("title", "description") if key not in study.schema.model_fields):
         text = overrides.pop(key, settings.pop(key, None))

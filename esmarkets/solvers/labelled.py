@@ -141,9 +141,7 @@ def without_absent_terms(expression: linopy.LinearExpression) -> linopy.LinearEx
 def fingerprint(constraint: Any) -> list[int]:
     """It changes whenever the constraint is edited."""
     arrays = (constraint.data[key].values for key in ("coeffs", "vars", "sign", "rhs"))
-    return [
-        zlib.crc32(np.ascontiguousarray(a.astype("U2") if a.dtype == object else a)) for a in arrays
-    ]
+    return [zlib.crc32((a.astype("U2") if a.dtype == object else a).tobytes()) for a in arrays]
 
 
 def column_count(model: linopy.Model) -> int:

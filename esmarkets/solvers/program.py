@@ -3,7 +3,6 @@
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
-from numbers import Real
 
 import numpy as np
 import scipy.sparse as sp
@@ -90,7 +89,7 @@ class Deadline:
     """One time limit shared by several solves."""
 
     def __init__(self, seconds: float) -> None:
-        if not isinstance(seconds, Real) or not seconds >= 0:
+        if not isinstance(seconds, int | float | np.number) or not seconds >= 0:
             raise ModelError(f"the time_limit is {seconds!r}; give seconds, at least zero")
         self._end = time.perf_counter() + min(seconds, _FOR_EVER)
 

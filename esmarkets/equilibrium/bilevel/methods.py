@@ -212,7 +212,8 @@ def _stationary(program: Program, x: np.ndarray) -> np.ndarray:
     with suppress(NoSolution):
         start = np.pad(x, (0, len(z) - len(x)))[kept]
         z[kept] = find_solution(smaller, "auto", Deadline(_POLISH_SECONDS), True, start).z
-        terms = np.abs(program.cost) @ np.abs(x) + np.abs(x) @ (abs(program.quadratic) @ np.abs(x))
+        curvature = abs(sp.csr_array(program.quadratic))
+        terms = np.abs(x) @ (np.abs(program.cost) + curvature @ np.abs(x))
         if program.objective(z[: len(x)]) <= program.objective(x) + TOLERANCE * max(terms, 1.0):
             return z[: len(x)]
     return x

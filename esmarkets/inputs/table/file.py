@@ -173,8 +173,8 @@ def _defaults(
     values = lookup.found(texts, listed, data.notes)
     missed = dict.fromkeys(text for text, value in zip(texts, values, strict=True) if value is None)
     if missed and key not in found and not field.is_required() and field.default is not None:
-        entries = f"{lookup.by} is {some(map(repr, missed))}"
-        data.notes.append(f"`{key}` is the default, {field.default}, where {entries}")
+        rows = f"{lookup.by} is {some(map(repr, missed))}"
+        data.notes.append(f"`{key}` is the default, {field.default}, where {rows}")
     return values
 
 
