@@ -57,7 +57,7 @@ async function drawNetwork(place, network, first, last) {
     mode: few ? "markers+text" : "markers", hovertemplate: "%{text}: %{marker.color:,.5~r} EUR/MWh<extra></extra>",
     marker: { color: price, colorscale: "Viridis", size: few ? 16 : 7, colorbar, line: { color: "#fff", width: 0.5 } },
   };
-  const layout = { xaxis: { visible: false }, yaxis: { visible: false }, legend: { orientation: "h", y: 0 }, margin: { l: 10, r: 10, t: 10, b: 10 } };
+  const layout = { xaxis: { visible: false }, yaxis: { visible: false }, legend: { orientation: "h", y: 0 }, margin: { l: 10, r: 10, t: 30, b: 10 } };
   await Plotly.react(place, [...lines, labels, nodes], { ...LOOK, ...layout, height: 480, uirevision: 1 }, CONFIG);
 }
 

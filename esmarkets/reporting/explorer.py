@@ -14,7 +14,7 @@ from esmarkets.reporting.exhibits import Explorer, NetworkMap, View
 from esmarkets.reporting.plots import COLOURS
 
 # With the library's 5 MB and the figures, the page stays under 10 MB.
-_MOST_BYTES, _MOST_VIEWS = 3_000_000, 60
+_MOST_BYTES, _MOST_VIEWS = 3_000_000, 400
 _MOST_MAP_VALUES = 150_000
 
 

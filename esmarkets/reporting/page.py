@@ -11,7 +11,7 @@ from esmarkets.reporting import explorer, fonts, plots, tables
 from esmarkets.reporting.exhibits import Exhibit, Explorer, Figure, Writer
 
 MAX_ROWS_SHOWN = 100
-_MOST_HEADLINES, _SIDE_BY_SIDE = 6, 7
+_MOST_HEADLINES, _SIDE_BY_SIDE = 6, 6
 _OF_THE_CASE = ["case", "status", "certified", "synthetic_inputs"]
 
 
@@ -103,9 +103,15 @@ def _headline(
     row = solved.sort_values("case", key=lambda names: names != "base", kind="stable").iloc[0]
     figures = row.drop(_OF_THE_CASE).dropna()
     keys = [key for key in highlights if key in figures] or list(figures.index[:_MOST_HEADLINES])
-    values = tables.readable(pd.DataFrame([figures[keys].astype(float)]))[0] if keys else []
-    tiles = [(_heading(key, measures), value) for key, value in zip(keys, values, strict=True)]
+    tiles = [(_heading(key, measures), _at_a_glance(figures[key])) for key in keys]
     return {"case": row["case"], "status": row["status"], "tiles": tiles}
+
+
+def _at_a_glance(value: float) -> str:
+    for size, word in ((1e9, "billion"), (1e6, "million")):
+        if abs(value) >= size:
+            return f"{value / size:,.4g} {word}"
+    return f"{value:,.0f}" if abs(value) >= 1e4 else f"{value:,.4g}"
 
 
 def _summary_grids(summary: pd.DataFrame, measures: Mapping[str, str]) -> Iterator[dict[str, Any]]:

@@ -85,7 +85,7 @@ def _network(data: xr.Dataset) -> NetworkMap | None:
     loading = pd.concat([_frame(data, share.fillna(1).clip(max=1)) for share in shares], axis=1)
     nodes = data.indexes["node"]
     places = np.column_stack([data["x"], data["y"]]) if is_placed else _laid_out(nodes, lines)
-    note = "" if is_placed else "Nodes have no `x` and `y`, so they are placed by their links."
+    note = "" if is_placed else "Nodes have no x and y, so they are placed by their lines."
     return NetworkMap(
         pd.DataFrame(places, nodes, ["x", "y"]), lines, _frame(data, data["price"]), loading, note
     )
