@@ -46,10 +46,9 @@ root.querySelector("select").dispatchEvent(new Event("change"));
 await until(() => root.dataset.shown === "dear");
 Plotly.relayout(plot(0), {"xaxis.range": ["2024-06-03 02:00", "2024-06-03 03:00"]});
 await until(() => plot(2).data[2].x.length);
-console.log("SEEN" + JSON.stringify({south: plot(0).data[1].y, range: plot(1).layout.xaxis.range,
+document.title = JSON.stringify({south: plot(0).data[1].y, range: plot(1).layout.xaxis.range,
   map: plot(2).data.at(-1).marker.color, legend: plot(1).querySelector(".legendtext").textContent,
-  fits: document.documentElement.scrollWidth <= innerWidth}) + "SEEN");
-document.title = "done";
+  fits: document.documentElement.scrollWidth <= innerWidth});
 })()</script>"""
 
 
@@ -58,12 +57,14 @@ def test_the_reader_chooses_a_case_and_zooms(start):
     page = Path("read.html").absolute()
     page.write_text(run(MARKET, jobs=1).report.read_text("utf-8") + READER, "utf-8")
     flags = ["headless", "disable-gpu", "disable-quic", "no-first-run", "disable-sync"]
-    flags += ["disable-background-networking", "disable-component-update", "enable-logging=stderr"]
-    flags += [f"user-data-dir={page.parent / 'profile'}", "window-size=500,900", "timeout=100000"]
+    flags += ["disable-background-networking", "disable-component-update", "dump-dom"]
+    flags += [f"user-data-dir={page.parent / 'profile'}", "window-size=500,900"]
     flags += ["no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
-    flags += ["remote-debugging-port=0"]  # keeps the page open
-    browser = start("timeout", "120", CHROMIUM, *(f"--{flag}" for flag in flags), page.as_uri())
-    seen = next(json.loads(line.split("SEEN")[1]) for line in browser.stdout if "SEEN{" in line)
+    flags += ["virtual-time-budget=600000"]
+    browser = start(CHROMIUM, *(f"--{flag}" for flag in flags), page.as_uri())
+    seen = json.loads(
+        html.unescape(re.search("<title>(.*?)</title>", browser.communicate(timeout=120)[0])[1])
+    )
     assert seen["south"][:3] == [10, 10, 70]
     assert seen["range"] == ["2024-06-03 02:00", "2024-06-03 03:00"]
     assert (seen["map"], seen["legend"], seen["fits"]) == ([10, 70], TRICK, True)
