@@ -12,7 +12,7 @@ import xarray as xr
 from scipy.sparse.linalg import splu
 
 from esmarkets.certificate import Check, at_most, balance
-from esmarkets.system.network import Grid
+from esmarkets.system.grid import Grid
 
 
 @dataclass(frozen=True)

@@ -192,8 +192,8 @@ def _minimums(system: Keys) -> Iterator[Mistake]:
             built = (
                 (np.inf if store.max_new is None else store.max_new) if store.investment_cost else 0
             )
-            most = calendar.values(store.max_level_profile) if store.max_level_profile else np.inf
-            most = np.minimum(most, (store.capacity + built) * store.duration * (1 + 1e-9))
+            cap = calendar.values(store.max_level_profile) if store.max_level_profile else np.inf
+            most = np.minimum(cap, (store.capacity + built) * store.duration * (1 + 1e-9))
             if (calendar.values(store.min_level_profile) > most).any():
                 message = "is above what it may hold in some steps; lower it there"
                 yield system.storage.mistake("storage", index, "min_level_profile", message)

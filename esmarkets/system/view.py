@@ -10,8 +10,9 @@ import scipy.sparse as sp
 import xarray as xr
 
 from esmarkets.system.calendar import HOUR, Calendar
+from esmarkets.system.grid import Grid
 from esmarkets.system.keys import Keys
-from esmarkets.system.network import Grid, names_of
+from esmarkets.system.network import names_of
 from esmarkets.system.parts import Storage
 from esmarkets.system.rules import Reserve
 

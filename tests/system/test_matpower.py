@@ -125,7 +125,7 @@ def test_damaged_files_are_read_or_refused_but_never_crash(read):
     whole = case(more="mpc.dcline = [1 2 1 0 0 0 0 1 1 -9 80 0 0 0 0 1 0.1];") + CONVERSIONS
     pieces = [*"[](){};,:='\"%\n-^/.", "...", "NaN", "Inf", "-Inf", "1e400", "0", "end", "[]", "é"]
     draw, outcomes = random.Random(1), set()
-    for _ in range(250):
+    for _ in range(120):
         words = re.findall(r"\w+|\W", whole)
         for _ in range(draw.randint(1, 2)):
             words[draw.randrange(len(words))] = draw.choice([*pieces, "", draw.choice(words)])

@@ -14,4 +14,8 @@ STUDY = Study(
     exhibits=EXHIBITS,
     game=first_game,
     measures=MEASURES,
+    highlights=(
+        *("mean_price", "competitive_price", "system_cost", "welfare_loss", "emissions_t"),
+        *("prices", "dispatch"),
+    ),
 )

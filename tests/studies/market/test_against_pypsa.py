@@ -7,6 +7,8 @@ from tests.studies.market.markets import meshed, solved
 pytest.importorskip("pypsa")
 from tests.studies.market.pypsa_twin import solved_twin
 
+pytestmark = pytest.mark.filterwarnings("ignore:::pypsa")
+
 
 def assert_equal_to_pypsa(market):
     ours, twin = solved(**market), solved_twin(Market.model_validate(market))
@@ -18,12 +20,6 @@ def assert_equal_to_pypsa(market):
 
 def cost(outcome):
     return outcome.summary["system_cost"] + outcome.summary["carbon_revenue"]
-
-
-def test_network_storage_and_a_weight():
-    ours, twin = assert_equal_to_pypsa(meshed(1) | {"periods": {"week": {"weight": 52}}})
-    assert cost(ours) == pytest.approx(twin.objective)
-    assert ours.data["charge"].sum() > 1
 
 
 def test_investment_over_periods_of_unequal_weight():

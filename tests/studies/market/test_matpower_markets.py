@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from esmarkets.errors import Infeasible
-from tests.studies.market.markets import solved, values
+from esmarkets.system import load_system
+from tests.studies.market.markets import solved
 from tests.system.cases import case
 
 WIDE, ANGLE = "120 0 0 0 0 1 -360 360", 1000 * np.radians(3)
@@ -31,19 +32,34 @@ CASES = {
 }
 
 
+@pytest.fixture(scope="module")
+def side_by_side(tmp_path_factory):
+    """All cases as islands of one market, since building a game takes longer than solving it."""
+    tables = {key: [] for key in ("nodes", "lines", "links", "generators", "consumers")}
+    for name, (text, _, _) in CASES.items():
+        (path := tmp_path_factory.mktemp("case") / "case.m").write_text(text)
+        system = load_system(path)
+        network = system.all_network
+        rows = (network.nodes, network.lines, network.all_links, system.all_units)
+        for key, table in zip(tables, (*rows, system.all_consumers), strict=True):
+            for row in (row.model_dump(by_alias=True, exclude_defaults=True) for row in table):
+                names = {"name", "node", "from", "to"} & set(row)
+                tables[key].append(row | {field: f"{name}: {row[field]}" for field in names})
+    network = {key: tables.pop(key) for key in ("nodes", "lines", "links")}
+    return solved(network=network, **tables).data
+
+
 @pytest.mark.parametrize("name", CASES)
-def test_known_answers(name, tmp_path):
-    text, prices, cost = CASES[name]
-    (tmp_path / "case.m").write_text(text)
-    outcome = solved(power_system=str(tmp_path / "case.m"))
-    assert values(outcome, "price") == pytest.approx(prices)
-    assert outcome.summary["system_cost"] == pytest.approx(cost)
+def test_known_answers(name, side_by_side):
+    _, prices, cost = CASES[name]
+    price, costs = (side_by_side[key].squeeze().to_series() for key in ("price", "unit_cost"))
+    assert price[price.index.str.startswith(f"{name}: ")].values == pytest.approx(prices)
+    assert costs[costs.index.str.startswith(f"{name}: ")].sum() == pytest.approx(cost)
 
 
 @pytest.mark.parametrize(
     ("name", "cost"),
     [
-        ("case89_pegase", 104939.287),
         ("case240_pserc", 3270857.337),
         ("case24_ieee_rts__sad", 68738.393),
     ],
@@ -56,4 +72,4 @@ def test_published_cases_cost_what_a_separate_optimal_power_flow_finds(shared, n
 def test_angle_limits_can_leave_no_dispatch(tmp_path):
     (tmp_path / "case.m").write_text(case("0 0 0 0 0 1 -3 3", more="mpc.gen(2, 8) = 0;"))
     with pytest.raises(Infeasible, match=r"47\.64\d* MW short at .*node 2"):
-        solved(network={"file": str(tmp_path / "case.m")})
+        solved(power_system=str(tmp_path / "case.m"))

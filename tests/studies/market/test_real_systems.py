@@ -1,18 +1,18 @@
 """Dates, steps, fuels, ramps, reservoirs, links, permits and retirement, against sums by hand."""
 
-import json
-
 import numpy as np
 import pandas as pd
 import pytest
 from pydantic import ValidationError
 
-from esmarkets import run
 from esmarkets.errors import Infeasible
 from esmarkets.inputs.schema import remarks_on
+from esmarkets.studies.base import Case, Cases
 from esmarkets.studies.market.accounts import accounts, completed
 from esmarkets.studies.market.checks import market_checks
 from esmarkets.studies.market.play import Games
+from esmarkets.studies.market.report import observed, sweeps
+from esmarkets.studies.market.report.case import totals
 from esmarkets.studies.market.schema import Market
 from esmarkets.studies.market.system import market_system
 from tests.studies.market.markets import LINEAR_DEMAND, solved, values
@@ -192,27 +192,22 @@ def test_with_a_start_files_must_cover_the_horizon(dated):
         Market.model_validate(dated | {"start": "2024-06-02", "timezone": "Europe/Berlin"})
 
 
-def test_observed_prices_technologies_and_a_sweep_of_one_axis_are_reported(tmp_path):
+def test_observed_prices_technologies_and_a_sweep_of_one_axis_are_reported():
     plant = {
         name: unit | {"technology": "gas", "start_cost": 5} for name, unit in TWO_STEPS.items()
     }
-    for name in ("few", "many"):
-        pd.DataFrame(plant).T.rename_axis("name").to_csv(tmp_path / f"{name}.csv")
-    columns = {"technology": "technology", "start_cost": "start_cost"}
-    market = town(100, 200, 200, 100) | {
-        **{"study": "market", "start": 2024, "observed_price": [20, 40, 80]},
-        "generators": {"file": "few.csv", "columns": columns},
-        "cases": {"fleets": {"sweep": {"generators.file": ["few.csv", "many.csv"]}}},
-    }
-    (tmp_path / "market.yaml").write_text(json.dumps(market))
-    results = run(tmp_path / "market.yaml", out=tmp_path / "out", jobs=1)
-    assert not results.manifest["problems"]
-    errors = results.summary.iloc[0][["price_bias", "price_mae", "price_correlation"]]
-    assert list(errors) == pytest.approx(
-        [-10, 50 / 3, np.corrcoef([10, 50, 50], [20, 40, 80])[0, 1]]
-    )
-    made = {file.name for file in tmp_path.glob("out/*/*")}
-    assert {"sweep_fleets.png", "observed.png", "price_duration.png", "technologies.csv"} <= made
-    remarks = "\n".join(results.remarks)
+    market = town(100, 200, 200, 100) | {"start": 2024, "observed_price": [20, 40, 80]}
+    outcome = solved(**market, generators=plant)
+    errors = [outcome.summary[f"price_{key}"] for key in ("bias", "mae", "correlation")]
+    assert errors == pytest.approx([-10, 50 / 3, np.corrcoef([10, 50, 50], [20, 40, 80])[0, 1]])
+    remarks = "\n".join(remarks_on(Market.model_validate(market | {"generators": plant})))
     for words in ("covers 3 of 4 steps", "leaves out minimum loads", "`start` is taken in UTC"):
         assert words in remarks
+
+    found = ({}, outcome.summary, outcome.certificate, {}, 0, lambda: outcome.data)
+    cases = Cases(Case(file, "fleets", {"generators.file": file}, *found) for file in ("a", "b"))
+    exhibits = {e.name: e for draw in (sweeps, totals, observed.prices) for e in draw(cases)}
+    assert exhibits["technologies"].frame["Output (MWh)"].tolist() == pytest.approx([600, 600])
+    (line,) = exhibits["sweep_fleets"].canvas.axes[0].lines
+    assert list(line.get_xdata()) == ["a", "b"]
+    assert {"observed", "price_duration"} <= set(exhibits)
