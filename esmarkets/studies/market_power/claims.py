@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from esmarkets.studies.base import Case, Cases, Claims, NotRun, Tested
-from esmarkets.studies.market_power.report_measures import (
+from esmarkets.studies.market_power.report.measures import (
     CONGESTED,
     LABELS,
     UNCONGESTED,

@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import shortest_path
 from esmarkets.reporting.exhibits import Exhibit, Figure, Table
 from esmarkets.reporting.plots import COLOURS, legend, panels
 from esmarkets.studies.base import Cases
-from esmarkets.studies.market_power.report_measures import (
+from esmarkets.studies.market_power.report.measures import (
     before_and_after,
     hourly_demand,
     price_increment,

@@ -10,8 +10,8 @@ import pandas as pd
 from esmarkets.reporting.exhibits import Exhibit, Figure, Table
 from esmarkets.reporting.plots import COLOURS, bars, legend, lines, panels
 from esmarkets.studies.base import Case, Cases, NotRun
-from esmarkets.studies.market_power import report_measures as measures
-from esmarkets.studies.market_power.report_measures import (
+from esmarkets.studies.market_power.report import measures
+from esmarkets.studies.market_power.report.measures import (
     CONGESTED,
     LABELS,
     UNCONGESTED,
@@ -20,7 +20,7 @@ from esmarkets.studies.market_power.report_measures import (
     regions,
     reported,
 )
-from esmarkets.studies.market_power.report_system import network, participants, two_periods
+from esmarkets.studies.market_power.report.system import network, participants, two_periods
 
 _PROFIT = "Increment (1,000 GBP/h)"
 
