@@ -14,4 +14,14 @@ STUDY = Study(
     solve=solve,
     exhibits=EXHIBITS,
     claims=claim,
+    measures={
+        "aveli": "AveLI, median (fraction)",
+        "gpdi": "GPDI, median (fraction)",
+        "dudi": "DUDI, median (fraction)",
+        "mii": "MII, median (fraction)",
+        "max_gain": "Bound on any gain from deviating (fraction)",
+        "certified_starts": "Certified starts",
+        "aveli_least": "AveLI, least (fraction)",
+        "aveli_most": "AveLI, most (fraction)",
+    },
 )

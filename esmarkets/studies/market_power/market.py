@@ -1,11 +1,15 @@
 """The market as arrays, and the smaller market that has the same prices."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from esmarkets.power.network import Grid
+from esmarkets.studies.market_power.supply import Supply
+
+_TIE_BREAK = 1e-6  # the most that is added to an offer, as a share of it
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,7 +18,7 @@ class Market:
 
     grid: Grid
     producer_node: np.ndarray
-    cost: np.ndarray  # by producer and block
+    cost: np.ndarray  # by producer and block, with the hour between them if it varies
     capacity: np.ndarray
     demand_node: np.ndarray
     bid: np.ndarray  # by demand, hour and block
@@ -26,16 +30,45 @@ class Market:
     def hours(self) -> int:
         return int(self.bid.shape[1])
 
+    @cached_property
+    def costs(self) -> np.ndarray:
+        """By producer, hour and block."""
+        return self._hourly(self.cost)
+
+    @cached_property
+    def sizes(self) -> np.ndarray:
+        return self._hourly(self.capacity)
+
+    def _hourly(self, blocks: np.ndarray) -> np.ndarray:
+        return blocks if blocks.ndim == 3 else np.repeat(blocks[:, None], self.hours, axis=1)
+
+    @cached_property
+    def supplies(self) -> list[Supply]:
+        return [Supply(*blocks) for blocks in zip(self.costs, self.sizes, strict=True)]
+
+    @cached_property
+    def tie_break(self) -> np.ndarray:
+        """Factors on offers, so that of equal ones the cheaper plant runs, or the first listed."""
+
+        def ranks(cost: np.ndarray) -> np.ndarray:
+            cheaper = np.searchsorted(np.sort(cost), cost * (1 - _TIE_BREAK / 10))
+            return (1 + cheaper.argsort(kind="stable").argsort()) / cost.size
+
+        hourly = [ranks(cost.ravel()).reshape(cost.shape) for cost in self.costs.swapaxes(0, 1)]
+        return 1 + _TIE_BREAK * np.stack(hourly, axis=1)
+
     def truthful(self) -> np.ndarray:
         """A markup k of 1, by producer and hour."""
         return np.ones((len(self.cost), self.hours))
 
     def offers(self, markup: np.ndarray) -> np.ndarray:
         """The prices offered, by producer, hour and block."""
-        return markup[:, :, None] * self.cost[:, None, :]
+        return markup[:, :, None] * self.costs
 
     def in_hour(self, hour: int) -> "Market":
-        return replace(self, bid=self.bid[:, [hour]], quantity=self.quantity[:, [hour]])
+        arrays = (self.costs, self.sizes, self.bid, self.quantity)
+        cost, size, bid, quantity = (array[:, [hour]] for array in arrays)
+        return replace(self, cost=cost, capacity=size, bid=bid, quantity=quantity)
 
 
 def reduced(market: Market) -> Market:
@@ -46,9 +79,9 @@ def reduced(market: Market) -> Market:
 
 
 def limits_are_radial(grid: Grid) -> bool:
-    """Whether every limited line is the only way between its two sides."""
+    """Whether every limited line is the only way between its two sides, alike both ways."""
     limited = np.isfinite(grid.capacity)
-    return bool(grid.parts(~limited).max() == limited.sum())
+    return grid.back is None and bool(grid.parts(~limited).max() == limited.sum())
 
 
 def _in_zones(market: Market) -> Market:

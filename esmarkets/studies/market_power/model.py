@@ -26,8 +26,7 @@ class Operator:
 
 def market_operator(model: linopy.Model, market: Market) -> Operator:
     """The dispatch and its limits. The dual of `balance` is the nodal price. (11) is left out."""
-    capacity = np.repeat(market.capacity[:, None], market.hours, axis=1)
-    output = model.add_variables(0, _along(capacity, *OFFERS), name="output")  # (6)
+    output = model.add_variables(0, _along(market.sizes, *OFFERS), name="output")  # (6)
     wanted, alpha = _along(market.quantity, *BIDS), _along(market.alpha, "demand")
     baseline = model.add_variables(0, wanted, name="baseline")  # (7)
     network = add_dc_flow(model, market.grid, [wanted.indexes["hour"]])  # (10), (12)
@@ -65,11 +64,11 @@ def strategic_producer(market: Market, producer: int, markup: np.ndarray) -> Bil
     problem = Bilevel()
     operator = market_operator(problem.model, market)
     own = operator.output.sel(producer=producer, drop=True)
-    cost = _along(market.cost[producer], "offer_block")
+    cost = _along(market.costs[producer], *OFFERS[1:])
     k = problem.model.add_variables(1, market.max_markup, [own.indexes["hour"]], name="markup")
     rivals_k = problem.add_parameter("rivals_markup", _along(markup, *OFFERS[:2]))
     is_rival = _along(np.arange(len(markup)) != producer, "producer")
-    rivals_cost = is_rival * _along(market.cost, "producer", "offer_block")
+    rivals_cost = is_rival * _along(market.costs, *OFFERS)
     offered = (k * (cost * own)).sum() + (rivals_k * (rivals_cost * operator.output)).sum()
     problem.set_follower(
         operator.variables, minimize=offered - operator.benefit, subject_to=operator.constraints

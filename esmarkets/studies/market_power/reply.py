@@ -31,21 +31,27 @@ class Replies:
     def __init__(
         self, market: Market, method: Method = "auto", time_limit: float = DEFAULT_TIME_LIMIT
     ) -> None:
-        self._market, self._time_limit = reduced(market), time_limit
-        self.fast = method == "auto" and outlook.applies(self._market)
+        self.market, self._time_limit = reduced(market), time_limit
+        self.fast = method == "auto" and outlook.applies(self.market)
         self._models: dict[tuple[int, int | None], Bilevel] = {}
         self._hourly: dict[tuple[int, int, bytes], Reply] = {}
 
     def __call__(
-        self, producer: int, markup: np.ndarray, floor: float = -1.0, tolerance: float = 0.0
+        self,
+        producer: int,
+        markup: np.ndarray,
+        floor: float = -1.0,
+        tolerance: float = 0.0,
+        *,
+        break_ties: bool = True,
     ) -> Reply:
         """The search may skip profits below `floor`, and stop within `tolerance` of the best."""
         if self.fast:
-            return self._by_levels(producer, markup, floor, tolerance)
-        if self._market.alpha.any():
+            return self._by_levels(producer, markup, floor, tolerance, break_ties * tolerance / 2)
+        if self.market.alpha.any():
             gap = max(tolerance / max(floor, tolerance, 1.0), _EXACT)
             return self._by_milp(producer, None, markup, gap)
-        hourly = [self._in_hour(producer, hour, markup) for hour in range(self._market.hours)]
+        hourly = [self._in_hour(producer, hour, markup) for hour in range(self.market.hours)]
         sold = [reply.sales for reply in hourly if reply.sales]
         price, output = np.hstack([[sales.price, sales.output] for sales in sold])
         notes = {key: {r.notes.get(key, "") for r in hourly} for r in hourly for key in r.notes}
@@ -55,12 +61,21 @@ class Replies:
             {key: "; ".join(sorted(texts - {""})) for key, texts in notes.items()},
         )
 
+    def quick(
+        self, producer: int, markup: np.ndarray, w: np.ndarray, floor: float, tolerance: float
+    ) -> Sales | None:
+        """Good sales above `floor` at which the reduced market keeps its multipliers `w`."""
+        view = outlook.outlook_of(self.market, producer, markup)
+        search = Search(view, floor, tolerance, tolerance / 2)
+        search.run(Deadline(self._time_limit), np.array([w[s.group].sum() for s in view.sides]))
+        return search.sales
+
     def _by_levels(
-        self, producer: int, markup: np.ndarray, floor: float, tolerance: float
+        self, producer: int, markup: np.ndarray, floor: float, tolerance: float, tilt: float
     ) -> Reply:
-        view = outlook.outlook_of(self._market, producer, markup)
-        least = _EXACT * view.ceiling * view.edges[-1]
-        search = Search(view, floor, max(tolerance, least))
+        view = outlook.outlook_of(self.market, producer, markup)
+        least = _EXACT * view.ceiling * view.supply.most
+        search = Search(view, floor, max(tolerance, least), tilt)
         search.run(Deadline(self._time_limit))
         return Reply(search.sales, search.bound, {"method": "price levels"})
 
@@ -72,7 +87,7 @@ class Replies:
         return self._hourly[key]
 
     def _by_milp(self, producer: int, hour: int | None, markup: np.ndarray, gap: float) -> Reply:
-        market = self._market if hour is None else self._market.in_hour(hour)
+        market = self.market if hour is None else self.market.in_hour(hour)
         if (problem := self._models.get((producer, hour))) is None:
             problem = strategic_producer(market, producer, markup)
             if len(self._models) < _MOST_MODELS:

@@ -63,16 +63,18 @@ class Demand(Schema):
 
 
 class Equilibrium(Schema):
-    """How diagonalization runs. Every start begins with true costs."""
+    """How equilibria are sought. Every start begins with true costs."""
 
     starts: int = Field(4, ge=1, le=1000)
     """Orders in which the producers take turns."""
     seed: int = Field(0, ge=0)
-    """For all orders but the first, which is as listed."""
+    """For the repairs, and for all orders but the first, which is as listed."""
     updates: Literal["one_at_a_time", "simultaneous"] = "one_at_a_time"
     """The paper's are simultaneous. They have no order, so one start."""
     max_sweeps: int = Field(10, ge=1, le=1000)
     """Turns for each producer."""
+    repairs: int = Field(12, ge=0, le=1000)
+    """Failed repairs in a row after which the turns go on. With 0 there are only turns."""
     tolerance: float = Field(0.01, ge=1e-5, le=1)
     """The largest gain from deviating that is certified, as a fraction of own profit."""
     profit_floor: float = Field(0.02, ge=1e-6, le=1)
@@ -97,6 +99,8 @@ class MarketPower(Schema):
     """Without them, each loaded bus of the MATPOWER file is one, with its MW as `size`."""
     load: Series = Series.parse(1)
     """MW of all demands before shifting, or a shape if their sizes are in MW."""
+    load_scale: Positive = 1
+    """Multiplies every demand, for a lighter or a heavier day."""
     bids: Table[Bid] = Table()
     """The blocks of every demand's bid, dearest first."""
     bid_scale: Series = Series.parse(1)
@@ -136,7 +140,7 @@ class MarketPower(Schema):
         price = np.array([bid.price.repeated(self.hours) for bid in bids])
         share = np.array([bid.share.repeated(self.hours) for bid in bids])
         scale, size = self.bid_scale.repeated(self.hours), demand.size * load.repeated(self.hours)
-        return (scale * price).T, (size * share).T
+        return (scale * price).T, (self.load_scale * size * share).T
 
     def alphas(self) -> np.ndarray:
         """Each demand's shifting limit."""

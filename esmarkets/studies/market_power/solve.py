@@ -1,28 +1,27 @@
-"""Find the oligopoly's equilibrium, and hold it against the competitive market."""
+"""Find the oligopoly's equilibria, and hold them against the competitive market."""
 
-from dataclasses import replace
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from esmarkets.certificate import Certificate, Check
-from esmarkets.drivers.diagonalization import Run, diagonalize, orders
+from esmarkets.certificate import Certificate
 from esmarkets.power.indexes import aveli, dudi, gpdi, mii
 from esmarkets.power.network_flow import power_flow
 from esmarkets.studies.base import Context, Outcome, labelled
 from esmarkets.studies.market_power.checks import clearing_checks
 from esmarkets.studies.market_power.clearing import Cleared, Clearing
-from esmarkets.studies.market_power.game import Oligopoly
 from esmarkets.studies.market_power.market import Market
-from esmarkets.studies.market_power.reply import Replies
 from esmarkets.studies.market_power.schema import MarketPower
+from esmarkets.studies.market_power.starts import search
 
 INDEXES = ("aveli", "gpdi", "dudi", "mii")
+_WIDE = 0.05  # a spread of AveLI that is worth a remark
 _BY_UNIT = {
-    "GBP/MWh": "price cost",
-    "MW": "output consumption shift flow capacity line_capacity",
-    "GBP": "profit utility welfare congestion_rent",
+    "GBP/MWh": "price start_price cost",
+    "MW": "output consumption start_demand shift flow capacity line_capacity",
+    "GBP": "profit start_profit utility welfare congestion_rent",
     "rad": "angle",
     "fraction": "alpha gain max_gain overall regional",
     "1": "markup sweeps reported x y",
@@ -59,59 +58,36 @@ def solve(study: MarketPower, context: Context) -> Outcome:
     market, names = market_of(study), list(study.all_producers())
     clear = Clearing(market, study.solver.time_limit)
     competitive = clear(market.truthful())
-    players = [number for number, name in enumerate(names) if name not in study.price_takers]
+    players = {n: name for n, name in enumerate(names) if name not in study.price_takers}
     if study.fixed_markup is None:
-        runs, proof = _equilibria(study, clear, competitive, players, context)
-        states, chosen = [run.state for run in runs], int(np.argmin([r.max_gain for r in runs]))
-        search, extra = (
-            _search_arrays(runs, chosen, len(names)),
-            {"max_gain": runs[chosen].max_gain},
-        )
-        proof = proof.including(_gain_check(runs[chosen], names, study.equilibrium.tolerance))
+        starts = search(study, clear, competitive, players, context)
+        states, counted, proof = [run.state for run in starts.runs], starts.counted, starts.proof
+        data = _dataset(study, competitive, states, starts.shown)
+        data = data.assign(labelled(UNITS, **starts.arrays(len(names))))
+        certified = sum(run.max_gain <= study.equilibrium.tolerance for run in starts.runs)
+        lerner = data["overall"].sel(index="aveli")[counted]
+        extra = {"max_gain": starts.max_gain, "certified_starts": certified}
+        extra |= {"aveli_least": float(lerner.min()), "aveli_most": float(lerner.max())}
     else:
         markup = market.truthful()
-        markup[players] = study.fixed_markup
-        states, chosen, search, extra = [clear(markup)], 0, {}, {}
+        markup[list(players)] = study.fixed_markup
+        states, counted, extra = [clear(markup)], [0], {}
         proof = Certificate((), {"method": "markups are given, not an equilibrium"})
+        data = _dataset(study, competitive, states, 0)
     checked = (Certificate(tuple(clearing_checks(state))) for state in (competitive, *states))
-    data = _dataset(study, competitive, states, chosen, search)
-    summary = {name: float(data["overall"].sel(index=name)[chosen]) for name in INDEXES}
-    return Outcome(data, summary | extra, Certificate.worst([proof, *checked]))
+    middle = np.median(data["overall"].values[counted], axis=0)
+    figures = dict(zip(INDEXES, middle.tolist(), strict=True)) | extra
+    summary = {name: value for name, value in figures.items() if np.isfinite(value)}
+    return Outcome(data, summary, Certificate.worst([proof, *checked]), list(_remarks(summary)))
 
 
-def _equilibria(
-    study: MarketPower, clear: Clearing, start: Cleared, players: list[int], context: Context
-) -> tuple[list[Run[Cleared]], Certificate]:
-    settings, runs = study.equilibrium, []
-    replies = Replies(start.market, study.solver.method, study.solver.time_limit)
-    game, together = Oligopoly(clear, replies, settings), settings.updates == "simultaneous"
-    turns = orders(players, 1 if together else settings.starts, settings.seed)
-    for number, order in enumerate(turns, 1):
-        context.progress(f"start {number} of {len(turns)}")
-        clear.restart()
-        limits: dict[str, Any] = settings.model_dump(include={"tolerance", "max_sweeps"})
-        runs.append(diagonalize(game, start, order, simultaneous=together, **limits))
-    breach = Check("cleared profit above its bound", game.bound_breach, 1e-5)
-    notes = (Certificate((breach,), {key: text}) for key, text in game.notes)
-    return runs, Certificate.worst(notes)
-
-
-def _gain_check(run: Run[Cleared], names: list[str], tolerance: float) -> Check:
-    check = Check("largest gain from deviating", run.max_gain, tolerance, "gap")
-    gainers = [names[player] for player, d in run.deviations.items() if d.bound == run.max_gain]
-    return replace(check, where=f"producer {gainers[0]}") if run.max_gain > 0 else check
-
-
-def _search_arrays(runs: list[Run[Cleared]], chosen: int, producers: int) -> dict[str, Any]:
-    gains = np.full(producers, np.nan)
-    for player, deviation in runs[chosen].deviations.items():
-        gains[player] = deviation.bound
-    return {
-        "gain": ("producer", gains),
-        "max_gain": ("start", [run.max_gain for run in runs]),
-        "sweeps": ("start", [run.sweeps for run in runs]),
-        "stop": ("start", [run.stop for run in runs]),
-    }
+def _remarks(summary: dict[str, float]) -> Iterator[str]:
+    for index in INDEXES:
+        if index not in summary:
+            yield f"`{index}` is left out: it is a share of something that is zero here"
+    if summary.get("aveli_most", 0) - summary.get("aveli_least", 0) > _WIDE:
+        ends = " to ".join(f"{100 * summary[f'aveli_{end}']:.0f}" for end in ("least", "most"))
+        yield f"the equilibria differ widely, with an AveLI from {ends} %"
 
 
 def _indexes(strategic: Cleared, competitive: Cleared, at: np.ndarray) -> list[float]:
@@ -128,9 +104,9 @@ def _indexes(strategic: Cleared, competitive: Cleared, at: np.ndarray) -> list[f
 
 
 def _dataset(
-    study: MarketPower, competitive: Cleared, states: list[Cleared], chosen: int, search: Any
+    study: MarketPower, competitive: Cleared, states: list[Cleared], shown: int
 ) -> xr.Dataset:
-    market, both = competitive.market, (competitive, states[chosen])
+    market, both = competitive.market, (competitive, states[shown])
     grid, nodes = market.grid, market.grid.nodes.to_numpy(dtype=str)
     regions, everywhere = list(dict.fromkeys(grid.region.tolist())), np.ones(len(nodes), bool)
     flows, angles = zip(*(power_flow(grid, state.injection) for state in both), strict=True)
@@ -143,7 +119,10 @@ def _dataset(
         UNITS,
         overall=(("start", "index"), [_indexes(s, competitive, everywhere) for s in states]),
         regional=(("start", "region", "index"), regional),
-        reported=("start", np.arange(len(states)) == chosen),
+        reported=("start", np.arange(len(states)) == shown),
+        start_price=(("start", "node", "hour"), [state.price for state in states]),
+        start_profit=(("start", "producer", "hour"), [state.profit for state in states]),
+        start_demand=(("start", "hour"), [state.consumption.sum(axis=0) for state in states]),
         price=hourly("price", "node"),
         markup=hourly("markup", "producer"),
         output=(("market", "producer", "hour"), [state.output.sum(axis=2) for state in both]),
@@ -166,7 +145,6 @@ def _dataset(
         line_from=("line", nodes[grid.start]),
         line_to=("line", nodes[grid.end]),
         line_capacity=("line", grid.capacity),
-        **search,
     )
     return data.assign_coords(
         market=["competitive", "strategic"],

@@ -6,6 +6,7 @@ box each hour may take its own w, which can only raise the profit.
 """
 
 from dataclasses import dataclass
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -34,7 +35,7 @@ class _Zone(NamedTuple):
     net: np.ndarray
 
     def at(self, rows: np.ndarray) -> "_Zone":
-        return _Zone(*(field[:, rows] for field in self))
+        return _Zone(*(field.take(rows, axis=1) for field in self))
 
     def kinks(self, flexible: bool) -> np.ndarray:
         """Net demands at which the range of the shift changes its slope."""
@@ -43,41 +44,78 @@ class _Zone(NamedTuple):
         consumed = self.baseline[:, None] * (1 + self.ratio)
         return (self.firm[:, None, None] + consumed).reshape(8, -1)
 
-    def shift_range(self, net: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        consumed = net - self.firm[::-1]
-        by_baseline = self.ratio[:, None] * self.baseline
-        by_consumed = (self.ratio / (1 + self.ratio))[:, None] * consumed
-        least = [by_baseline[0].min(0), by_consumed[0].min(0), consumed[0] - self.baseline[1]]
-        most = [by_baseline[1].max(0), by_consumed[1].max(0), consumed[1] - self.baseline[0]]
-        return np.maximum.reduce(least), np.minimum.reduce(most)
+    def shift_range(self, level: np.ndarray, net: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The least and the most shift at these levels and net demands."""
+        (low, high), (least_firm, most_firm) = self.ratio, self.firm
+        least_base, most_base = self.baseline
+        least, most = net - most_firm[level], net - least_firm[level]  # consumed
+        low_share, high_share = (low / (1 + low))[level], (high / (1 + high))[level]
+        lows = (
+            np.minimum(low * least_base, low * most_base)[level],
+            np.minimum(low_share * least, low_share * most),
+            least - most_base[level],
+        )
+        highs = (
+            np.maximum(high * least_base, high * most_base)[level],
+            np.maximum(high_share * least, high_share * most),
+            most - least_base[level],
+        )
+        return reduce(np.maximum, lows), reduce(np.minimum, highs)
 
 
-def corners_in(outlook: Outlook, box: np.ndarray, price_range: np.ndarray) -> Corners | None:
-    """`box` is the least and the most w by side. None if some hour cannot clear."""
+def corners_in(
+    outlook: Outlook, box: np.ndarray, price_range: np.ndarray, tilt: float = 0.0
+) -> Corners | None:
+    """`box` is the least and the most w by side. None if some hour cannot clear.
+
+    Up to `tilt` is added to a day's profit, to break ties.
+    """
     thresholds = [side.threshold_range(*box[:, n]) for n, side in enumerate(outlook.sides)]
     hour, price = _prices(outlook, box, thresholds, price_range)
     home, abroad = (_zone(outlook, n, box[:, n], thresholds[n], hour, price) for n in (0, 1))
     # Some markup sells q at a price exactly when S⁻(price / kmax) <= q <= S⁺(price).
-    must = np.searchsorted(outlook.max_markup * outlook.cost, price - outlook.tie)
-    may = np.searchsorted(outlook.cost, price + outlook.tie)
-    supply = outlook.edges[np.array([must, may])]
+    must, may = (price - outlook.tie) / outlook.max_markup, price + outlook.tie
+    supply = outlook.supply.below(hour, np.array([must, may]))
     here, there, export = _levels(outlook, hour, supply - home.net[::-1], abroad.net)
     counts = np.bincount(hour[here], minlength=outlook.hours)
     if not counts.all():
         return None
     home, abroad = home.at(here), abroad.at(there)
-    level, *nets = _splits(outlook, home, abroad, supply[:, here], export)
+    level, *nets = _splits(outlook, home, abroad, hour[here], supply[:, here], export)
     rows = np.array([level, nets[0] + nets[1], *nets])
     for side in outlook.flexible:
-        zone = (home, abroad)[side].at(rows[0].astype(int))
-        rows = _with_both_ends(rows, *zone.shift_range(rows[2 + side]), outlook.slack)
+        ends = (home, abroad)[side].shift_range(rows[0].astype(int), rows[2 + side])
+        rows = _with_both_ends(rows, *ends, outlook.slack)
     level, firsts = rows[0].astype(int), counts.cumsum() - counts
     local = price[here][level]
-    table = np.vstack([level, local, rows[1], outlook.profit(local, rows[1]), rows[4:]])
-    padded = _by_hour(table, hour[here][level], outlook.hours)
+    hours = hour[here][level]
+    profit = outlook.supply.profit(hours, local, rows[1])
+    if tilt:
+        profit += tilt * _preference(outlook, hours, local, price[there][level], rows[1], rows[4:])
+    padded = _by_hour(np.vstack([level, local, rows[1], profit, rows[4:]]), hours, outlook.hours)
     lowest = np.minimum.reduceat(price[np.minimum(here, there)], firsts)
     highest = np.maximum.reduceat(price[np.maximum(here, there)], firsts)
     return Corners(padded[0], padded[1], padded[2], padded[3], padded[4:], np.c_[lowest, highest])
+
+
+def _preference(
+    outlook: Outlook,
+    hour: np.ndarray,
+    price: np.ndarray,
+    price_abroad: np.ndarray,
+    output: np.ndarray,
+    shift: np.ndarray,
+) -> np.ndarray:
+    """Of equal profits: selling early, at a low price, with demand shifted to early hours.
+
+    It is never negative, so bounds stay valid, and it adds up to at most 1 over a day.
+    """
+    early = 1 - np.sqrt(hour / outlook.hours)
+    liked = 0.4 * early * output / max(outlook.supply.most, outlook.slack)
+    liked += 0.4 - (0.3 * price + 0.1 * price_abroad) / outlook.ceiling
+    for number, (moved, most) in enumerate(zip(shift, outlook.most_shift, strict=True), 1):
+        liked += 0.05 * early**number * (1 + moved / most)
+    return liked / outlook.hours
 
 
 def _prices(
@@ -144,7 +182,12 @@ def _levels(
 
 
 def _splits(
-    outlook: Outlook, home: _Zone, abroad: _Zone, supply: np.ndarray, export: np.ndarray
+    outlook: Outlook,
+    home: _Zone,
+    abroad: _Zone,
+    hour: np.ndarray,
+    supply: np.ndarray,
+    export: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The corners of output = net demand at home + export: two of the three are at a kink."""
     slack, flexible = outlook.slack, outlook.flexible
@@ -152,7 +195,7 @@ def _splits(
     output = np.clip(local + export, *supply)
     locals_ = _distinct(home.kinks(0 in flexible), local, slack)
     exports = _distinct(abroad.kinks(1 in flexible), export, slack)
-    outputs = _distinct(outlook.edges[:, None], output, slack)
+    outputs = _distinct(outlook.supply.edges[hour].T, output, slack)
 
     def where(values: np.ndarray, ends: np.ndarray, margin: float) -> tuple[np.ndarray, ...]:
         return np.nonzero((values >= ends[0] + margin) & (values <= ends[1] - margin))
@@ -181,7 +224,7 @@ def _with_both_ends(
 ) -> np.ndarray:
     """One more row, with a column twice where its value has two ends."""
     column, end = np.nonzero(np.c_[np.ones(len(least), dtype=bool), most - least > slack])
-    return np.vstack([rows[:, column], np.where(end, most[column], least[column])])
+    return np.vstack([rows.take(column, axis=1), np.where(end, most[column], least[column])])
 
 
 def _by_hour(table: np.ndarray, hour: np.ndarray, hours: int) -> np.ndarray:

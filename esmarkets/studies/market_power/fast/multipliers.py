@@ -12,6 +12,25 @@ _MOST_LINES = 150
 _PARALLEL = 1e-12
 
 
+def narrowed(outlook: Outlook, box: np.ndarray, price_range: np.ndarray) -> np.ndarray:
+    """The box without the w at which shifts cannot add up to zero.
+
+    An hour whose price must be under w shifts in all it can, and one over w shifts out.
+    """
+    box, (lowest, highest) = box.copy(), price_range.T
+    for number in outlook.flexible:
+        side = outlook.sides[number]
+        first, last = side.threshold_range(*box[:, number])
+        least = (side.quantity * (first > highest[:, None] + outlook.tie)).sum(axis=1)
+        most = (side.quantity * (last >= lowest[:, None] - outlook.tie)).sum(axis=1)
+        for end, sign, prices in ((0, -1, lowest), (1, 1, highest)):
+            order = np.argsort(sign * prices)
+            too_many = (least + most)[order].cumsum() > most.sum() + outlook.slack / side.alpha
+            if too_many.any():
+                box[end, number] = np.clip(prices[order[too_many.argmax()]], *box[:, number])
+    return box
+
+
 def candidates_in(outlook: Outlook, box: np.ndarray, price_range: np.ndarray) -> np.ndarray | None:
     """Those w in a box, as rows, or None while the box is worth halving first."""
     lines = _crossings(outlook, box, price_range)

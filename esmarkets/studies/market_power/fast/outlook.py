@@ -6,10 +6,17 @@ from functools import cached_property
 import numpy as np
 
 from esmarkets.studies.market_power.market import Market, limits_are_radial
+from esmarkets.studies.market_power.supply import Supply
 
 # Nearer to 1, the price up to which a bid is served grows past what can be told apart.
 _MAX_ALPHA = 0.99
 _RESOLUTION = 1e-10
+
+
+def served_up_to(bid: np.ndarray, alpha: float | np.ndarray, w: float | np.ndarray) -> np.ndarray:
+    """The highest price at which each flexible bid is served, from (18) and (19)."""
+    moved = alpha * np.where(bid > w, -1, 1)
+    return (bid + moved * w) / (1 + moved)
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,11 +29,10 @@ class Side:
     bid: np.ndarray  # of the flexible group; without one there are no blocks
     quantity: np.ndarray
     alpha: float
+    group: np.ndarray  # whether each of the market's demands is the flexible group
 
     def served_up_to(self, w: float | np.ndarray) -> np.ndarray:
-        """The highest price at which each flexible bid is served, from (18) and (19)."""
-        moved = self.alpha * np.where(self.bid > w, -1, 1)
-        return (self.bid + moved * w) / (1 + moved)
+        return served_up_to(self.bid, self.alpha, w)
 
     def threshold_range(self, low: float, high: float) -> tuple[np.ndarray, np.ndarray]:
         """The least and the most of `served_up_to` over a range of w. It is lowest at the bid."""
@@ -38,8 +44,7 @@ class Side:
 
 @dataclass(frozen=True, eq=False)
 class Outlook:
-    cost: np.ndarray  # of the producer's blocks
-    edges: np.ndarray  # its output with 0, 1, 2, ... blocks
+    supply: Supply  # the producer's own
     max_markup: float
     sides: tuple[Side, Side]  # home and abroad
     limit: float  # on exports and imports
@@ -53,10 +58,16 @@ class Outlook:
         return [number for number, side in enumerate(self.sides) if side.alpha > 0]
 
     @cached_property
+    def most_shift(self) -> list[float]:
+        """In any hour, by flexible group."""
+        sides = (self.sides[number] for number in self.flexible)
+        return [max(side.alpha * side.quantity.sum(axis=1).max(), self.slack) for side in sides]
+
+    @cached_property
     def fixed_prices(self) -> np.ndarray:
         """By hour, the prices at which something changes whatever w is."""
-        own = np.tile(np.append(self.cost, self.max_markup * self.cost), (self.hours, 1))
-        return np.hstack([own, *(side.step_price for side in self.sides)])
+        cost = self.supply.cost
+        return np.hstack([cost, self.max_markup * cost, *(side.step_price for side in self.sides)])
 
     @cached_property
     def highest_w(self) -> np.ndarray:
@@ -78,7 +89,7 @@ class Outlook:
     def slack(self) -> float:
         """Quantities this close are equal."""
         sizes = (side.step_size.sum() + side.quantity.sum() for side in self.sides)
-        return float(_RESOLUTION * (sum(sizes) / self.hours + self.edges[-1]))
+        return float(_RESOLUTION * (sum(sizes) / self.hours + self.supply.most))
 
     def on_one_axis(self, hour: np.ndarray, price: np.ndarray) -> np.ndarray:
         """A number that sorts by hour and then by price."""
@@ -97,13 +108,6 @@ class Outlook:
             net_demand = side.firm_demand[:, None] - passed
             found.append((self.on_one_axis(hours, prices).ravel(), net_demand.ravel()))
         return found
-
-    def profit(self, price: np.ndarray, output: np.ndarray) -> np.ndarray:
-        return price * output - np.interp(output, self.edges, self._cost_at_edges)
-
-    @cached_property
-    def _cost_at_edges(self) -> np.ndarray:
-        return np.append(0.0, np.cumsum(self.cost * np.diff(self.edges)))
 
 
 def applies(market: Market) -> bool:
@@ -130,8 +134,7 @@ def outlook_of(market: Market, producer: int, markup: np.ndarray) -> Outlook:
         _side(market, markup, rivals & (rival_abroad == abroad), demand_abroad == abroad)
         for abroad in (False, True)
     ]
-    edges = np.append(0.0, market.capacity[producer].cumsum())
-    return Outlook(market.cost[producer], edges, market.max_markup, (sides[0], sides[1]), limit)
+    return Outlook(market.supplies[producer], market.max_markup, (sides[0], sides[1]), limit)
 
 
 def _side(market: Market, markup: np.ndarray, rivals: np.ndarray, demands: np.ndarray) -> Side:
@@ -139,12 +142,12 @@ def _side(market: Market, markup: np.ndarray, rivals: np.ndarray, demands: np.nd
         return np.hstack([np.zeros((market.hours, 0)), *(part for a in arrays for part in a)])
 
     firm, flexible = demands & (market.alpha == 0), demands & (market.alpha > 0)
-    capacity = np.repeat(market.capacity[rivals, None], market.hours, axis=1)
     return Side(
         market.quantity[firm].sum(axis=(0, 2)),
         by_hour(market.offers(markup)[rivals], market.bid[firm]),
-        by_hour(capacity, market.quantity[firm]),
+        by_hour(market.sizes[rivals], market.quantity[firm]),
         by_hour(market.bid[flexible]),
         by_hour(market.quantity[flexible]),
         float(market.alpha[flexible].sum()),
+        flexible,
     )

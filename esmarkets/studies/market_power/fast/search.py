@@ -10,8 +10,11 @@ import numpy as np
 from esmarkets.solvers.program import Deadline
 from esmarkets.studies.market_power.fast.levels import Corners, corners_in
 from esmarkets.studies.market_power.fast.mixing import Mix, best_mix
-from esmarkets.studies.market_power.fast.multipliers import candidates_in
+from esmarkets.studies.market_power.fast.multipliers import candidates_in, narrowed
 from esmarkets.studies.market_power.fast.outlook import Outlook
+
+_QUICK_STEPS = 30
+_NEAR_HALF = 0.4987  # evenly spaced candidates would have one at the very middle
 
 
 @dataclass(frozen=True)
@@ -34,28 +37,35 @@ class _Node:
 class Search:
     """Finds `sales` that earn more than `floor`, if any do, and a `bound` on the profit.
 
-    Unless time runs out, the bound is within `tolerance` of the better of those two.
+    Unless time runs out, the bound is within `tolerance` of the better of those two. Up to
+    `tilt` of that tolerance is spent on breaking ties by a rule that rounding cannot move.
     """
 
-    def __init__(self, outlook: Outlook, floor: float, tolerance: float) -> None:
+    def __init__(self, outlook: Outlook, floor: float, tolerance: float, tilt: float = 0.0) -> None:
         self.sales: Sales | None = None
         self.bound = -np.inf
         self._outlook, self._floor, self._tolerance = outlook, floor, tolerance
+        self._tilt = tilt
 
     @property
     def _cutoff(self) -> float:
-        return (self.sales.profit if self.sales else self._floor) + self._tolerance
+        return self._floor + self._tolerance - self._tilt
 
-    def run(self, deadline: Deadline) -> None:
+    def run(self, deadline: Deadline, w: np.ndarray | None = None) -> None:
+        """With `w`, a short search at those multipliers alone, whose bound holds only there."""
         outlook, numbers = self._outlook, count()
-        box = np.array([np.zeros(2), outlook.highest_w])
+        box = np.array([np.zeros(2), outlook.highest_w] if w is None else [w, w])
         any_price = np.tile([0.0, outlook.ceiling], (outlook.hours, 1))
-        only = None if outlook.flexible else box[:1]
+        only = None if outlook.flexible and w is None else box[:1]
+        steps = count() if w is None else range(_QUICK_STEPS)
         fresh = list(self._open(box, only, any_price, np.zeros(len(outlook.flexible))))
         waiting: list[tuple[float, int, _Node]] = []
-        while (fresh or waiting) and deadline.left:
+        for _ in steps:
+            if not ((fresh or waiting) and deadline.left):
+                break
             # Follow the better child down, since whole answers lie only at the bottom.
-            fresh.sort(key=lambda node: node.mix.bound)
+            if len(fresh) == 2 and fresh[0].mix.bound > fresh[1].mix.bound - 1e-4 * self._tolerance:
+                fresh.reverse()
             node = fresh.pop() if fresh else heapq.heappop(waiting)[2]
             for other in fresh:
                 heapq.heappush(waiting, (-other.mix.bound, next(numbers), other))
@@ -71,7 +81,7 @@ class Search:
     def _open(
         self, box: np.ndarray, candidates: np.ndarray | None, prices: np.ndarray, guess: np.ndarray
     ) -> Iterator[_Node]:
-        if (corners := corners_in(self._outlook, box, prices)) is not None:
+        if (corners := corners_in(self._outlook, box, prices, self._tilt)) is not None:
             yield from self._mixed(box, candidates, corners, guess)
 
     def _mixed(
@@ -86,17 +96,18 @@ class Search:
         if points is not None and len(points) == 1:
             yield from self._by_level(node)
             return
+        box = narrowed(self._outlook, node.box, prices)
         if points is None:
-            points = candidates_in(self._outlook, node.box, prices)
+            points = candidates_in(self._outlook, box, prices)
         if points is None:
-            side = int(np.ptp(node.box, axis=0).argmax())
+            side = _widest(box)
             for end in (0, 1):
-                half = node.box.copy()
-                half[end, side] = node.box[:, side].mean()
+                half = box.copy()
+                half[end, side] = box[:, side].mean()
                 yield from self._open(half, None, prices, guess)
         elif len(points):
-            along = points[:, np.ptp(points, axis=0).argmax()]
-            lower = along <= (along.min() + along.max()) / 2
+            along = points[:, _widest(points)]
+            lower = along <= along.min() + _NEAR_HALF * np.ptp(along)
             for part in filter(len, (points[lower], points[~lower])):
                 box = np.array([part.min(axis=0), part.max(axis=0)])
                 yield from self._open(box, part, prices, guess)
@@ -108,15 +119,22 @@ class Search:
         levels = corners.level[chosen]
         if not (mixed := (levels != levels[:1]).any(axis=0)).any():
             self.bound = max(self.bound, mix.bound)
-            if mix.value > self._cutoff - self._tolerance:
+            if mix.value > self._floor:
                 price, output = corners.price[chosen][0], mix.weights @ corners.output[chosen]
-                self.sales = Sales(price, output, mix.value)
+                profit = float(self._outlook.supply.profit(chosen[0], price, output).sum())
+                self.sales, self._floor = Sales(price, output, profit), mix.value
             return
         spread = np.ptp(corners.shift[:, *chosen], axis=1).sum(axis=0)
-        hour = int(np.where(mixed, spread, -1).argmax())
+        hour = int(np.argmax(mixed & (spread >= (1 - 1e-6) * spread[mixed].max())))
         lower = corners.level[hour] <= (levels[:, hour].min() + levels[:, hour].max()) / 2
         for barred in (lower, ~lower):
             profit = corners.profit.copy()
             profit[hour, barred] = -np.inf
-            narrowed = replace(corners, profit=profit)
-            yield from self._mixed(node.box, node.candidates, narrowed, mix.multiplier)
+            barring = replace(corners, profit=profit)
+            yield from self._mixed(node.box, node.candidates, barring, mix.multiplier)
+
+
+def _widest(points: np.ndarray) -> int:
+    """The side whose w spreads most, or the first if they are level."""
+    first, second = np.ptp(points, axis=0)
+    return int(second > 1.001 * first)

@@ -12,8 +12,12 @@ from esmarkets.reporting.exhibits import Exhibit, Figure, Table
 from esmarkets.reporting.plots import COLOURS, legend, panels
 from esmarkets.studies.base import Cases
 from esmarkets.studies.market_power.report.measures import (
+    PAPER_DEMANDS,
+    PAPER_PRODUCERS,
     before_and_after,
+    currency,
     hourly_demand,
+    on_the_papers_system,
     price_increment,
     profit_increment,
     regions,
@@ -25,7 +29,7 @@ _ENDS = ("line_from", "line_to")
 
 def two_periods(cases: Cases) -> Iterator[Exhibit]:
     before, after = before_and_after(cases, "two_periods")
-    data, rows = before.data, []
+    data, rows, money = before.data, [], currency(before)
     canvas, axes = panels(height=3.4)
     for market, colour in (("competitive", COLOURS[0]), ("strategic", COLOURS[3])):
         offers = (data["cost"] * data["markup"].sel(market=market).max("hour")).values.ravel()
@@ -33,7 +37,7 @@ def two_periods(cases: Cases) -> Iterator[Exhibit]:
         edges = np.append(0, data["capacity"].values.ravel()[order].cumsum()) / 1e3
         axes.stairs(offers[order], edges, baseline=None, color=colour, lw=1.3, label=market.title())
     for case, name, colour in ((before, "Without", COLOURS[6]), (after, "With", COLOURS[2])):
-        demand, prices = hourly_demand(case), case.data["price"].mean("node").to_pandas()
+        demand, prices = hourly_demand(case).median(), case.data["price"].mean("node").to_pandas()
         low, high = prices.to_numpy()
         axes.vlines(demand / 1e3, 0, low, colour, ":", lw=0.8)
         axes.vlines(demand / 1e3, low, high, colour, lw=2.5, label=f"Δλ {name.lower()} shifting")
@@ -42,14 +46,15 @@ def two_periods(cases: Cases) -> Iterator[Exhibit]:
             axes.annotate(f"{top - bottom:.1f}", (x, top), (0, 3), **text)
         columns = {
             "Demand (MW)": demand,
-            "Competitive price (GBP/MWh)": low,
-            "Strategic price (GBP/MWh)": high,
-            "Price increment (GBP/MWh)": price_increment(case),
-            "Profit increment (GBP)": profit_increment(case),
+            f"Competitive price ({money}/MWh)": low,
+            f"Strategic price ({money}/MWh)": high,
+            f"Price increment ({money}/MWh)": price_increment(case).median(),
+            f"Profit increment ({money})": profit_increment(case).median(),
         }
         rows.append(pd.DataFrame(columns))
     top = 1.4 * float(data["price"].max())
-    axes.set(xlabel="Quantity (GW)", ylabel="Price (GBP/MWh)", ylim=(0, top), xlim=(0, edges[-1]))
+    axes.set(xlabel="Quantity (GW)", ylabel=f"Price ({money}/MWh)")
+    axes.set(xlim=(0, edges[-1]), ylim=(0, top))
     legend(canvas)
     caption = "Figure 1. Offer curves, and the price increment Δλ off peak and at the peak."
     yield Figure("two_periods", caption, canvas)
@@ -112,18 +117,23 @@ def _draw_lines(axes: Any, data: xr.Dataset, place: pd.DataFrame) -> None:
 
 
 def participants(cases: Cases) -> Iterator[Exhibit]:
-    data = cases.main().data
+    case = cases.main()
+    data, comparable = case.data, on_the_papers_system(case)
     capacity = data["capacity"].sum("block")
     cost = ((data["cost"] * data["capacity"]).sum("block") / capacity).to_series()
     producers = {
         "Node": data["producer_node"].to_series(),
         "Merit order": cost.rank(method="min", na_option="bottom").astype(int),
         "Capacity (MW)": capacity.to_series(),
-        "Mean cost (GBP/MWh)": cost,
+        f"Mean cost ({currency(case)}/MWh)": cost,
     }
     frame = pd.DataFrame(producers).rename_axis("Producer")
+    if comparable:
+        frame.insert(2, "Paper's merit order", frame["Node"].map(PAPER_PRODUCERS))
     yield Table("producers", "Table I. Location and merit order of producers.", frame)
     energy = data["consumption"].sel(market="competitive").sum("hour").to_series()
     demands = {"Node": data["demand_node"].to_series(), "Size (%)": 100 * energy / energy.sum()}
     frame = pd.DataFrame(demands).rename_axis("Demand")
+    if comparable:
+        frame["Paper's size (%)"] = frame["Node"].map(PAPER_DEMANDS)
     yield Table("demands", "Table II. Location of demands, and their shares of energy.", frame)
