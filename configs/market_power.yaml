@@ -43,8 +43,6 @@ cases:
     stand_ins: {fixed_markup: the paper's curves are a sketch}
   flexibility_by_day:
     sweep: {load_scale: [0.88, 0.91, 0.94, 0.97, 1.03, 1.06], alpha: [0, 0.1]}
-  flexibility_by_markup:
-    sweep: {max_markup: [2, 6], alpha: [0, 0.1]}
   flexibility_by_bids:
     sweep: {bid_scale: [0.75, 1.25], alpha: [0, 0.1]}
   location_by_day:
@@ -56,14 +54,13 @@ cases:
         U-DS-EN: {flexible_regions: [England]}
         U-DS-SC&EN: {}
         C: {network.limits: true, alpha: 0}
-        C-DS-SC: {network.limits: true, flexible_regions: [Scotland]}
-        C-DS-EN: {network.limits: true, flexible_regions: [England]}
-        C-DS-SC&EN: {network.limits: true}
+        C-DS-SC: {network.limits: true, flexible_regions: [Scotland], equilibrium.starts: 4}
+        C-DS-EN: {network.limits: true, flexible_regions: [England], equilibrium.starts: 4}
+        C-DS-SC&EN: {network.limits: true, equilibrium.starts: 4}
   location_by_line:
     sweep:
       network.capacities.6-7: [12000, 13400]
       case:
         U: {alpha: 0}
         C: {network.limits: true, alpha: 0}
-        C-DS-SC: {network.limits: true, flexible_regions: [Scotland]}
-        C-DS-EN: {network.limits: true, flexible_regions: [England]}
+        C-DS-EN: {network.limits: true, flexible_regions: [England], equilibrium.starts: 4}

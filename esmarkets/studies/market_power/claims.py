@@ -150,6 +150,7 @@ def _every_step(sweep: list[Case]) -> Found:
 _by_alpha(
     "Every step of flexibility reduces all four indexes",
     *("Figures 5 and 7", "at every step", _every_step),
+    noise=f"{PAIRS}; the other variants have one step, from no flexibility to the most",
     why=_STEPS,
 )
 
@@ -217,7 +218,9 @@ def location_is_irrelevant(cases: Cases) -> Judged:
         verdict = _all(equal(*pair) for row in sizes for pair in combinations(row, 2))
         verdicts[name] = verdict if _steady(own) else "inconclusive"
         medians = np.array([[np.median(size) for size in row] for row in sizes])
-        apart.append(f"{100 * (np.ptp(medians, axis=1) / medians.max(axis=1)).max():.0f}")
+        apart.append(
+            f"{100 * (np.ptp(medians, axis=1) / medians.max(axis=1).clip(min=_ROUNDING)).max():.0f}"
+        )
     return over_range(f"medians up to {', '.join(apart)} % apart, by variant", verdicts)
 
 
@@ -243,12 +246,11 @@ _by_location(
 
 
 def _equilibrium_found(cases: Cases, congested: bool) -> Judged:
-    found = cases.where(
-        lambda case: (
-            "max_gain" in case.summary and case.parameters["network"]["limits"] == congested
-        )
-    )
-    _on_the_papers_system({"": found})
+    def wanted(case: Case) -> bool:
+        searched = "max_gain" in case.summary and measures.on_the_papers_system(case)
+        return bool(searched and case.parameters["network"]["limits"] == congested)
+
+    found = cases.where(wanted)
     starts = np.concatenate([measures.certified(case) for case in found])
     missed = [case.name for case in found if not case.certificate.certified]
     ours = f"{len(found) - len(missed)} of {len(found)} cases certified, from "

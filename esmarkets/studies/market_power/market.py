@@ -1,7 +1,9 @@
 """The market as arrays, and the smaller market that has the same prices."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -71,6 +73,19 @@ class Market:
         return replace(self, cost=cost, capacity=size, bid=bid, quantity=quantity)
 
 
+def stacked(curves: Sequence[np.ndarray], mode: Any = "constant") -> np.ndarray:
+    """One array of curves that differ in their number of blocks, the last axis."""
+    blocks = max(curve.shape[-1] for curve in curves)
+    widths = [[(0, 0)] * (c.ndim - 1) + [(0, blocks - c.shape[-1])] for c in curves]
+    return np.array([np.pad(c, w, mode) for c, w in zip(curves, widths, strict=True)], dtype=float)
+
+
+def export_range(grid: Grid, zone: int) -> tuple[float, float]:
+    """The least and the most that one of up to two zones may send to the other."""
+    least, most = float(grid.least.sum()), float(grid.capacity.sum())
+    return (least, most) if (grid.start == zone).all() else (-most, -least)
+
+
 def reduced(market: Market) -> Market:
     """Nodes joined into zones and like demands merged, wherever that changes no best reply."""
     if limits_are_radial(market.grid):
@@ -79,9 +94,10 @@ def reduced(market: Market) -> Market:
 
 
 def limits_are_radial(grid: Grid) -> bool:
-    """Whether every limited line is the only way between its two sides, alike both ways."""
+    """Whether every limited line is the only way between its two sides, and may be idle."""
     limited = np.isfinite(grid.capacity)
-    return grid.back is None and bool(grid.parts(~limited).max() == limited.sum())
+    plain = (limited == np.isfinite(grid.least)) & (grid.least <= 0) & (grid.capacity >= 0)
+    return bool(plain.all() and grid.parts(~limited).max() == limited.sum())
 
 
 def _in_zones(market: Market) -> Market:
@@ -97,6 +113,7 @@ def _in_zones(market: Market) -> Market:
         np.ones(limited.sum()),
         grid.capacity[limited],
         np.zeros(limited.sum()),
+        -grid.least[limited],
     )
     producer_node, demand_node = zone[market.producer_node], zone[market.demand_node]
     return replace(market, grid=zones, producer_node=producer_node, demand_node=demand_node)

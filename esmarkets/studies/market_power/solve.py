@@ -1,7 +1,6 @@
 """Find the oligopoly's equilibria, and hold them against the competitive market."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -12,7 +11,8 @@ from esmarkets.power.network_flow import power_flow
 from esmarkets.studies.base import Context, Outcome, labelled
 from esmarkets.studies.market_power.checks import clearing_checks
 from esmarkets.studies.market_power.clearing import Cleared, Clearing
-from esmarkets.studies.market_power.market import Market
+from esmarkets.studies.market_power.described.grid import connected
+from esmarkets.studies.market_power.market import Market, stacked
 from esmarkets.studies.market_power.schema import MarketPower
 from esmarkets.studies.market_power.starts import search
 
@@ -31,34 +31,29 @@ UNITS = {name: unit for unit, names in _BY_UNIT.items() for name in names.split(
 
 
 def market_of(study: MarketPower) -> Market:
-    grid, producers = study.network.grid(), study.all_producers().values()
+    if study.described:
+        return study.described.market
+    grid, producers = connected(study.all_network)[0], study.all_producers().values()
     demands = study.all_demands()
     bids, quantities = zip(*map(study.curve, demands), strict=True)
     return Market(
         grid,
         np.array([grid.nodes.get_loc(producer.node) for producer in producers]),
-        _stacked([producer.offers.column("cost") for producer in producers], "edge"),
-        _stacked([producer.offers.column("capacity") for producer in producers], "constant"),
+        stacked([producer.offers.column("cost") for producer in producers], "edge"),
+        stacked([producer.offers.column("capacity") for producer in producers]),
         np.array([grid.nodes.get_loc(demand.node) for demand in demands]),
-        _stacked(bids, "edge"),
-        _stacked(quantities, "constant"),
+        stacked(bids, "edge"),
+        stacked(quantities),
         study.alphas(),
         study.max_markup,
     )
 
 
-def _stacked(curves: Any, mode: Any) -> np.ndarray:
-    """One array of curves that differ in their number of blocks, the last axis."""
-    blocks = max(curve.shape[-1] for curve in curves)
-    widths = [[(0, 0)] * (c.ndim - 1) + [(0, blocks - c.shape[-1])] for c in curves]
-    return np.array([np.pad(c, w, mode) for c, w in zip(curves, widths, strict=True)], dtype=float)
-
-
 def solve(study: MarketPower, context: Context) -> Outcome:
-    market, names = market_of(study), list(study.all_producers())
+    market, names = market_of(study), study.is_strategic()
     clear = Clearing(market, study.solver.time_limit)
     competitive = clear(market.truthful())
-    players = {n: name for n, name in enumerate(names) if name not in study.price_takers}
+    players = {n: name for n, name in enumerate(names) if names[name]}
     if study.fixed_markup is None:
         starts = search(study, clear, competitive, players, context)
         states, counted, proof = [run.state for run in starts.runs], starts.counted, starts.proof
@@ -85,6 +80,8 @@ def _remarks(summary: dict[str, float]) -> Iterator[str]:
     for index in INDEXES:
         if index not in summary:
             yield f"`{index}` is left out: it is a share of something that is zero here"
+    if abs(summary.get("aveli", 0)) > 1:
+        yield "`aveli` says little here: it divides by prices, and some are near zero"
     if summary.get("aveli_most", 0) - summary.get("aveli_least", 0) > _WIDE:
         ends = " to ".join(f"{100 * summary[f'aveli_{end}']:.0f}" for end in ("least", "most"))
         yield f"the equilibria differ widely, with an AveLI from {ends} %"
@@ -115,8 +112,10 @@ def _dataset(
         return ("market", *dims, "hour"), [getattr(state, name) for state in both]
 
     regional = [[_indexes(s, competitive, grid.region == r) for r in regions] for s in states]
+    money = "EUR" if study.described else "GBP"
+    blocks = ("producer", "hour", "block") if market.cost.ndim == 3 else ("producer", "block")
     data = labelled(
-        UNITS,
+        {name: unit.replace("GBP", money) for name, unit in UNITS.items()},
         overall=(("start", "index"), [_indexes(s, competitive, everywhere) for s in states]),
         regional=(("start", "region", "index"), regional),
         reported=("start", np.arange(len(states)) == shown),
@@ -134,14 +133,14 @@ def _dataset(
         congestion_rent=hourly("congestion_rent"),
         flow=(("market", "line", "hour"), np.array(flows)),
         angle=(("market", "node", "hour"), np.array(angles)),
-        cost=(("producer", "block"), market.cost),
-        capacity=(("producer", "block"), market.capacity),
+        cost=(blocks, market.cost),
+        capacity=(blocks, market.capacity),
         alpha=("demand", market.alpha),
         producer_node=("producer", nodes[market.producer_node]),
         demand_node=("demand", nodes[market.demand_node]),
         node_region=("node", grid.region),
-        x=("node", study.network.nodes.column("x").astype(float)),
-        y=("node", study.network.nodes.column("y").astype(float)),
+        x=("node", study.all_network.nodes.column("x").astype(float)),
+        y=("node", study.all_network.nodes.column("y").astype(float)),
         line_from=("line", nodes[grid.start]),
         line_to=("line", nodes[grid.end]),
         line_capacity=("line", grid.capacity),
@@ -154,6 +153,8 @@ def _dataset(
         region=regions,
         node=nodes,
         line=grid.lines.to_numpy(dtype=str),
-        producer=list(study.all_producers()),
-        demand=[demand.name for demand in study.all_demands()],
+        producer=list(study.is_strategic()),
+        demand=[
+            d.name for d in (study.described.demands if study.described else study.all_demands())
+        ],
     )

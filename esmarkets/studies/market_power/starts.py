@@ -11,6 +11,7 @@ from esmarkets.power.indexes import aveli
 from esmarkets.studies.base import Context
 from esmarkets.studies.market_power.clearing import Cleared, Clearing
 from esmarkets.studies.market_power.game import Oligopoly
+from esmarkets.studies.market_power.market import Market
 from esmarkets.studies.market_power.repair import Repair
 from esmarkets.studies.market_power.reply import Replies
 from esmarkets.studies.market_power.schema import MarketPower
@@ -71,7 +72,9 @@ def _runs(
     together = settings.updates == "simultaneous"
     zonal = None
     if replies.fast and settings.repairs and players and not together:
-        zonal = Oligopoly(Clearing(replies.market, time_limit), replies, settings)
+        zonal = game
+        if _parts(replies.market) != _parts(start.market):
+            zonal = Oligopoly(Clearing(replies.market, time_limit), replies, settings)
     turns = orders(players, 1 if together else settings.starts, settings.seed)
     for number, order in enumerate(turns):
         context.progress(f"start {number + 1} of {len(turns)}")
@@ -84,6 +87,10 @@ def _runs(
             limits: dict[str, Any] = settings.model_dump(include={"tolerance", "max_sweeps"})
             runs.append(diagonalize(game, start, order, simultaneous=together, **limits))
     return runs
+
+
+def _parts(market: Market) -> tuple[int, int]:
+    return len(market.grid.nodes), len(market.alpha)
 
 
 def _first(values: np.ndarray, wanted: float) -> int:

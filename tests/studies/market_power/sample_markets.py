@@ -1,5 +1,7 @@
 """Markets for the tests: seeded random ones, and those of the reference files."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from esmarkets.power.network import Network
@@ -22,6 +24,15 @@ def from_reference(case):
         *(np.array([d[key] for d in demands], float) for key in ("price", "qty", "alpha")),
         case["kmax"],
     )
+
+
+def varying(market, seed):
+    """With costs and capacities that differ by hour, some of them zero, and a lopsided line."""
+    random, shape = np.random.default_rng(seed), market.costs.shape
+    cost = np.sort(market.costs * random.choice([0.5, 1, 1.5], shape))
+    grid = replace(market.grid, back=market.grid.capacity / 2)
+    size = market.sizes * random.choice([0, 0.5, 1, 1], shape)
+    return replace(market, cost=cost, capacity=size, grid=grid)
 
 
 def random_market(seed, zones, flexible, hours=3):

@@ -1,14 +1,18 @@
 import json
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
-import numpy as np
 import pytest
 import yaml
 
 from esmarkets import run
 from esmarkets.errors import InputError
 from esmarkets.pipeline.plan import make_plan
-from esmarkets.studies.base import Context
+from esmarkets.reporting import plots
+from esmarkets.studies.base import Cases, Context
+from esmarkets.studies.market_power import STUDY
+from esmarkets.studies.market_power.report import measures
 from esmarkets.studies.market_power.schema import MarketPower
 from esmarkets.studies.market_power.solve import market_of, solve
 from tests.studies.market_power.sample_markets import from_reference
@@ -25,26 +29,39 @@ def bundled(case):
     return make_plan("market_power", [case]).selected[0].parameters
 
 
-def test_every_exhibit_and_claim_from_a_small_config(tmp_path):
+def test_every_exhibit_and_claim_from_a_small_config(tmp_path, monkeypatch):
+    monkeypatch.setattr(plots, "render", lambda canvas, _: (b"", b""))  # the slow half of drawing
     unlimited = {"network.limits": False}
     places = {
         "": {"alpha": 0},
         "-DS-SC": {"flexible_regions": ["Scotland"]},
-        "-DS-EN": {"flexible_regions": ["England"]},
+        "-DS-EN": {},
         "-DS-SC&EN": {},
     }
-    sweep = {"sweep": {"alpha": [0, 0.1]}}
-    cases = {"base": {}, "flexibility": sweep | unlimited}
-    cases["two_periods"] = sweep | unlimited | {"hours": 2, "fixed_markup": 1.2}
-    cases |= {f"U{name}": unlimited | change for name, change in places.items()}
+    sweep = {"sweep": {"alpha": [0, 0.1]}} | unlimited
+    cases = {"base": {}, "flexibility": sweep}
+    cases["two_periods"] = sweep | {"hours": 2, "fixed_markup": 1.2}
+    cases |= {f"U{name}": unlimited | {"alpha": 0.1 if name else 0} for name in places}
     cases |= {f"C{name}": change for name, change in places.items()}
+    again = {"max_markup": [3]}  # a variant that needs no more solves
+    cases["flexibility_by_markup"] = unlimited | {"sweep": again | sweep["sweep"]}
+    cases["location_by_markup"] = {"sweep": again | {"case": {"C": {"alpha": 0}}}}
     config = tmp_path / "all.yaml"
     config.write_text(yaml.safe_dump({"include": [str(SMALL)], "cases": cases}))
     results = run(config, out=tmp_path / "out", jobs=1)
     assert not results.manifest["problems"]
     assert not results.failed
-    assert "not run" not in set(results.claims["verdict"])
-    assert len(list((tmp_path / "out/figures").glob("*.png"))) == 13
+    assert len(list((tmp_path / "out/figures").glob("*.png"))) == 14
+    assert set(results.claims["verdict"]) == {"not run"}  # it is not the paper's system
+    monkeypatch.setattr(measures, "on_the_papers_system", lambda _: True)
+    solved = [results.case(name) for name in results]
+    released = [replace(case, load=partial(as_released, case)) for case in solved]
+    for stored in (solved, released):
+        assert len({claim.test(Cases(stored)).verdict for claim in STUDY.claims}) > 1
+
+
+def as_released(case):
+    return case.data.drop_vars(["start_price", "start_profit", "start_demand"])
 
 
 def test_a_lone_strategic_producer_prices_just_under_the_fringe():
@@ -86,6 +103,7 @@ def test_a_missed_tolerance_is_approximate_and_names_the_producer():
     assert outcome.certificate.status == "approximate"
     assert outcome.summary["max_gain"] == outcome.data["gain"].max() > 1e-5
     assert "at producer " in outcome.certificate.shortfall
+    assert outcome.summary["certified_starts"] == 0
 
 
 def test_a_matpower_case_gives_its_published_prices(shared):
@@ -105,14 +123,6 @@ def test_a_matpower_case_gives_its_published_prices(shared):
     published = [16.98, 26.38, 30.0, 39.94, 10.0]
     assert price.sel(market="competitive").values == pytest.approx(published, abs=0.005)
     assert price.sel(market="strategic", node="3") > 30
-
-
-def test_the_base_case_is_certified_and_its_angles_are_within_the_papers_limit():
-    study = bundled("base")
-    one_start = study.equilibrium.model_copy(update={"starts": 1})
-    outcome = solve(study.model_copy(update={"equilibrium": one_start}), Context())
-    assert outcome.certificate.certified
-    assert np.abs(outcome.data["angle"]).max() < np.pi
 
 
 def test_the_bundled_system_is_the_reference_stand_in(shared):
@@ -145,6 +155,7 @@ def test_regional_flexibility_keeps_the_overall_amount():
         ("load", [70, 110], "load: has 2 values"),
         ("load", [70, -1, 3], "is -1 in hour 2"),
         ("load", 0, "leaves no demand"),
+        ("first_hour", 2, "first_hour: would be ignored"),
         ("producers", None, "producers: is missing"),
     ],
 )

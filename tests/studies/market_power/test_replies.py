@@ -7,12 +7,19 @@ import pytest
 
 from esmarkets.studies.market_power.checks import clearing_checks
 from esmarkets.studies.market_power.clearing import Clearing
+from esmarkets.studies.market_power.fast import search
+from esmarkets.studies.market_power.fast.stack import Stack
 from esmarkets.studies.market_power.game import Oligopoly
-from esmarkets.studies.market_power.market import reduced
+from esmarkets.studies.market_power.market import Market, reduced
 from esmarkets.studies.market_power.model import strategic_producer
 from esmarkets.studies.market_power.reply import Replies
 from esmarkets.studies.market_power.schema import Equilibrium
-from tests.studies.market_power.sample_markets import from_reference, grid_of, random_market
+from tests.studies.market_power.sample_markets import (
+    from_reference,
+    grid_of,
+    random_market,
+    varying,
+)
 
 SHAPES = [(1, 1), (1, 2), (2, 0), (2, 1), (2, 2)]  # zones, and flexible demands
 TRIANGLE = [(0, 1, 0.01, 15), (1, 2, 0.02, None), (0, 2, 0.01, None)]
@@ -41,10 +48,41 @@ def test_known_best_replies(shared, number, method):
 @pytest.mark.parametrize("seed", range(100, 106))
 def test_price_levels_agree_with_the_milp(seed):
     market, markup = random_market(seed, *SHAPES[seed % 5])
+    market = varying(market, seed) if seed > 102 else market
     reply = Replies(market)(0, markup)
     assert reply.notes == {"method": "price levels"}
     expected = by_milp(market, markup)
     assert [reply.sales.profit, reply.bound] == pytest.approx([expected] * 2, abs=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_narrowing_the_multipliers_loses_no_reply(seed, monkeypatch):
+    market, markup = random_market(seed, *SHAPES[seed % 5], hours=5)
+    narrow = Replies(market)(0, markup).sales.profit
+    monkeypatch.setattr(search, "narrowed", lambda outlook, box, prices: box)
+    assert narrow == pytest.approx(Replies(market)(0, markup).bound, abs=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_stack_agrees_with_the_linear_program_and_with_price_levels(seed):
+    market, markup = random_market(seed, 1 + seed // 2, 0, hours=24)
+    market = varying(market, seed)
+    stack, cleared = Stack(market, np.arange(24), markup.T), Clearing(market, 10)(markup)
+    assert pytest.approx(cleared.profit, abs=1e-6) == stack.cleared().profit.T
+    exact = [Replies(market)(producer, markup).bound for producer in range(3)]
+    assert stack.best_replies([0, 1, 2]).profit.sum(axis=0) == pytest.approx(exact)
+
+
+def test_ties_go_to_the_cheaper_plant_the_lowest_price_and_the_earlier_hour():
+    cost, capacity = np.array([[20.0], [10.0], [50.0]]), np.full((3, 1), 60.0)
+    bid, wanted = np.full((1, 3, 1), 200.0), np.array([[[90.0], [90.0], [120.0]]])
+    node = np.zeros(3, int)
+    market = Market(grid_of([0], []), node, cost, capacity, node[:1], bid, wanted, np.zeros(1), 3)
+    level = Clearing(market, 10)(np.array([[1.0], [2.0], [1.0]]).repeat(3, 1))
+    assert level.output[:, 0, 0] == pytest.approx([30, 60, 0])
+    assert level.price[0] == pytest.approx([20, 20, 20])  # in the last hour, any up to 50 clears
+    shifted = Clearing(replace(market, alpha=np.array([0.1])), 10)(market.truthful())
+    assert shifted.shift[0] == pytest.approx([9, 3, -12])
 
 
 def test_a_model_that_is_solved_again_follows_the_rivals():
@@ -98,7 +136,7 @@ def test_a_day_of_equal_hours_is_solved_exactly():
     day = replace(market, bid=market.bid.repeat(24, 1), quantity=market.quantity.repeat(24, 1))
     reply = Replies(day, time_limit=20)(0, markup.repeat(24, 1))
     assert reply.bound == pytest.approx(reply.sales.profit)
-    assert reply.bound >= 24 * Replies(market)(0, markup).bound - 1e-6
+    assert reply.bound >= 24 * Replies(market)(0, markup).sales.profit - 1e-6
 
 
 def test_a_search_that_is_cut_short_keeps_a_valid_bound():
@@ -136,3 +174,14 @@ def test_the_checks_notice_a_wrong_answer():
     unlimited = replace(market, grid=grid_of(range(2), [(0, 1, 0.01, None)]))
     apart = cleared.price + np.array([[0], [1]])
     assert "price differences follow congestion" in failed(market=unlimited, price=apart)
+
+
+@pytest.mark.parametrize("unit", [1e-3, 1e3])
+def test_a_huge_bid_excuses_no_error_in_other_units(unit):
+    market, markup = random_market(1, 2, 2)
+    market.bid[:, :, 0] = 1e6
+    market = replace(market, capacity=unit * 5 * market.capacity, quantity=unit * market.quantity)
+    cleared = Clearing(market, 10)(markup)
+    assert all(check.passed for check in clearing_checks(cleared))
+    wrong = replace(cleared, baseline=cleared.baseline * [1, 0.999])
+    assert "demand follows the bids" in {c.name for c in clearing_checks(wrong) if not c.passed}

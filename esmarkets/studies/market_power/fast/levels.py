@@ -161,14 +161,14 @@ def _levels(
 
     `spare` is what home can export at each price, and `wanted` what is imported abroad.
     """
-    limit, slack = outlook.limit, outlook.slack
-    least = np.maximum(np.maximum(spare[0], wanted[0]), -limit)
-    most = np.minimum(np.minimum(spare[1], wanted[1]), limit)
+    limits, slack = outlook.exports, outlook.slack
+    least = np.maximum(np.maximum(spare[0], wanted[0]), limits[0])
+    most = np.minimum(np.minimum(spare[1], wanted[1]), limits[1])
     equal = np.flatnonzero(least <= most + slack)
     found = [(equal, equal, np.array([least[equal], np.maximum(least, most)[equal]]))]
     abroad = outlook.sides[1]
     for sign in (1, -1) if abroad.step_size.size or abroad.quantity.size else ():
-        full = sign * limit
+        full = limits[sign > 0]
         here, there = (
             np.flatnonzero((ends[0] <= full + slack) & (ends[1] >= full - slack))
             for ends in (spare, wanted)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from esmarkets.studies.market_power.market import Market, limits_are_radial
+from esmarkets.studies.market_power.market import Market, export_range, limits_are_radial
 from esmarkets.studies.market_power.supply import Supply
 
 # Nearer to 1, the price up to which a bid is served grows past what can be told apart.
@@ -47,7 +47,7 @@ class Outlook:
     supply: Supply  # the producer's own
     max_markup: float
     sides: tuple[Side, Side]  # home and abroad
-    limit: float  # on exports and imports
+    exports: tuple[float, float]  # the least and the most
 
     @property
     def hours(self) -> int:
@@ -125,16 +125,16 @@ def applies(market: Market) -> bool:
 def outlook_of(market: Market, producer: int, markup: np.ndarray) -> Outlook:
     home = market.producer_node[producer]
     rival_abroad, demand_abroad = market.producer_node != home, market.demand_node != home
-    limit = float(market.grid.capacity.sum())
+    exports = export_range(market.grid, home)
     if len(market.grid.nodes) == 1 and (market.alpha > 0).sum() == 2:
         # Two groups in one zone are two zones with no limit between them.
-        demand_abroad[np.argmax(market.alpha > 0)], limit = True, np.inf
+        demand_abroad[np.argmax(market.alpha > 0)], exports = True, (-np.inf, np.inf)
     rivals = np.arange(len(market.cost)) != producer
     sides = [
         _side(market, markup, rivals & (rival_abroad == abroad), demand_abroad == abroad)
         for abroad in (False, True)
     ]
-    return Outlook(market.supplies[producer], market.max_markup, (sides[0], sides[1]), limit)
+    return Outlook(market.supplies[producer], market.max_markup, (sides[0], sides[1]), exports)
 
 
 def _side(market: Market, markup: np.ndarray, rivals: np.ndarray, demands: np.ndarray) -> Side:

@@ -121,8 +121,8 @@ class Search:
             self.bound = max(self.bound, mix.bound)
             if mix.value > self._floor:
                 price, output = corners.price[chosen][0], mix.weights @ corners.output[chosen]
-                profit = float(self._outlook.supply.profit(chosen[0], price, output).sum())
-                self.sales, self._floor = Sales(price, output, profit), mix.value
+                earned = float(self._outlook.supply.profit(chosen[0], price, output).sum())
+                self.sales, self._floor = Sales(price, output, earned), mix.value
             return
         spread = np.ptp(corners.shift[:, *chosen], axis=1).sum(axis=0)
         hour = int(np.argmax(mixed & (spread >= (1 - 1e-6) * spread[mixed].max())))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from esmarkets.studies.market_power.market import Market
+from esmarkets.studies.market_power.market import Market, export_range
 
 _SAME = 1e-7  # prices, profits and quantities that differ by less than this share are equal
 
@@ -52,9 +52,8 @@ class Stack:
         for number in (0, 1):
             net[number, :, 1:] = -(size * (zone == number)).cumsum(axis=1)
             net[number] += wanted[:, market.demand_node == number].sum(axis=(1, 2))[:, None]
-        limit = market.grid.capacity.sum()
         # By zone, row and edge of a step: net demand, with what the other zone takes at that price.
-        self._residual = net + net[::-1].clip(-limit, limit)
+        self._residual = net + [net[1 - n].clip(*export_range(market.grid, n)) for n in (0, 1)]
 
     @cached_property
     def zone_price(self) -> np.ndarray:

@@ -32,9 +32,10 @@ def two_periods(cases: Cases) -> Iterator[Exhibit]:
     data, rows, money = before.data, [], currency(before)
     canvas, axes = panels(height=3.4)
     for market, colour in (("competitive", COLOURS[0]), ("strategic", COLOURS[3])):
-        offers = (data["cost"] * data["markup"].sel(market=market).max("hour")).values.ravel()
+        last = data.isel(hour=-1)
+        offers = (last["cost"] * last["markup"].sel(market=market)).values.ravel()
         order = np.argsort(offers)
-        edges = np.append(0, data["capacity"].values.ravel()[order].cumsum()) / 1e3
+        edges = np.append(0, last["capacity"].values.ravel()[order].cumsum()) / 1e3
         axes.stairs(offers[order], edges, baseline=None, color=colour, lw=1.3, label=market.title())
     for case, name, colour in ((before, "Without", COLOURS[6]), (after, "With", COLOURS[2])):
         demand, prices = hourly_demand(case).median(), case.data["price"].mean("node").to_pandas()
@@ -119,8 +120,9 @@ def _draw_lines(axes: Any, data: xr.Dataset, place: pd.DataFrame) -> None:
 def participants(cases: Cases) -> Iterator[Exhibit]:
     case = cases.main()
     data, comparable = case.data, on_the_papers_system(case)
-    capacity = data["capacity"].sum("block")
-    cost = ((data["cost"] * data["capacity"]).sum("block") / capacity).to_series()
+    blocks = data["capacity"].broadcast_like(data["hour"])
+    capacity = blocks.sum("block").mean("hour")
+    cost = ((data["cost"] * blocks).sum("block").mean("hour") / capacity).to_series()
     producers = {
         "Node": data["producer_node"].to_series(),
         "Merit order": cost.rank(method="min", na_option="bottom").astype(int),
