@@ -49,6 +49,9 @@ def remarks_on(system: Keys) -> Iterator[str]:
     if idle := set(system.firms.names) - {firm.name for firm in system.all_firms} - {FRINGE}:
         yield f"nothing belongs to the {some(sorted(idle), 'firm')}"
     generators = [unit for unit in system.all_units if isinstance(unit, Generator)]
+    emit = any(u.emissions or (u.fuel and system.fuels[u.fuel].emissions) for u in generators)
+    if not emit and (system.carbon_price or system.carbon_cap is not None):
+        yield "no generator has emissions, so a carbon price or cap has no effect"
     if unused := [unit.name for unit in generators if unit.efficiency != 1 and not unit.fuel]:
         yield f"`efficiency` has no effect without a `fuel`: {some(unused, 'generator')}"
 

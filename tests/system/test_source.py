@@ -98,6 +98,13 @@ def test_a_study_takes_defaults_from_the_system_and_says_what_it_leaves_out(file
     assert changed.model_dump()["power_system"] != study.model_dump()["power_system"]
 
 
+def test_keys_without_effect_are_named(file):
+    idle = {"fuels": {"gas": {"emissions": 0}}, "firms": {"big": {}}, "timezone": "UTC"}
+    remarks = " ".join(remarks_on(load_system({"file": file} | idle)))
+    for words in ("no generator has emissions", "belongs to the firm big", "without a `start`"):
+        assert words in remarks
+
+
 def test_a_studys_own_parts_may_not_stand_beside_a_system(file):
     with pytest.raises(ValidationError) as caught:
         Study.model_validate({"power_system": file, "plants": 1, "grid": {"file": 1}})
