@@ -5,6 +5,8 @@ import xarray as xr
 from esmarkets.certificate import Check, at_most, balance
 from esmarkets.studies.dr_markets.hours import DAY
 
+_TRACE = 1e-3  # of the peak demand: the least size against which an error in MW is measured
+
 
 def accounts(solved: xr.Dataset) -> dict[str, xr.DataArray]:
     """`solved` holds the system's data and the equilibrium's values."""
@@ -46,17 +48,20 @@ def market_checks(solved: xr.Dataset, elasticity: float) -> list[Check]:
     # A price taker's best reply in closed form: each MW earns the better of energy and reserve.
     rent = (energy - solved["cost"]).clip(reserve.clip(0)).sum("hour") + capacity.clip(0)
     best = solved["initial_capacity"] * (rent - solved["maintenance_cost"]).clip(0)
-    turnover = solved["system_cost"]
+    installed, prices = solved["installed"], abs(energy).sum("hour") + abs(capacity)
+    # The terms that cancel: each plant's turnover at full output, and a trace of the system's size.
+    trace = _TRACE * solved["demand"].max()
+    turnover = (solved["initial_capacity"] + installed + trace) * (
+        prices + solved["maintenance_cost"]
+    )
     return [
-        balance("energy market clears", solved["load"], wanted),
-        balance("reserve market clears", held, solved["reserve_requirement"]),
-        balance("capacity market clears", offered, solved["capacity_target"]),
-        balance("each day's heating is delivered", *by_day),
+        balance("energy market clears", solved["load"], wanted, size=solved["demand"]),
+        balance("reserve market clears", held, solved["reserve_requirement"], size=trace),
+        balance("capacity market clears", offered, solved["capacity_target"], size=trace),
+        balance("each day's heating is delivered", *by_day, size=float(trace)),
         at_most(
-            "plants within capacity", solved["output"] + solved["reserve"], solved["installed"]
+            "plants within capacity", solved["output"] + solved["reserve"], installed, size=trace
         ),
-        at_most("no further investment would pay", rent, solved["investment_cost"]),
-        balance(
-            "firms earn their best replies' profits", turnover + solved["profit"], turnover + best
-        ),
+        at_most("no further investment would pay", rent, solved["investment_cost"], size=0),
+        balance("firms earn their best replies' profits", solved["profit"], best, size=turnover),
     ]

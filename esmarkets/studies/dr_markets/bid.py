@@ -2,10 +2,10 @@
 
 Constraint (3h) holds the firms' investment, so no single convex program gives the equilibrium.
 With the bid fixed, one does. So the search is over that one number, and its answer is then put
-into the conditions of the whole game. Where many bids are equilibria, it finds the smallest.
+into the conditions of the whole game. Where many bids are equilibria, it finds both ends.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,28 +13,32 @@ import xarray as xr
 from scipy.optimize import brentq
 
 from esmarkets.equilibrium.game import CompiledGame
-from esmarkets.equilibrium.result import Equilibrium
+from esmarkets.equilibrium.result import Answer
+from esmarkets.studies.dr_markets.direct import Direct, pro_rata
 from esmarkets.studies.dr_markets.participation import CAPACITY_TRADE
 from esmarkets.studies.dr_markets.schema import DrMarkets
-from esmarkets.studies.dr_markets.screening import Screen
 from esmarkets.studies.dr_markets.system import system_data
 
 _FREE = 1e-7  # EUR/MW: a capacity price below this is zero
 _PRECISION = 1e-9  # of the bid, as a share of the peak load
+_NARROW = 1e-6  # as such a share: a range of bids within this is one bid
+_SAMPLES = 9
 
 
 @dataclass(frozen=True)
 class Trial:
     """The markets' equilibrium at a fixed bid."""
 
-    result: Equilibrium
+    result: Answer
+    least_bid: float = 0.0
 
     def total(self, name: str) -> float:
         return float(self.result.array(name).sum())
 
     @property
-    def installed(self) -> xr.DataArray:
-        return self.result["initial_capacity"] - self.result["exit"] + self.result["investment"]
+    def installed(self) -> np.ndarray:
+        initial, closed, added = map(self.result.array, ("initial_capacity", "exit", "investment"))
+        return initial - closed + added
 
     @property
     def pays(self) -> bool:
@@ -43,7 +47,7 @@ class Trial:
     @cached_property
     def bid(self) -> float:
         """The least bid that fits these prices: the part of the target that firms cannot fill."""
-        return max(self.total("capacity_target") - float(self.installed.sum()), 0.0)
+        return max(self.total("capacity_target") - float(self.installed.sum()), self.least_bid)
 
     @property
     def unused(self) -> float:
@@ -52,9 +56,11 @@ class Trial:
 
 
 class BidSearch:
-    def __init__(self, study: DrMarkets, game: CompiledGame, start: np.ndarray | None) -> None:
-        self.study, self.game, self.start = study, game, start
-        self.system = system_data(study)
+    def __init__(
+        self, study: DrMarkets, game: CompiledGame, system: xr.Dataset | None = None
+    ) -> None:
+        self.study, self.game = study, game
+        self.route = Direct(study, system_data(study) if system is None else system)
         self.trials: dict[float, Trial] = {}
 
     def game_at(self, bid: float) -> CompiledGame:
@@ -67,10 +73,7 @@ class BidSearch:
 
     def at(self, bid: float) -> Trial:
         if bid not in self.trials:
-            nearest = min(self.trials, key=lambda tried: abs(tried - bid), default=None)
-            start = self.start if nearest is None else self.trials[nearest].result.z
-            screen = Screen(self.game_at(bid), self.system)
-            self.trials[bid] = Trial(screen.solve(self.study.solver, start))
+            self.trials[bid] = Trial(self.route.solve(self.game_at(bid)))
         return self.trials[bid]
 
     def smallest(self) -> Trial:
@@ -97,18 +100,34 @@ class BidSearch:
         # Aiming just above zero finds the near end of a range over which `unused` is zero.
         return self.at(brentq(lambda b: self.at(b).unused - precision, low, high, xtol=precision))
 
+    def equilibria(self) -> list[Trial]:
+        """The smallest bid, then any others: up to the largest, evenly spaced if the price moves."""
+        first, peak = self.smallest(), self.study.peak_load
+        low, precision = first.bid + _NARROW * peak, _PRECISION * peak
+        high = min(first.total("investment_without_dr"), first.total("capacity_target"))
+        if low >= high or self._bidding(low).unused < -precision:
+            return [first]
+        if self._bidding(high).unused < -precision:
+            high = brentq(lambda b: self._bidding(b).unused + precision, low, high, xtol=precision)
+        fall = first.total("capacity_price") - self.at(high).total("capacity_price")
+        bids = np.linspace(first.bid, high, _SAMPLES if fall > _FREE else 2)
+        return [first, *map(self._bidding, bids[1:])]
 
-def completed(trial: Trial) -> dict[str, xr.DataArray]:
+    def _bidding(self, bid: float) -> Trial:
+        """All of this bid, even where capacity is to spare."""
+        return replace(self.at(bid), least_bid=bid)
+
+
+def completed(trial: Trial) -> dict[str, np.ndarray]:
     """The trial's values, with the slack and the multiplier of (3h) that go with its bid."""
-    values, installed = dict(trial.result), trial.installed
+    values, installed = {name: trial.result.array(name) for name in trial.result}, trial.installed
     slack = max(-trial.unused, 0.0)
-    if slack <= _PRECISION * float(installed.sum()):
+    if slack <= _NARROW * trial.bid or slack <= _PRECISION * installed.sum():
         slack = 0.0
-    for_firms = trial.total("capacity_target") - trial.bid
     return values | {
         # Where capacity is to spare, and so unpaid, firms fill the target pro rata.
-        "capacity_bid": installed * (for_firms / float(installed.sum()) if for_firms else 0.0),
-        "dr_capacity_bid": xr.DataArray(trial.bid),
-        "slack": xr.DataArray(slack),
+        "capacity_bid": pro_rata(trial.total("capacity_target") - trial.bid, installed),
+        "dr_capacity_bid": np.array(trial.bid),
+        "slack": np.array(slack),
         "aggregator.bid_limit": values["slack_cost" if slack else "capacity_price"],
     }

@@ -4,22 +4,12 @@ import numpy as np
 import xarray as xr
 
 from esmarkets.power.adequacy import OutageTable, split_into_units
-from esmarkets.studies.dr_markets.hours import DAY
+from esmarkets.studies.dr_markets.hours import levelling_shift
 from esmarkets.studies.dr_markets.schema import DrMarkets, Outages
-
-_HALVINGS = 60
 
 
 def levelled(load: np.ndarray, reference: np.ndarray, appliances: float) -> np.ndarray:
-    """The flattest load that limits (3e) to (3g) allow: each day is drawn towards one level."""
-    days, reference = load.reshape(-1, DAY), reference.reshape(-1, DAY)
-    low, high = days.min(axis=1, keepdims=True), days.max(axis=1, keepdims=True)
-    for _ in range(_HALVINGS):
-        level = (low + high) / 2
-        shift = np.clip(level - days, -reference, appliances - reference)
-        too_high = shift.sum(axis=1, keepdims=True) > 0
-        low, high = np.where(too_high, low, level), np.where(too_high, level, high)
-    return (days + shift).ravel()
+    return load + levelling_shift(load, reference, appliances)
 
 
 def elcc(study: DrMarkets, system: xr.Dataset, installed: xr.DataArray) -> float:

@@ -35,4 +35,4 @@ def explained_game(study: DrMarkets) -> CompiledGame:
     game = case_game(study, Context())
     if not study.offers_capacity:
         return game
-    return GameWithBid(**vars(game), search=BidSearch(study, game, None))
+    return GameWithBid(**vars(game), search=BidSearch(study, game))

@@ -1,4 +1,4 @@
-"""Series of different years set side by side, on the calendar of the demand."""
+"""Hourly series: set side by side on the calendar of the demand, and levelled day by day."""
 
 import numpy as np
 
@@ -6,6 +6,7 @@ from esmarkets.inputs.series import Series
 
 DAY = 24
 _YEAR = 365 * DAY
+_HALVINGS = 60
 
 
 def alongside(series: Series, demand: Series, hours: int) -> np.ndarray:
@@ -41,3 +42,15 @@ def _matching_hour(series: Series, demand: Series) -> int:
             f"{start:%d %B}; give a series that covers that date, in any year"
         )
     return int(np.argmax(same))
+
+
+def levelling_shift(load: np.ndarray, reference: np.ndarray, appliances: float) -> np.ndarray:
+    """The shift to the flattest load that (3e) to (3g) allow: each day is drawn to one level."""
+    days, reference = load.reshape(-1, DAY), reference.reshape(-1, DAY)
+    low, high = days.min(axis=1, keepdims=True), days.max(axis=1, keepdims=True)
+    for _ in range(_HALVINGS):
+        level = (low + high) / 2
+        shift = np.clip(level - days, -reference, appliances - reference)
+        too_high = shift.sum(axis=1, keepdims=True) > 0
+        low, high = np.where(too_high, low, level), np.where(too_high, level, high)
+    return shift.ravel()

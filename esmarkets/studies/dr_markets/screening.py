@@ -1,4 +1,4 @@
-"""A quicker way to the same equilibrium: leave out what is idle, and put back what is missed.
+"""A solver's way from a near miss: leave out what is idle, and put back what is missed.
 
 In most hours reserve is free and the dearer plants stand still. The game without those decisions
 is several times smaller. Its answer is completed, and must then pass the whole game's conditions.
@@ -14,8 +14,6 @@ from esmarkets.equilibrium.result import Equilibrium
 from esmarkets.studies.base import GameSolverSettings
 from esmarkets.studies.dr_markets.hours import DAY
 
-# The first guess. It affects only the time taken.
-_PEAK_HOURS, _CHEAP_PLANTS = 0.05, 0.25
 _ROUNDS, _TOLERANCE = 5, 1e-9
 
 
@@ -24,14 +22,12 @@ class Screen:
     game: CompiledGame
     system: xr.Dataset
 
-    def solve(self, solver: GameSolverSettings, start: np.ndarray | None) -> Equilibrium:
-        """`start` is the `z` of a nearby equilibrium. Only the method `auto` screens."""
-        tight, runs = self._first_guess()
-        for _ in range(_ROUNDS if solver.method == "auto" else 0):
-            if start is not None:
-                short, wanted = self._needs(start)
-                tight, runs = tight | _whole_days(short), runs | _whole_days(wanted)
-            runs = runs | tight[:, None]
+    def solve(self, solver: GameSolverSettings, start: np.ndarray) -> Equilibrium:
+        """`start` is the `z` of a point near an equilibrium."""
+        tight, runs = short, wanted = self._needs(start)
+        for _ in range(_ROUNDS):
+            tight = tight | _whole_days(short)
+            runs = runs | _whole_days(wanted) | tight[:, None]
             part = self._part(tight, runs).solve(time_limit=solver.time_limit, start=start)
             start, (short, wanted) = part.z, self._needs(part.z)
             if not (short & ~tight).any() and not (wanted & ~runs).any():
@@ -42,15 +38,8 @@ class Screen:
                 )
         return self.game.solve(solver.method, time_limit=solver.time_limit)
 
-    def _first_guess(self) -> tuple[np.ndarray, np.ndarray]:
-        """The hours in which reserve may be scarce, and those in which each plant may run."""
-        load = (self.system["demand"] - self.system["available_wind"]).values
-        cost = self.system["cost"].values
-        cheap = cost <= np.quantile(cost, _CHEAP_PLANTS, method="lower")
-        return load >= np.quantile(load, 1 - _PEAK_HOURS), np.tile(cheap, (len(load), 1))
-
     def _needs(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The same, as they are at this point."""
+        """The hours in which reserve is scarce, and those in which each plant would run."""
         required = float(self.system["reserve_requirement"])
         short = self._spare(z).sum(axis=1) < required * (1 + _TOLERANCE)
         margin = z[self._columns("energy_price")][:, None] - self.system["cost"].values
