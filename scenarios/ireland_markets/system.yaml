@@ -3,14 +3,12 @@ technologies:  # EUR/MW
   baseload: {maintenance_cost: 25, investment_cost: 100000}
   mid_merit: {maintenance_cost: 12, investment_cost: 65000}
   peaking: {maintenance_cost: 7, investment_cost: 45000}
-investment_share: 0.05  # inferred
+investment_share: 0.05  # gives the paper's mean price; the bundled configs have a closer fit
 
-outages:  # MW, share of the time
+outages:  # MW, share of the time. Assumed; only the ELCC depends on them
   baseload: {unit_size: 400, forced_outage_rate: 0.06}
   mid_merit: {unit_size: 200, forced_outage_rate: 0.06}
   peaking: {unit_size: 100, forced_outage_rate: 0.06}
-stand_ins:
-  outages: unit sizes and forced outage rates are assumed; only the ELCC depends on them
 
 firms:  # MW, EUR/MWh
   f1:

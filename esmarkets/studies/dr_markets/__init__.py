@@ -1,5 +1,6 @@
 """Load shifting in energy, reserve and capacity markets, with investment and exit."""
 
+from esmarkets.reporting.verdicts import Noise
 from esmarkets.studies.base import Study
 from esmarkets.studies.dr_markets.claims import claim
 from esmarkets.studies.dr_markets.explained import explained_game
@@ -15,4 +16,21 @@ STUDY = Study(
     exhibits=EXHIBITS,
     claims=claim,
     game=explained_game,
+    noise=[Noise("*", "*", relative=1e-6)],
+    measures={
+        "system_cost": "System cost (EUR)",
+        "system_cost_without_dr": "System cost without DR (EUR)",
+        "capacity_price": "Capacity price (EUR/MW)",
+        "dr_capacity_bid": "Smallest DR bid (MW)",
+        "aggregator_cost": "Aggregator's cost (EUR)",
+        "aggregator_cost_without_dr": "Aggregator's cost without DR (EUR)",
+        "investment": "Investment (MW)",
+        "investment_without_dr": "Investment without DR (MW)",
+        "capacity_price_without_dr": "Capacity price without DR (EUR/MW)",
+        "largest_dr_capacity_bid": "Largest DR bid (MW)",
+        "capacity_price_at_largest_bid": "Capacity price at that bid (EUR/MW)",
+        "mean_energy_price": "Mean energy price (EUR/MWh)",
+        "highest_reserve_price": "Highest reserve price (EUR/MW)",
+        "elcc": "ELCC, on assumed outages (MW)",
+    },
 )

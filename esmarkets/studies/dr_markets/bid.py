@@ -101,7 +101,7 @@ class BidSearch:
         return self.at(brentq(lambda b: self.at(b).unused - precision, low, high, xtol=precision))
 
     def equilibria(self) -> list[Trial]:
-        """The smallest bid, then any others: up to the largest, evenly spaced if the price moves."""
+        """From the smallest bid to the largest, with some in between if the price moves."""
         first, peak = self.smallest(), self.study.peak_load
         low, precision = first.bid + _NARROW * peak, _PRECISION * peak
         high = min(first.total("investment_without_dr"), first.total("capacity_target"))

@@ -58,6 +58,8 @@ class DrMarkets(Schema):
     """In any unit. It is scaled so that its own maximum is `peak_load`."""
     peak_load: Annotated[Megawatts, Field(gt=0)]
     """MW."""
+    load_factor: Annotated[float, Field(gt=0, lt=1)] | None = None
+    """Mean demand in `days` over `peak_load`, met by stretching each hour's gap to the peak."""
     elasticity: float = Field(-0.11, ge=-1e4, le=0)
     """The change in demand, MW per EUR/MWh of price."""
     wind: Series = Series.parse(0)
@@ -103,7 +105,11 @@ class DrMarkets(Schema):
         return alongside(series, self.demand, self.days * DAY)
 
     def scaled_demand(self) -> np.ndarray:
-        return self.hourly(self.demand) * (self.peak_load / self.demand.values.max())
+        demand, highest = self.hourly(self.demand), self.demand.values.max()
+        if self.load_factor is None:
+            return demand * (self.peak_load / highest)
+        gap = 1 - demand / highest
+        return self.peak_load * (1 - gap * (1 - self.load_factor) / gap.mean())
 
     def check(self) -> Iterator[Mistake]:
         named = [("firms", *plant) for plant in self.plants]
@@ -136,9 +142,13 @@ class DrMarkets(Schema):
         yield from _first(key, reference, reference < 0, "must be 0 or more")
         rule = f"must be within aggregator.capacity, {capacity:g} MW; raise that, or use `scale`"
         yield from _first(key, reference, reference > capacity, rule)
-        if demand.min() > 0:
+        if self.load_factor and demand.min() == self.demand.values.max():
+            yield Mistake(("load_factor",), "cannot be met by a flat demand; set it to null")
+        elif demand.min() > 0 and (scaled := self.scaled_demand()).min() <= 0:
+            yield Mistake(("load_factor",), f"takes demand to {scaled.min():g} MW; raise it")
+        elif demand.min() > 0:
             rule = "must be within the demand that it is part of; raise peak_load, or use `scale`"
-            yield from _first(key, reference, reference > self.scaled_demand(), rule)
+            yield from _first(key, reference, reference > scaled, rule)
         if self.wind_capacity:
             wind = self.hourly(self.wind)
             rule = "must be from 0 to 1; for MW, set `scale` to 1 over the installed capacity"

@@ -43,6 +43,7 @@ def solve(study: DrMarkets, context: Context) -> Outcome:
     totals = (
         *("system_cost", "system_cost_without_dr", "capacity_price", "dr_capacity_bid"),
         *("aggregator_cost", "aggregator_cost_without_dr", "investment", "investment_without_dr"),
+        "capacity_price_without_dr",
     )
     summary = {name: float(data[name].sum()) for name in totals} | {
         "largest_dr_capacity_bid": float(data["equilibrium_bids"][-1]),
