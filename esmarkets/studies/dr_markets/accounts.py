@@ -1,5 +1,6 @@
 """What an equilibrium costs and earns, and checks on it that use none of the game's matrices."""
 
+import numpy as np
 import xarray as xr
 
 from esmarkets.certificate import Check, at_most, balance
@@ -48,6 +49,8 @@ def market_checks(solved: xr.Dataset, elasticity: float) -> list[Check]:
     # A price taker's best reply in closed form: each MW earns the better of energy and reserve.
     rent = (energy - solved["cost"]).clip(reserve.clip(0)).sum("hour") + capacity.clip(0)
     best = solved["initial_capacity"] * (rent - solved["maintenance_cost"]).clip(0)
+    unlimited = np.isinf(solved["max_new"])
+    best += solved["max_new"].where(~unlimited, 0) * (rent - solved["investment_cost"]).clip(0)
     installed, prices = solved["installed"], abs(energy).sum("hour") + abs(capacity)
     # The terms that cancel: each plant's turnover at full output, and a trace of the system's size.
     trace = _TRACE * solved["demand"].max()
@@ -62,6 +65,8 @@ def market_checks(solved: xr.Dataset, elasticity: float) -> list[Check]:
         at_most(
             "plants within capacity", solved["output"] + solved["reserve"], installed, size=trace
         ),
-        at_most("no further investment would pay", rent, solved["investment_cost"], size=0),
+        at_most(
+            "no further investment would pay", rent * unlimited, solved["investment_cost"], size=0
+        ),
         balance("firms earn their best replies' profits", solved["profit"], best, size=turnover),
     ]

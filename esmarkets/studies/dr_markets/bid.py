@@ -22,7 +22,7 @@ from esmarkets.studies.dr_markets.system import system_data
 _FREE = 1e-7  # EUR/MW: a capacity price below this is zero
 _PRECISION = 1e-9  # of the bid, as a share of the peak load
 _NARROW = 1e-6  # as such a share: a range of bids within this is one bid
-_SAMPLES = 9
+_SAMPLES, _STEPS_FROM_ABOVE = 9, 3
 
 
 @dataclass(frozen=True)
@@ -107,15 +107,31 @@ class BidSearch:
         high = min(first.total("investment_without_dr"), first.total("capacity_target"))
         if low >= high or self._bidding(low).unused < -precision:
             return [first]
+        last = self._largest(low, high)
+        if first.total("capacity_price") - last.total("capacity_price") <= _FREE:
+            return [first, last]
+        # These only draw the curve between the ends, which is not worth a solver's time.
+        between = [
+            Trial(self.route.answer(self.game_at(bid)), bid)
+            for bid in np.linspace(first.bid, last.bid, _SAMPLES)[1:-1]
+        ]
+        return [first, *(trial for trial in between if trial.result.certificate.certified), last]
+
+    def _largest(self, low: float, high: float) -> Trial:
+        """From above, a step to the investment displaced never passes an equilibrium."""
+        precision = _PRECISION * self.study.peak_load
+        for _ in range(_STEPS_FROM_ABOVE):
+            if (trial := self._bidding(high)).unused >= -precision:
+                return trial
+            high = max(high + trial.unused, low)
         if self._bidding(high).unused < -precision:
             high = brentq(lambda b: self._bidding(b).unused + precision, low, high, xtol=precision)
-        fall = first.total("capacity_price") - self.at(high).total("capacity_price")
-        bids = np.linspace(first.bid, high, _SAMPLES if fall > _FREE else 2)
-        return [first, *map(self._bidding, bids[1:])]
+        return self._bidding(high)
 
     def _bidding(self, bid: float) -> Trial:
-        """All of this bid, even where capacity is to spare."""
-        return replace(self.at(bid), least_bid=bid)
+        """All of this bid. Once capacity is to spare, a larger one changes nothing else."""
+        spare = (trial for trial in self.trials.values() if not trial.pays and trial.bid <= bid)
+        return replace(next(spare, None) or self.at(bid), least_bid=bid)
 
 
 def completed(trial: Trial) -> dict[str, np.ndarray]:

@@ -1,5 +1,7 @@
 """The resource's effective load carrying capability, to set beside its bid (Table 6)."""
 
+from collections import defaultdict
+
 import numpy as np
 import xarray as xr
 
@@ -18,10 +20,12 @@ def elcc(study: DrMarkets, system: xr.Dataset, installed: xr.DataArray) -> float
     The load is levelled, not shifted as solved: between hours of equal price any shift is an
     equilibrium, and the figure must not depend on which one a solver returns.
     """
+    capacities: dict[str, float] = defaultdict(float)
+    for (_, technology), capacity in zip(study.plants, installed.values, strict=True):
+        capacities[technology] += capacity
     fleet = []
-    for technology in study.technologies:
+    for technology, capacity in capacities.items():
         outages = study.outages.get(technology, Outages())
-        capacity = float(installed.where(system["technology"] == technology).sum())
         fleet += split_into_units(capacity, outages.unit_size, outages.forced_outage_rate)
     load = (system["demand"] - system["available_wind"]).values
     relieved = levelled(load, system["reference"].values, study.aggregator.capacity)

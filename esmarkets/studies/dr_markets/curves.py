@@ -1,5 +1,6 @@
 """Curves of price against quantity that never fall, with upright and level stretches."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +17,13 @@ class Curve:
     @classmethod
     def through(cls, *corners: tuple[float, float]) -> "Curve":
         return cls(*np.array(corners, dtype=float).T)
+
+    @classmethod
+    def stairs(cls, rises: Iterable[tuple[float, float]]) -> "Curve":
+        """From zero, with a rise of each height at each place."""
+        places, heights = np.array(sorted(rises)).T
+        levels = np.repeat(np.append(0.0, np.cumsum(heights)), 2)
+        return cls(np.repeat(places, 2), levels[1:-1])
 
     @property
     def inverse(self) -> "Curve":

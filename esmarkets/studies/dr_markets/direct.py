@@ -58,7 +58,8 @@ class Direct:
         system, installed = self.system, fleet.installed
         initial, order = system["initial_capacity"].values, self.merit_order.order
         worth_keeping = system["maintenance_cost"].values <= system["investment_cost"].values
-        kept = np.minimum(installed, initial) * worth_keeping
+        needed = np.maximum(installed - system["max_new"].values, 0)
+        kept = np.minimum(np.where(worth_keeping, installed, needed), initial)
         response = self.merit_order.response * price
         wanted = self.merit_order.net_load - response
         cheaper = np.empty_like(installed)

@@ -57,35 +57,45 @@ class Fleet:
 
 
 class MeritOrder:
-    """Where earnings tie, capacity goes to the plants that are dearest to run, and is least."""
+    """Where earnings tie, the total is least and goes first to the plants dearest to run.
+
+    Plant that costs nothing to keep stays.
+    """
 
     def __init__(self, system: xr.Dataset, net_load: np.ndarray, response: float) -> None:
         self.order = np.argsort(system["cost"].values, kind="stable")
-        cost, initial, upkeep, building = (
+        cost, initial, most_new, upkeep, building = (
             system[name].values[self.order]
-            for name in ("cost", "initial_capacity", "maintenance_cost", "investment_cost")
+            for name in (
+                "cost",
+                "initial_capacity",
+                "max_new",
+                "maintenance_cost",
+                "investment_cost",
+            )
         )
-        self.net_load, self.response, self.dearest = net_load, response, building.max()
+        self.net_load, self.response = net_load, response
+        self.dearest = building[np.isinf(most_new)].max()
         self.steps = [
             Step(net_load - response * low, high - low, response)
             for low, high in pairwise([0.0, *cost])
         ]
+        self.savings = [step.saving() for step in self.steps]
+        # More MW than anybody holds, and more than any MW earns.
         needs = (system["capacity_target"], system["reserve_requirement"], np.abs(net_load).max())
-        self.ample = 2 * (initial.sum() + sum(map(float, needs)))
+        ample = 2 * (initial.sum() + sum(map(float, needs)))
+        ceiling = 2 * (building.max() + upkeep.max() + cost.max() * len(net_load))
         # MW against what each must earn: of one plant, of those below it, and of both.
         self.own: list[Curve] = []
         self.below: list[Curve] = []
         self.up_to: list[Curve] = []
-        self.savings = [step.saving() for step in self.steps]
-        for size, keep, build, saving in zip(
-            initial, np.minimum(upkeep, building), building, self.savings, strict=True
-        ):
-            corners = (-1, 0), (keep, 0), (keep, size), (build, size), (build, self.ample)
-            below = self.up_to[-1].inverse + saving if self.up_to else Curve.through((0, 0))
-            self.own.append(Curve.through(*corners))
-            self.below.append(
-                below.snapped((0, keep, build), _TIE * self.dearest).above_zero().inverse
-            )
+        for rank, saving in enumerate(self.savings):
+            keep, build = upkeep[rank] or -1.0, building[rank]
+            offers = (keep, initial[rank]), (build, min(most_new[rank], ample)), (ceiling, ample)
+            below = self.up_to[-1].inverse + saving if rank else Curve.through((0, 0))
+            below = below.snapped((0, keep, build), _TIE * self.dearest).above_zero()
+            self.own.append(Curve.stairs([(-1.0, 0.0), *offers]))
+            self.below.append(below.inverse)
             self.up_to.append(self.below[-1] + self.own[-1])
 
     def fleet(self, margin: np.ndarray, target: float, price_cap: float) -> Fleet:

@@ -5,7 +5,8 @@ import numpy as np
 from esmarkets.inputs.series import Series
 
 DAY = 24
-_YEAR = 365 * DAY
+YEAR = 365 * DAY
+MAX_DAYS, MAX_PLANT_HOURS = 731, 500_000
 _HALVINGS = 60
 
 
@@ -21,8 +22,8 @@ def alongside(series: Series, demand: Series, hours: int) -> np.ndarray:
     first = _matching_hour(series, demand)
     if (left := len(series) - first) >= hours:
         return series.values[first : first + hours]
-    if series is not demand and len(series) >= _YEAR:
-        year_before = np.resize(series.values[-_YEAR:], hours - left)
+    if series is not demand and len(series) >= YEAR:
+        year_before = np.resize(series.values[-YEAR:], hours - left)
         return np.concatenate([series.values[first:], year_before])
     remedy = f"lower days to {left // DAY}, or give more" if left >= DAY else "give more"
     raise ValueError(f"has {left} hours, and {hours // DAY} days need {hours}; {remedy}")

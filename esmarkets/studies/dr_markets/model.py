@@ -74,7 +74,7 @@ def add_markets(m: Markets) -> None:
 
 
 def add_firms(m: Markets, owners: pd.Series) -> None:
-    """Problem (2). Exit is bounded by the initial capacity."""
+    """Problem (2). Exit is bounded by the initial capacity, and investment by `max_new`."""
     kept = m.initial_capacity - m.exit
     profits = [
         m.output * (m.energy_price - m.cost),  # (2b)

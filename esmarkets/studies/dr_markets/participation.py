@@ -28,6 +28,11 @@ def whole_game(study: DrMarkets, investment_without_dr: float = 0.0) -> Compiled
         ("capacity_bid", "capacity_price"): not study.capacity_margin,
     }
     zeros = {name: 0.0 for names, is_absent in absent.items() if is_absent for name in names}
-    limits = {"wind": system["available_wind"].values, "exit": system["initial_capacity"].values}
+    limits = {
+        "wind": system["available_wind"].values,
+        "investment": system["max_new"].values,
+        # Plant that costs nothing to keep stays, though its owner may be indifferent.
+        "exit": system["initial_capacity"].values * (system["maintenance_cost"].values > 0),
+    }
     game = build_game(tuple(study.plants), study.days)
     return game.given(parameters, lower=zeros, upper=limits | zeros)

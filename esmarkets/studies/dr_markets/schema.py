@@ -1,18 +1,20 @@
 """The parameters of the study of demand response in three markets."""
 
 from collections.abc import Iterator
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field
 
-from esmarkets.errors import suggest
+from esmarkets.errors import some, suggest
 from esmarkets.inputs.schema import Key, Mistake, NonNegative, Positive, Schema
 from esmarkets.inputs.series import Series
 from esmarkets.studies.base import GameSolverSettings
-from esmarkets.studies.dr_markets.hours import DAY, alongside
+from esmarkets.studies.dr_markets.from_system import Reading
+from esmarkets.studies.dr_markets.hours import DAY, MAX_DAYS, MAX_PLANT_HOURS, alongside
+from esmarkets.system import OnSystem, System
 
-MAX_DAYS, MAX_FIRMS, MAX_PLANT_HOURS, MAX_MEGAWATTS = 731, 100, 500_000, 1e6
+MAX_FIRMS, MAX_MEGAWATTS = 100, 1e6
 # Meters show a little negative wind when turbines at rest draw power.
 _OWN_USE = 0.01
 
@@ -24,6 +26,8 @@ class Technology(Schema):
     """EUR per MW of initial capacity that stays, for the whole period."""
     investment_cost: Positive
     """EUR per MW built, before `investment_share`."""
+    group: str | None = None
+    """The name under which tables and figures show it, if not its own."""
 
 
 class Outages(Schema):
@@ -40,6 +44,8 @@ class Plant(Schema):
     """Initial capacity, MW. It may be 0."""
     cost: NonNegative
     """Marginal cost, EUR/MWh."""
+    max_new: Megawatts | None = None
+    """The most that may be built, MW. At least one plant must have no such limit."""
 
 
 class Aggregator(Schema):
@@ -51,7 +57,12 @@ class Aggregator(Schema):
     """EUR per MW of its capacity bid that displaces no investment."""
 
 
-class DrMarkets(Schema):
+class DrMarkets(OnSystem):
+    OWN_KEYS = (
+        *("demand", "peak_load", "load_factor", "wind", "wind_capacity"),
+        *("technologies", "firms"),
+    )
+
     days: int = Field(100, ge=1, le=MAX_DAYS)
     """Blocks of 24 hours, from the start of `demand`."""
     demand: Series
@@ -88,6 +99,24 @@ class DrMarkets(Schema):
     """`printed` is equation (4b), in which nobody supplies the aggregator's reference load."""
     solver: GameSolverSettings = GameSolverSettings()
 
+    @classmethod
+    def from_system(cls, system: System, given: dict[str, Any]) -> dict[str, Any]:
+        return Reading(system).keys(given)
+
+    def remarks(self) -> Iterator[str]:
+        if self.power_system is None:
+            if assumed := [name for name in self.technologies if name not in self.outages]:
+                yield f"the ELCC takes the default `outages` for {some(assumed, most=3)}"
+            return
+        yield from Reading(self.power_system).remarks(self.days)
+        target = self.capacity_margin * self.peak_load
+        yield (
+            f"reserve is {self.reserve_requirement:,.0f} MW (`reserve_requirement`), the capacity "
+            f"target {target:,.0f} MW (`capacity_margin`), and the aggregator may draw "
+            f"{self.aggregator.capacity:,.0f} MW in any hour (`aggregator.capacity`)"
+        )
+        yield "the ELCC rests on assumed forced outage rates (`outages`)"
+
     @property
     def offers_reserve(self) -> bool:
         return self.participation in ("energy_reserve", "all")
@@ -112,10 +141,14 @@ class DrMarkets(Schema):
         return self.peak_load * (1 - gap * (1 - self.load_factor) / gap.mean())
 
     def check(self) -> Iterator[Mistake]:
+        groups = [technology.group for technology in self.technologies.values()]
         named = [("firms", *plant) for plant in self.plants]
-        for key in [*named, *(("outages", technology) for technology in self.outages)]:
+        named += [("outages", t) for t in self.outages if not (self.power_system and t in groups)]
+        for key in named:
             if key[-1] not in self.technologies:
                 yield Mistake(key, f"is no technology; {suggest(key[-1], self.technologies)}")
+        if all(plant.max_new is not None for plant in self.plants.values()):
+            yield Mistake(("firms",), "may all build only so much; remove `max_new` from one plant")
         if (size := len(self.plants) * self.days * DAY) > MAX_PLANT_HOURS:
             yield Mistake(("days",), f"plants × hours is {size:,}; lower it to {MAX_PLANT_HOURS:,}")
         yield from list(self._uncovered()) or self._out_of_range()

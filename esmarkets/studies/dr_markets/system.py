@@ -29,6 +29,10 @@ def system_data(study: DrMarkets) -> xr.Dataset:
             "unshifted_load": ("hour", demand - reference * drops_reference),
             "available_wind": ("hour", study.wind_capacity * wind),
             "initial_capacity": ("plant", [plant.capacity for plant in plants.values()]),
+            "max_new": (
+                "plant",
+                [np.inf if p.max_new is None else p.max_new for p in plants.values()],
+            ),
             "cost": ("plant", [plant.cost for plant in plants.values()]),
             "maintenance_cost": ("plant", [t.maintenance_cost for t in technologies]),
             "investment_cost": (
@@ -44,6 +48,6 @@ def system_data(study: DrMarkets) -> xr.Dataset:
             "hour": hour_index(study.days),
             "plant": plant_index(tuple(plants)),
             "firm": ("plant", [firm for firm, _ in plants]),
-            "technology": ("plant", [technology for _, technology in plants]),
+            "technology": ("plant", [study.technologies[t].group or t for _, t in plants]),
         },
     )

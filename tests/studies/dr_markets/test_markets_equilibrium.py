@@ -1,5 +1,7 @@
 """The equilibrium against closed forms, a planner's LP and the other methods."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.optimize import linprog
@@ -9,6 +11,8 @@ from esmarkets.studies.base import Context
 from esmarkets.studies.dr_markets.accounts import accounts, market_checks
 from esmarkets.studies.dr_markets.bid import BidSearch, completed
 from esmarkets.studies.dr_markets.capacity_value import levelled
+from esmarkets.studies.dr_markets.direct import Direct
+from esmarkets.studies.dr_markets.participation import whole_game
 from esmarkets.studies.dr_markets.schema import DrMarkets
 from esmarkets.studies.dr_markets.solve import case_game, equilibrium, solve
 from esmarkets.studies.dr_markets.system import system_data
@@ -89,6 +93,34 @@ def test_where_the_target_drives_investment_the_smallest_bid_is_nothing():
     assert [summary["investment"], summary["dr_capacity_bid"]] == pytest.approx([1200, 0], abs=1e-6)
 
 
+def test_the_largest_bid_ends_where_energy_pays_for_the_plant():
+    """Each MW bid displaces one of investment, until only the 950 MW of the levelled day remain."""
+    outcome = two_levels()
+    assert outcome.summary["largest_dr_capacity_bid"] == pytest.approx(250)
+    assert outcome.data["equilibrium_prices"].values == pytest.approx([120] * 8 + [0])
+
+
+def test_of_shifts_that_cost_the_same_it_takes_the_flattest():
+    data = two_levels().data
+    assert data["energy_price"].values == pytest.approx(np.full(24, 40))
+    assert data["load"].values == pytest.approx(np.repeat([650, 950], 12))
+
+
+def test_rounding_does_not_decide_a_tie_in_investment():
+    """Any capacity from 600 to 1,000 MW earns just its cost, 12 hours of 10 EUR."""
+    technologies = {
+        "gas": {"maintenance_cost": 1, "investment_cost": 125},
+        "oil": {"maintenance_cost": 5, "investment_cost": 9000},
+    }
+    firms = {"only": {"gas": {"capacity": 0, "cost": 40}, "oil": {"capacity": 2000, "cost": 50}}}
+    keys = {"technologies": technologies, "firms": firms, "participation": "none"}
+    built = [
+        two_levels(**keys, investment_share=share).summary["investment"]
+        for share in (1 - 1e-9, 1, 1 + 1e-9)
+    ]
+    assert built == pytest.approx([600] * 3)
+
+
 def test_cheap_slack_caps_the_capacity_price():
     aggregator = {"reference": 50, "capacity": 200, "slack_cost": 30}
     summary = two_levels(aggregator=aggregator).summary
@@ -142,22 +174,61 @@ def test_price_takers_reach_the_planners_least_cost(seed):
     assert float(ours) == pytest.approx(least_cost(system_data(study)), rel=1e-8)
 
 
-@pytest.mark.parametrize("seed", range(5))
-def test_screening_finds_the_prices_of_the_whole_game(seed):
-    screened, whole = (
+# On seeds 21 and 23, scarce reserve changes the marginal plant, and a solver takes over.
+@pytest.mark.parametrize("seed", [0, 1, 2, 21, 23])
+def test_the_quick_route_finds_the_prices_of_the_whole_game(seed):
+    quick, whole = (
         equilibrium(random_study(seed, participation="energy", solver={"method": m}), Context())
         for m in ("auto", "convex")
     )
-    assert screened.data["energy_price"].values == pytest.approx(whole.data["energy_price"].values)
+    assert (quick.certificate.notes["method"] == "merit order") == (seed < 21)
+    assert quick.data["energy_price"].values == pytest.approx(whole.data["energy_price"].values)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_merit_order_solves_round_numbers_in_any_units(seed):
+    """With fixed demand, ties everywhere, limits on building, and plant that is free to keep."""
+    rng = np.random.default_rng(seed)
+    mw, eur = 10.0 ** rng.integers(-2, 3), 10.0 ** rng.integers(-4, 3)
+    firms = {"a": {}, "b": {}}
+    for firm, technology in PLANTS:
+        limit = None if (firm, technology) == PLANTS[seed % 4] else 100 * mw * rng.integers(3)
+        sizes = {"capacity": 100 * mw * rng.integers(5), "max_new": limit}
+        firms[firm][technology] = sizes | {"cost": 10 * eur * rng.integers(4)}
+    study = random_study(
+        seed,
+        demand=rng.integers(4, 11, HOURS).tolist(),
+        peak_load=1000 * mw,
+        elasticity=0,
+        wind=(rng.integers(3, size=HOURS) / 2).tolist(),
+        wind_capacity=600 * mw,
+        reserve_requirement=100 * mw * rng.integers(3),
+        firms=firms,
+        technologies={
+            name: {
+                "maintenance_cost": eur * rng.choice([0, 20, 300]),
+                "investment_cost": 100 * eur * rng.integers(1, 4),
+            }
+            for name in ("steam", "turbine")
+        },
+        aggregator={"reference": 100 * mw, "capacity": 300 * mw},
+        participation="energy",
+    )
+    answer = Direct(study, system_data(study)).answer(whole_game(study))
+    assert answer.certificate.shortfall == ""
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_nobody_gains_by_deviating_and_no_smaller_bid_would_do(seed):
+def test_nobody_gains_by_deviating_and_no_bid_outside_the_range_would_do(seed):
     study = random_study(seed, capacity_margin=1.2 + seed % 2 * 0.4)
     game = case_game(study, Context())
-    search = BidSearch(study, game, None)
+    search = BidSearch(study, game)
     found = search.smallest()
     assert game.certify(completed(found), best_replies=True).certified
+    largest = search.equilibria()[-1]
+    assert game.certify(completed(largest)).certified
+    larger = replace(search.at(largest.bid + 1), least_bid=largest.bid + 1)
+    assert not game.certify(completed(larger)).certified
     smaller = search.at(0.9 * found.bid)
     if smaller.bid < found.bid - 1e-6:
         assert not game.certify(completed(smaller)).certified

@@ -33,7 +33,9 @@ def test_reference_values_on_eirgrids_download(
     shared, peak, cost, price, investment, kept, printed
 ):
     def solved(**changes):
-        study = paper(demand=eirgrid(shared, "demand"), peak_load=peak, **changes)
+        heating = {"synthetic": "ireland_heating", "seed": 1, "scale": 0.0157}
+        unfitted = {"load_factor": None, "investment_share": 0.05, "aggregator.reference": heating}
+        study = paper(demand=eirgrid(shared, "demand"), peak_load=peak, **unfitted, **changes)
         return equilibrium(study, Context()).data
 
     without = solved(participation="none")
@@ -43,6 +45,27 @@ def test_reference_values_on_eirgrids_download(
     for balance, saving in {"load_kept": kept, "printed": printed}.items():
         after = solved(participation="energy", energy_balance=balance)["system_cost"]
         assert 100 * float(1 - after / without["system_cost"]) == pytest.approx(saving, abs=0.15)
+
+
+def test_the_leap_on_eirgrids_download(shared):
+    """A separate implementation has 130 and 1,405 EUR/MW, and bids from 0 to 135 MW."""
+    series = {f"{name}.file": eirgrid(shared, name)["file"] for name in ("demand", "wind")}
+    changes = series | {"wind_capacity": 1500, "energy_balance": "printed"}
+    plan = make_plan("dr_markets_real", ["base"], changes | {"investment_share": 0.107})
+    summary = solve(plan.selected[0].parameters, Context()).summary
+    names = ("capacity_price_without_dr", "capacity_price", "largest_dr_capacity_bid")
+    assert [summary[name] for name in names] == pytest.approx([130, 1405, 135], rel=0.06)
+    assert summary["dr_capacity_bid"] == 0
+
+
+def test_the_real_config_says_where_to_get_a_missing_download(tmp_path):
+    with pytest.raises(InputError, match=r"github\.com/Daniel-Parke/EirGrid_Data"):
+        make_plan("dr_markets_real", ["base"], {"demand.file": str(tmp_path / "absent.csv")})
+
+
+def test_the_load_factor_keeps_the_peak():
+    demand = paper(days=1, demand=[1] * 12 + [2] * 12, load_factor=0.6).scaled_demand()
+    assert demand == pytest.approx(np.repeat([1500, 7500], 12))
 
 
 def test_eirgrids_wind_is_set_beside_its_demand(shared):
@@ -114,7 +137,8 @@ def test_a_users_own_system_and_cases_get_every_exhibit(tmp_path):
     assert results.manifest["problems"] == []
     assert results.summary["certified"].all()
     assert len(list(tmp_path.glob("figures/*.png"))) == 6
-    assert len(list(tmp_path.glob("tables/*.csv"))) == 10
+    assert len(list(tmp_path.glob("tables/*.csv"))) == 11
+    assert set(results.claims["verdict"]) == {"not run"}
     costs = pd.read_csv(tmp_path / "tables" / "system_costs.csv", index_col=[0, 1, 2])
     windy = results.summary.loc["windy", ["system_cost_without_dr", "system_cost"]]
     row = costs.loc["Load kept", 2500, 1500][["No DR", "All markets"]]
@@ -132,6 +156,9 @@ def test_a_users_own_system_and_cases_get_every_exhibit(tmp_path):
         ({"demand": [1, 2, 0] * 8}, "is 0 in hour 3"),
         ({"wind": 800, "wind_capacity": 1500}, "set `scale`"),
         ({"elasticity": 0.11}, "elasticity"),
+        ({"load_factor": 0.2}, "load_factor: takes demand to -"),
+        ({"demand": 1}, "load_factor: cannot be met by a flat demand"),
+        ({"firms": {"f": {"peaking": {"capacity": 1, "cost": 1, "max_new": 5}}}}, "`max_new`"),
     ],
 )
 def test_bad_input_is_refused_with_a_remedy(overrides, message):
