@@ -69,7 +69,7 @@ cases:
   two_days:  # the MILP method beside the quick one
     days: 2
     load_factor: null
-    investment_share: 0.001
+    investment_share: 0.00231  # about two days' part
     sweep: {solver.method: [auto, milp]}
 
   # The plausible range of what is invented. Claims are judged on each `variant` too.

@@ -43,9 +43,9 @@ def market_checks(solved: xr.Dataset, elasticity: float) -> list[Check]:
     held = solved["reserve"].sum("plant") + solved["dr_reserve"]
     offered = solved["capacity_bid"].sum() + solved["dr_capacity_bid"]
     heating = solved["reference"] + solved["shift"]
-    by_day = [
+    delivered, needed = (
         hourly.values.reshape(-1, DAY).sum(axis=1) for hourly in (heating, solved["reference"])
-    ]
+    )
     # A price taker's best reply in closed form: each MW earns the better of energy and reserve.
     rent = (energy - solved["cost"]).clip(reserve.clip(0)).sum("hour") + capacity.clip(0)
     best = solved["initial_capacity"] * (rent - solved["maintenance_cost"]).clip(0)
@@ -61,7 +61,7 @@ def market_checks(solved: xr.Dataset, elasticity: float) -> list[Check]:
         balance("energy market clears", solved["load"], wanted, size=solved["demand"]),
         balance("reserve market clears", held, solved["reserve_requirement"], size=trace),
         balance("capacity market clears", offered, solved["capacity_target"], size=trace),
-        balance("each day's heating is delivered", *by_day, size=float(trace)),
+        balance("each day's heating is delivered", delivered, needed, size=float(trace)),
         at_most(
             "plants within capacity", solved["output"] + solved["reserve"], installed, size=trace
         ),

@@ -64,16 +64,8 @@ class MeritOrder:
 
     def __init__(self, system: xr.Dataset, net_load: np.ndarray, response: float) -> None:
         self.order = np.argsort(system["cost"].values, kind="stable")
-        cost, initial, most_new, upkeep, building = (
-            system[name].values[self.order]
-            for name in (
-                "cost",
-                "initial_capacity",
-                "max_new",
-                "maintenance_cost",
-                "investment_cost",
-            )
-        )
+        names = ("cost", "initial_capacity", "max_new", "maintenance_cost", "investment_cost")
+        cost, initial, most_new, upkeep, building = (system[n].values[self.order] for n in names)
         self.net_load, self.response = net_load, response
         self.dearest = building[np.isinf(most_new)].max()
         self.steps = [

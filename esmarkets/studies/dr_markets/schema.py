@@ -142,7 +142,7 @@ class DrMarkets(OnSystem):
 
     def check(self) -> Iterator[Mistake]:
         groups = [technology.group for technology in self.technologies.values()]
-        named = [("firms", *plant) for plant in self.plants]
+        named: list[tuple[str, ...]] = [("firms", *plant) for plant in self.plants]
         named += [("outages", t) for t in self.outages if not (self.power_system and t in groups)]
         for key in named:
             if key[-1] not in self.technologies:

@@ -100,7 +100,8 @@ def _checked(
 ) -> Outcome:
     """The first equilibrium in full, and the bid and capacity price of each."""
     solved = system.assign(
-        **{name: (dims, equilibria[0][name]) for name, dims in _DIMENSIONS.items()},
+        {name: (dims, equilibria[0][name]) for name, dims in _DIMENSIONS.items()}
+    ).assign(
         equilibrium_bids=("equilibrium", [values["dr_capacity_bid"] for values in equilibria]),
         equilibrium_prices=("equilibrium", [values["capacity_price"] for values in equilibria]),
     )

@@ -61,7 +61,7 @@ SYSTEM_SAVINGS = {
     place: {model: 100 * (1 - cost / row["none"]) for model, cost in row.items()}
     for place, row in SYSTEM_COSTS.items()
 }
-HIGH_RESERVE_COSTS = {  # Table 9, at 1,500 MW of reserve
+HIGH_RESERVE_COSTS: Figures = {  # Table 9, at 1,500 MW of reserve
     (2500, 0): {"all": 130_296_961},
     (5000, 0): {"all": 271_415_101},
     (7500, 0): {"all": 413_126_622},
