@@ -78,7 +78,7 @@ cases:
     sweep:
       variant:
         heat_pumps: {aggregator.reference: {synthetic: ireland_heating, seed: 1, scale: 0.01395}}
-        evening_peak: {aggregator.reference: {synthetic: household_standard, scale: 161}}
+        evening_peak: {aggregator.reference: {synthetic: household_standard, scale: 170}}
         flat_heating: {aggregator.reference: 85.9}
       peak_load: [2500, 5000, 7500]
       model:

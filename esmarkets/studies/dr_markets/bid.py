@@ -22,7 +22,7 @@ from esmarkets.studies.dr_markets.system import system_data
 _FREE = 1e-7  # EUR/MW: a capacity price below this is zero
 _PRECISION = 1e-9  # of the bid, as a share of the peak load
 _NARROW = 1e-6  # as such a share: a range of bids within this is one bid
-_SAMPLES, _STEPS_FROM_ABOVE = 9, 3
+_SAMPLES, _FIRST_STRIDE = 9, 0.02
 
 
 @dataclass(frozen=True)
@@ -60,6 +60,7 @@ class BidSearch:
         self, study: DrMarkets, game: CompiledGame, system: xr.Dataset | None = None
     ) -> None:
         self.study, self.game = study, game
+        self.precision, self.narrow = _PRECISION * study.peak_load, _NARROW * study.peak_load
         self.route = Direct(study, system_data(study) if system is None else system)
         self.trials: dict[float, Trial] = {}
 
@@ -82,7 +83,7 @@ class BidSearch:
         One more MW of bid displaces between 0 and 1 MW of investment, so `unused` never rises,
         and a step of that size never passes an equilibrium. Longer steps need a bracket.
         """
-        precision, low, stride = _PRECISION * self.study.peak_load, 0.0, 1
+        precision, low, stride = self.precision, 0.0, 1
         trial = self.at(low)
         if not trial.pays or trial.unused <= precision:
             return trial
@@ -102,12 +103,11 @@ class BidSearch:
 
     def equilibria(self) -> list[Trial]:
         """From the smallest bid to the largest, with some in between if the price moves."""
-        first, peak = self.smallest(), self.study.peak_load
-        low, precision = first.bid + _NARROW * peak, _PRECISION * peak
-        high = min(first.total("investment_without_dr"), first.total("capacity_target"))
-        if low >= high or self._bidding(low).unused < -precision:
+        first = self.smallest()
+        most = min(first.total("investment_without_dr"), first.total("capacity_target"))
+        if first.bid >= most or not self._allows(first.bid + self.narrow):
             return [first]
-        last = self._largest(low, high)
+        last = self._bidding(self._largest(first.bid + self.narrow, most))
         if first.total("capacity_price") - last.total("capacity_price") <= _FREE:
             return [first, last]
         # These only draw the curve between the ends, which is not worth a solver's time.
@@ -117,16 +117,22 @@ class BidSearch:
         ]
         return [first, *(trial for trial in between if trial.result.certificate.certified), last]
 
-    def _largest(self, low: float, high: float) -> Trial:
-        """From above, a step to the investment displaced never passes an equilibrium."""
-        precision = _PRECISION * self.study.peak_load
-        for _ in range(_STEPS_FROM_ABOVE):
-            if (trial := self._bidding(high)).unused >= -precision:
-                return trial
-            high = max(high + trial.unused, low)
-        if self._bidding(high).unused < -precision:
-            high = brentq(lambda b: self._bidding(b).unused + precision, low, high, xtol=precision)
-        return self._bidding(high)
+    def _largest(self, low: float, most: float) -> float:
+        """Past the end, the investment displaced seldom changes, so that is tried first."""
+        stride = _FIRST_STRIDE * self.study.peak_load
+        while self._allows(high := min(low + stride, most)):
+            if high == most:
+                return most
+            low, stride = high, 4 * stride
+        displaced = max(high + self._bidding(high).unused, low)
+        if self._allows(displaced) and not self._allows(displaced + self.narrow):
+            return displaced
+        return brentq(
+            lambda bid: self._bidding(bid).unused + self.precision, low, high, xtol=self.precision
+        )
+
+    def _allows(self, bid: float) -> bool:
+        return self._bidding(bid).unused >= -self.precision
 
     def _bidding(self, bid: float) -> Trial:
         """All of this bid. Once capacity is to spare, a larger one changes nothing else."""

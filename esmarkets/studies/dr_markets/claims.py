@@ -1,6 +1,7 @@
 """The paper's findings, tested under its energy balance as printed, unless they say otherwise."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 from typing import Any
@@ -56,7 +57,7 @@ def levelled_load(grid: Grid) -> Reading:
     ours, (peak, flattest) = _levelling(point, "load", "{:,.0f}", 1)
     lowest = point.lowest_trough()
     half = (point.mean_day("load").min() - lowest) / 2
-    trough = Part(flattest.value - half, low=0, noise=half + 1)
+    trough = Part(flattest.value - half, low=0, noise=half + 1, unsure="a tie sets the trough")
     return f"{ours} ({lowest:,.0f} in another equilibrium)", [peak, trough]
 
 
@@ -136,7 +137,8 @@ def bid_ends_leap(grid: Grid) -> Reading:
     ours = f"every bid from {bids[0]:,.0f} to {bids[-1]:,.0f} MW is an equilibrium, "
     ours += f"at {prices[0]:,.0f} down to {prices[-1]:,.0f} EUR/MW"
     band = near((prices[0] + prices[-1]) / 2, 272)
-    return ours, [Part(band.value, band.low, band.high, noise=np.ptp(prices) / 2)]
+    unsure = "the model does not say which bid is made"
+    return ours, [replace(band, noise=np.ptp(prices) / 2, unsure=unsure)]
 
 
 @claim(

@@ -86,8 +86,9 @@ def _solve_model(study: DrMarkets, game: CompiledGame) -> Outcome:
         return _checked(study, system, [values], answer.certificate)
     trials = BidSearch(study, game, system).equilibria()
     equilibria = [completed(trial) for trial in trials]
+    routes = Certificate.worst(trial.result.certificate for trial in trials).notes
     certificate = Certificate.worst(game.certify(values) for values in equilibria).including(
-        **trials[0].result.certificate.notes, capacity_bid="the smallest in equilibrium"
+        **routes, capacity_bid="the smallest in equilibrium"
     )
     return _checked(study, system, equilibria, certificate)
 

@@ -138,7 +138,8 @@ def savings(cases: Cases) -> Iterator[Exhibit]:
         bars(axes, frame, "Reduction in cost (%)", horizontal=True, values="{:.1f}")
         axes.set(title=title, xmargin=0.15)
     legend(canvas)
-    yield Figure("savings", "Tables 8 and 10 to 12. Savings under each energy balance.", canvas)
+    caption = "Tables 8 and 10 to 12. Savings under each energy balance, at the smallest bid."
+    yield Figure("savings", caption, canvas)
 
 
 def firm_profits(cases: Cases) -> Iterator[Exhibit]:

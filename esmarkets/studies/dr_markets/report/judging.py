@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,7 @@ class Part:
     low: float = -np.inf
     high: float = np.inf
     noise: float = 0.0
+    unsure: str = ""  # what that noise is, if it is what leaves the claim open
 
     def verdict(self, noise: float) -> Verdict:
         margin = min(self.value - self.low, self.high - self.value)
@@ -67,7 +68,7 @@ def judged(readings: Mapping[str, Reading], weathers: Sequence[str] = ()) -> Jud
     (ours, _), *others = readings.values()
     ours += f"; judged on {len(others)} more variants" if others else ""
     found: dict[str, set[Verdict]] = {name: set() for name in readings}
-    missed_on_one_side = False
+    missed_on_one_side, unsure = False, ""
     for column in zip(*(parts for _, parts in readings.values()), strict=True):
         parts = dict(zip(readings, column, strict=True))
         drawn = [parts[name].value for name in weathers]
@@ -75,6 +76,8 @@ def judged(readings: Mapping[str, Reading], weathers: Sequence[str] = ()) -> Jud
         verdicts = {name: part.verdict(noise) for name, part in parts.items()}
         for name, verdict in verdicts.items():
             found[name].add(verdict)
+        if "inconclusive" in verdicts.values():
+            unsure = column[0].unsure or unsure
         sides = {part.value > part.high for part in column}
         missed_on_one_side |= set(verdicts.values()) == {"differs"} and len(sides) == 1
     worst: tuple[Verdict, ...] = ("differs", "inconclusive", "holds")
@@ -82,4 +85,6 @@ def judged(readings: Mapping[str, Reading], weathers: Sequence[str] = ()) -> Jud
     if whole.verdict == "differs" and not missed_on_one_side:
         why = "no variant gives all these figures, but none is missed on one side by all variants"
         return Judged(ours, "inconclusive", why)
+    if whole.verdict == "inconclusive" and unsure:
+        return replace(whole, why=f"{unsure}: {whole.why}")
     return whole
