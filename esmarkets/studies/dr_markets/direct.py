@@ -12,7 +12,7 @@ from esmarkets.equilibrium.result import Answer
 from esmarkets.studies.dr_markets.fleet import Fleet, MeritOrder
 from esmarkets.studies.dr_markets.hours import DAY, levelling_shift
 from esmarkets.studies.dr_markets.schema import DrMarkets
-from esmarkets.studies.dr_markets.screening import Screen
+from esmarkets.studies.dr_markets.screening import Screen, checked, solved
 
 
 class Direct:
@@ -32,7 +32,7 @@ class Direct:
     def solve(self, game: CompiledGame) -> Answer:
         """By the config's method. If this answer fails, `auto` takes it as a solver's guess."""
         if self.solver.method != "auto":
-            return game.solve(self.solver.method, time_limit=self.solver.time_limit)
+            return solved(game, self.solver)
         answer = self.answer(game)
         if answer.certificate.certified:
             return answer
@@ -51,8 +51,7 @@ class Direct:
         for name, value in values.items():
             z[names.of(name).transpose(..., "plant", missing_dims="ignore").values] = value
         z = np.clip(z, game.lower, game.upper)  # parameters, and trades that a model leaves out
-        certificate = game.certify({name: z[names.of(name).values] for name in names.labels})
-        return Answer(certificate.including(method="merit order"), z, game.kkt)
+        return checked(game, z, "merit order")
 
     def _markets(self, fleet: Fleet, price: np.ndarray, target: float) -> dict[str, object]:
         system, installed = self.system, fleet.installed

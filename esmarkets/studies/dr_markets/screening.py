@@ -10,11 +10,22 @@ import numpy as np
 import xarray as xr
 
 from esmarkets.equilibrium.game import CompiledGame
-from esmarkets.equilibrium.result import Equilibrium
+from esmarkets.equilibrium.result import Answer
 from esmarkets.studies.base import GameSolverSettings
 from esmarkets.studies.dr_markets.hours import DAY
 
 _ROUNDS, _TOLERANCE = 5, 1e-9
+
+
+def solved(game: CompiledGame, solver: GameSolverSettings) -> Answer:
+    return game.solve(solver.method, time_limit=solver.time_limit, prices="nearest_zero")
+
+
+def checked(game: CompiledGame, z: np.ndarray, method: str) -> Answer:
+    """Any point, with the certificate that the game's conditions give it. That may have failed."""
+    names = game.kkt.names
+    certificate = game.certify({name: z[names.of(name).values] for name in names.labels})
+    return Answer(certificate.including(method=method), z, game.kkt)
 
 
 @dataclass(frozen=True)
@@ -22,21 +33,20 @@ class Screen:
     game: CompiledGame
     system: xr.Dataset
 
-    def solve(self, solver: GameSolverSettings, start: np.ndarray) -> Equilibrium:
+    def solve(self, solver: GameSolverSettings, start: np.ndarray) -> Answer:
         """`start` is the `z` of a point near an equilibrium."""
         tight, runs = short, wanted = self._needs(start)
         for _ in range(_ROUNDS):
             tight = tight | _whole_days(short)
             runs = runs | _whole_days(wanted) | tight[:, None]
-            part = self._part(tight, runs).solve(time_limit=solver.time_limit, start=start)
-            start, (short, wanted) = part.z, self._needs(part.z)
+            part = solved(self._part(tight, runs), solver)
+            short, wanted = self._needs(part.z)
             if not (short & ~tight).any() and not (wanted & ~runs).any():
-                start = self._with_reserve(part.z, ~tight)
-                whole = self.game.solve(time_limit=solver.time_limit, start=start)
-                return replace(
-                    whole, certificate=whole.certificate.including(**part.certificate.notes)
-                )
-        return self.game.solve(solver.method, time_limit=solver.time_limit)
+                whole = checked(self.game, self._with_reserve(part.z, ~tight), "screened")
+                if whole.certificate.certified:
+                    return whole
+                break
+        return solved(self.game, solver)
 
     def _needs(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The hours in which reserve is scarce, and those in which each plant would run."""
