@@ -8,6 +8,7 @@ from scipy.special import gammaln, xlog1py, xlogy
 
 _MOST_LEVELS = 50_000
 _PRECISION = 1e-6  # MW
+_TIE = 1e-8  # of the load
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,8 @@ class OutageTable:
 
         It is the most constant load that can then be added without more loss of load than before.
         """
-        allowed = self.loss_of_load_expectation(load) * (1 + 1e-12)
+        # A round peak load often equals a level of capacity; rounding must not tip it over.
+        allowed = self.loss_of_load_expectation(load - _TIE * np.abs(load)) * (1 + 1e-12)
         low, high = float((load - relieved).min()), float((load - relieved).max())
         while high - low > _PRECISION:  # by bisection, since the expectation rises in steps
             middle = (low + high) / 2

@@ -43,6 +43,12 @@ def test_firm_relief_counts_in_full_and_relief_at_night_not_at_all():
     assert table.elcc(load, load - [30, 0]) == pytest.approx(0, abs=1e-5)
 
 
+def test_rounding_in_a_round_peak_load_does_not_move_the_elcc():
+    table, load = OutageTable([Units(10, 100, 0.05)]), np.array([850.0, 900.0])
+    found = [table.elcc(load * factor, load - [0, 80]) for factor in (1 - 1e-9, 1, 1 + 1e-9)]
+    assert found == pytest.approx([50] * 3, abs=1e-4)
+
+
 def test_a_large_fleet_keeps_its_small_chances():
     table = OutageTable(split_into_units(200_000, 500, 0.05))
     risk = table.loss_of_load_expectation(np.array([170_250.0]))

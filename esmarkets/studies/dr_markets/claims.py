@@ -32,6 +32,7 @@ _LOST_HEATING = "most of the paper's saving is heating that nobody supplies unde
 def finding(text: str, source: str, paper: str, noise: str = _TENTH, **notes: str) -> Any:
     """A fitted figure is no evidence, so it is not judged over the variants."""
     judge = judging.on_main if "fitted" in notes else judging.over_variants
+    notes.setdefault("why", "it misses on every variant, and no cause is known")
     return lambda read: claim(text, source, paper, noise, **notes)(partial(judge, read))
 
 
@@ -211,6 +212,7 @@ def capacity_value(grid: Grid) -> Reading:
 @finding(
     "Its bids by peak load, without wind and with it, where they are unique",
     *("Tables 6 and 7", "71; 123; 126; 0; 110 MW", _TENTH + ", or 1 MW"),
+    why="they follow the heating and the wind, neither of which is the paper's",
 )
 def capacity_bids(grid: Grid) -> Reading:
     bids = totals(systems(grid)[:-1], "dr_capacity_bid")
@@ -297,6 +299,7 @@ def saving_and_peak(grid: Grid) -> Reading:
 @claim(
     *("Under other marginal costs it stays level", "Section 3.4", "constant"),
     "less than half its spread under Table 2's costs",
+    why="the paper does not give its other costs, and ours are stand-ins",
 )
 def marginal_costs(cases: Cases) -> Judged:
     usual, readings = judging.papers_grid(cases), {}

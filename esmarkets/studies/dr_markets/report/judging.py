@@ -83,7 +83,7 @@ def judged(readings: Mapping[str, Reading], weathers: Sequence[str] = ()) -> Jud
     worst: tuple[Verdict, ...] = ("differs", "inconclusive", "holds")
     whole = over_range(ours, {name: min(own, key=worst.index) for name, own in found.items()})
     if whole.verdict == "differs" and not missed_on_one_side:
-        why = "no variant gives all these figures, but none is missed on one side by all variants"
+        why = "every variant misses, but not all on the same figure and the same side"
         return Judged(ours, "inconclusive", why)
     if whole.verdict == "inconclusive" and unsure:
         return replace(whole, why=f"{unsure}: {whole.why}")
