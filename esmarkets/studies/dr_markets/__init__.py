@@ -16,7 +16,17 @@ STUDY = Study(
     exhibits=EXHIBITS,
     claims=claim,
     game=explained_game,
-    noise=[Noise("*", "*", relative=1e-6)],
+    highlights=[
+        *("system_cost", "system_cost_without_dr", "capacity_price", "dr_capacity_bid"),
+        *("largest_dr_capacity_bid", "savings", "bid_range"),
+    ],
+    # With inputs changed by 1e-9. A leaping capacity price is a small difference of large sums.
+    noise=[
+        Noise("summary.csv", "capacity_price*", absolute=0.001),
+        Noise("tables/capacity_prices.csv", "*", absolute=0.001),
+        Noise("tables/variants.csv", "*", absolute=0.001),
+        Noise("tables/profits.csv", "*", absolute=2),
+    ],
     measures={
         "system_cost": "System cost (EUR)",
         "system_cost_without_dr": "System cost without DR (EUR)",
