@@ -33,6 +33,10 @@ cases:
         3: {breakpoints: [0, 63.4, 275.2]}
         4: {breakpoints: [0, 63.4, 204.6, 345.8]}
 
+  narrow_options:
+    stand_ins: {breakpoints: the thesis does not give these; the middle option is narrow}
+    breakpoints: [0, 71, 130]
+
   admm:  # Table 2.4: stop at the first menu within 1 %
     scenarios: 1
     solver.method: admm

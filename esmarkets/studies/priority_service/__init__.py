@@ -3,6 +3,7 @@
 from esmarkets.studies.base import Study
 from esmarkets.studies.priority_service.claims import claim
 from esmarkets.studies.priority_service.report.figures import FIGURES
+from esmarkets.studies.priority_service.report.noise import NOISE
 from esmarkets.studies.priority_service.report.tables import TABLES
 from esmarkets.studies.priority_service.results import MEASURES
 from esmarkets.studies.priority_service.schema import PriorityService
@@ -16,5 +17,10 @@ STUDY = Study(
     exhibits=(*TABLES, *FIGURES),
     claims=claim,
     spreads=is_large,
+    noise=NOISE,
     measures=MEASURES,
+    highlights=(
+        *("welfare", "flat_tariff_welfare", "real_time_welfare", "profit", "reliability_shortfall"),
+        "interruption_patterns",
+    ),
 )

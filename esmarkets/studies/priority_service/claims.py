@@ -230,7 +230,7 @@ def _by_breakpoints(cases: Cases, options: int, judge: Callable[..., Judged]) ->
     base = belgian(cases["base"])
     losses = {
         rule: 100 * (measures.share_of_gain(base) - measures.share_of_gain(case))
-        for group, rule in (("options", "the top merged"), ("equal_options", "equal widths"))
+        for group, rule in measures.BREAKPOINT_RULES.items()
         for case in measures.if_any(cases, group)
         if case.data.sizes["option"] == options
     }

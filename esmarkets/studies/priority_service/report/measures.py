@@ -20,6 +20,11 @@ PRICED = {
     "closed_form": "Closed-form menu",
     "real_time": "Real-time pricing",
 }
+BREAKPOINT_RULES = {  # for fewer options, by group of cases
+    "options": "the top merged",
+    "equal_options": "equal widths",
+    "narrow_options": "a narrow middle",
+}
 CENTRAL = "central inputs"
 STRESSED = 100  # EUR/MWh: above every unit's cost, but for the turbojets
 
@@ -103,8 +108,10 @@ def by_inputs(cases: Cases, same_menu: bool = True) -> dict[str, Case]:
     }
 
 
-def by_options(cases: Cases, group: str = "options") -> list[Case]:
-    return sorted([cases["base"], *cases.sweep(group)], key=lambda c: -c.data.sizes["option"])
+def by_options(cases: Cases) -> list[Case]:
+    cases.sweep("options")
+    fewer = [case for group in BREAKPOINT_RULES for case in if_any(cases, group)]
+    return sorted([cases["base"], *fewer], key=lambda case: -case.data.sizes["option"])
 
 
 def by_first_breakpoint(cases: Cases) -> list[Case]:

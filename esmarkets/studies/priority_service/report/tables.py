@@ -18,7 +18,6 @@ from esmarkets.studies.priority_service.report.measures import (
     by_own_profiles,
     figure,
     having,
-    if_any,
     lowest_ccgt_profit,
     method,
     money,
@@ -172,7 +171,7 @@ def admm_parameters(cases: Cases) -> Iterator[Exhibit]:
 
 
 def number_of_options(cases: Cases) -> Iterator[Exhibit]:
-    shown = by_options(cases) + if_any(cases, "equal_options")[::-1]
+    shown = by_options(cases)
     edges = [case.parameters["breakpoints"] for case in shown]
     texts = [", ".join(f"{edge:g}" for edge in own) for own in edges]
     frame = _compared(shown, Options=list(map(len, edges)), Breakpoints=texts)
