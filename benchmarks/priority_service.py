@@ -123,7 +123,7 @@ if __name__ == "__main__":
     parser.add_argument("--scenarios", type=int, default=10, help="of the full size")
     given = parser.parse_args()
     size = f"{given.weeks} weeks × {given.scenarios} scenarios"
-    full = ["priority_service_full", "--set", f"weeks={given.weeks}"]
+    full = ["priority_service_full", "--case", "base", "--set", f"weeks={given.weeks}"]
     full += ["--set", f"scenarios={given.scenarios}"]
     if given.unit_by_unit:
         # The menu alone, for the profit that the flat tariff earns with the fleet clustered.

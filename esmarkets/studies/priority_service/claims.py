@@ -246,7 +246,7 @@ def _by_breakpoints(cases: Cases, options: int, judge: Callable[..., Judged]) ->
 
 @claim(
     *("Four options lose under 5 points of the gain against five", "Table 2.5", "3.4 points"),
-    *(_GAP, "the thesis gives no breakpoints for four options"),
+    *(_GAP, "the thesis gives no breakpoints, and it may have others than those tried"),
 )
 def four_options(cases: Cases) -> Judged:
     def judge(ours: str, losses: dict[str, float], noise: float) -> Judged:
@@ -257,7 +257,10 @@ def four_options(cases: Cases) -> Judged:
 
 @claim(
     *("Three options lose 16 points of the gain against five", "Table 2.5", "15.7 points"),
-    *(f"within a tenth, beyond {_GAP}", "the thesis gives no breakpoints for three options"),
+    *(
+        f"within a tenth, beyond {_GAP}",
+        "the thesis gives no breakpoints, and it may have others than those tried",
+    ),
 )
 def three_options(cases: Cases) -> Judged:
     return _by_breakpoints(cases, 3, partial(by_figure, paper=15.7))
