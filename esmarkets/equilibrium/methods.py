@@ -9,6 +9,12 @@ import numpy as np
 from esmarkets.certificate import TOLERANCE
 from esmarkets.equilibrium.convex import Form, convex_form, solvers_for
 from esmarkets.equilibrium.factorise import Factoriser
+from esmarkets.equilibrium.feasibility import (
+    constraint_rows,
+    constraints,
+    suspect_rows,
+    unreachable_row,
+)
 from esmarkets.equilibrium.interior import interior_point
 from esmarkets.equilibrium.mcp import Mcp
 from esmarkets.equilibrium.milp import Found, solve_milp
@@ -81,6 +87,8 @@ def _search(stated: Mcp, search: Search, method: str, start: np.ndarray | None) 
         raise ModelError(
             "this game is neither one convex program nor monotone; use method 'auto' or 'milp'"
         )
+    if len(stated) >= LARGE and len(unreachable_row(search.mcp)):
+        raise Infeasible("a constraint cannot hold within the bounds")
     solvers = solvers_for(form[0]) if form else iter(())
     if form and route == "convex":
         _by_program(search, form, next(solvers))
@@ -88,7 +96,7 @@ def _search(stated: Mcp, search: Search, method: str, start: np.ndarray | None) 
             _require_feasible(search)
     if not search.is_over:
         _by_general_solver(search, start, thorough=route == "general")
-    if search.residual > TOLERANCE:
+    if search.residual > TOLERANCE and route != "convex":
         _require_feasible(search)
     for solver in solvers:
         if form and search.residual > TOLERANCE and search.deadline.left:
@@ -131,14 +139,13 @@ def _require_feasible(search: Search) -> None:
 
     A monotone problem without such a conflict has a solution.
     """
-    mcp = search.mcp
-    if len(mcp) >= LARGE or mcp.curves:  # the linear constraints are quicker, and the usual cause
-        rows = mcp.is_dual.astype(float)
-        rows[mcp.curves.row if mcp.curves else []] = 0
-        matrix = mcp.matrix.multiply(rows[:, None]).tocsr()
-        mcp = replace(mcp, matrix=matrix, constant=rows * mcp.constant)
+    mcp, seconds = search.mcp, search.deadline.left / 3
+    if len(mcp) >= LARGE:  # the constraints are the usual cause
+        program = constraints(mcp, suspect_rows(mcp, seconds))
+    else:
+        program = constraints(mcp, constraint_rows(mcp)) if mcp.curves else relaxation(mcp)[0]
     try:
-        Highs(relaxation(mcp)[0]).solve(time_limit=search.deadline.left / 3)
+        Highs(program).solve(time_limit=seconds)
     except (Infeasible, Unbounded):
         raise
     except NoSolution:
@@ -154,7 +161,7 @@ def _require_hope(search: Search, route: str, method: str) -> None:
         return
     if mcp.curves is None:
         with suppress(TimedOut):
-            Highs(relaxation(mcp)[0]).solve(time_limit=search.deadline.left)
+            Highs(relaxation(mcp)[0]).solve(time_limit=search.deadline.left / 2)
     stalled = (
         f"the solvers stalled at a residual of {search.residual:.2g} on {len(mcp):,} conditions"
     )

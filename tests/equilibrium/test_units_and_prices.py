@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from esmarkets import Game, ModelError
+from esmarkets import Game, ModelError, NoSolution
 from esmarkets.certificate import at_most, balance
 
 REFERENCE = Path(__file__).parents[3] / "shared/reference/games.py"
@@ -77,3 +77,22 @@ def test_games_that_are_not_monotone(name, size, mean_price):
     result = runpy.run_path(REFERENCE)[name](*size).solve(prices="nearest_zero")
     assert result.certificate.notes["method"] == "general"
     assert float(result["price"].mean()) == pytest.approx(mean_price, rel=1e-6)
+
+
+@pytest.mark.parametrize(("short", "named"), [([500], "price[hour=5000]"), ([140, 140], "level")])
+def test_a_large_game_without_a_solution_names_its_few_conditions(short, named):
+    """A store of 50 MWh could cover either of two hours that lack 40, but not both."""
+    game, hours = Game(), pd.RangeIndex(8000, name="hour")
+    demand = xr.DataArray(np.full(8000, 60.0), [hours])
+    demand[5000 : 5000 + len(short)] = short
+    made, level = (
+        game.model.add_variables(0, n, [hours], name=k) for k, n in (("q", 100), ("level", 50))
+    )
+    released = level.roll(hour=1) - level
+    price = game.add_market("price", made + released == demand)
+    game.add_player("firm", [made, level], maximize=[(price - 20) * made, price * released])
+    with pytest.raises(NoSolution) as caught:
+        game.solve()
+    assert named in str(caught.value) and len(caught.value.conflict) < 10
+    missing = game.compile().shortfall("price")
+    assert float(missing.sum()) == pytest.approx(sum(short) - 100 * len(short) - 50)
