@@ -9,4 +9,4 @@ if __name__ == "__main__":
     show("a full year", year.seconds, "s", at_most=90)
     show("its largest process", year.megabytes, "MB", at_most=3072)
     whole = esm_run("dr_markets")
-    show(f"whole config, {len(whole.summary)} cases", whole.seconds, "s", at_most=180)
+    show(f"whole config, {len(whole.summary)} cases", whole.seconds, "s", at_most=75)

@@ -37,9 +37,13 @@ class Reading:
         self.demand = self.consumers["demand"].sum("consumer").values
         shifted = self.consumers["demand"].clip(0) * self.consumers["shift_share"]
         self.shiftable = shifted.sum("consumer").values
+        self.usable = self.plants["availability"].mean("hour")
+        halfway = self.plants["cost_slope"] * self.plants["capacity"] * self.usable / 2
+        self.cost = (self.plants["cost"].mean("hour") + halfway).clip(0)
         # Prices have no ceiling, so somebody must be able to build whatever is needed.
-        unlimited = np.isinf(self.plants["max_new"]) & (self.plants["availability"].max("hour") > 0)
-        self.needs_entrant = not unlimited.any()
+        self.needs_entrant = not (np.isinf(self.plants["max_new"]) & (self.usable > 0)).any()
+        # It must not undercut the plant that the user described.
+        self.entrant_cost = float(self.cost.values.max(initial=_ENTRANT_COST))
 
     def keys(self, given: Mapping[str, Any]) -> dict[str, Any]:
         refuse(Mistake(("power_system",), lack) for lack in self._lacks(given))
@@ -83,11 +87,7 @@ class Reading:
 
     def _fleet(self, share_of_year: float, outages: Any) -> dict[str, Any]:
         """A technology for each unit, as each has its own costs. MW are those available."""
-        plants, usable = self.plants, self.plants["availability"].mean("hour")
-        halfway = plants["cost_slope"] * plants["capacity"] * usable / 2
-        rows = plants.drop_dims("hour").assign(
-            usable=usable, cost=(plants["cost"].mean("hour") + halfway).clip(0)
-        )
+        rows = self.plants.drop_dims("hour").assign(usable=self.usable, cost=self.cost)
         fleet: dict[str, Any] = {"firms": {}, "technologies": {}, "outages": {}}
         for name, unit in rows.to_dataframe().query("usable > 0").iterrows():
             limit = unit.max_new * unit.usable
@@ -106,7 +106,10 @@ class Reading:
             fleet["outages"][name] = size | (by_group if isinstance(by_group, dict) else {})
         if self.needs_entrant:
             name = _ENTRANT + " (assumed)" * (_ENTRANT in fleet["technologies"])
-            fleet["firms"].setdefault("entrant", {})[name] = {"capacity": 0, "cost": _ENTRANT_COST}
+            fleet["firms"].setdefault("entrant", {})[name] = {
+                "capacity": 0,
+                "cost": self.entrant_cost,
+            }
             costs = {"maintenance_cost": 0, "investment_cost": _ENTRANT_INVESTMENT}
             fleet["technologies"][name] = costs
         return fleet
@@ -150,7 +153,7 @@ class Reading:
         if self.needs_entrant:
             yield (
                 "no generator can be built without limit (`investment_cost`), so an entrant may "
-                f"build the paper's peaking plant: {_ENTRANT_COST} EUR/MWh, and "
+                f"build peaking plant: {self.entrant_cost:,.0f} EUR/MWh, and "
                 f"{_ENTRANT_INVESTMENT:,} EUR per MW and year"
             )
         if days * DAY < self.hours:

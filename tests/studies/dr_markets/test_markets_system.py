@@ -82,6 +82,11 @@ def test_yearly_costs_are_charged_for_the_days_run(config):
     assert float(data["capacity_price"]) == pytest.approx(45_000 * 2 / 365)
 
 
+def test_the_assumed_entrant_does_not_undercut_the_systems_own_plant(config):
+    study = parameters(config({"generators": {"coal": {"cost": 400}}}))
+    assert study.firms["entrant"]["new peaking plant"].cost == 400
+
+
 def test_the_studys_other_keys_win(config):
     outages = {"steam": {"forced_outage_rate": 0.2}}
     study = parameters(config(days=1, reserve_requirement=5, outages=outages))

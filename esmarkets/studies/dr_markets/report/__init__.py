@@ -100,8 +100,9 @@ def installed_capacity(cases: Cases) -> Iterator[Exhibit]:
         for reserve, point in zip(grid.along("reserve_requirement"), grid.points, strict=True)
     }
     frame = pd.DataFrame(fleets).rename_axis("Technology")
-    canvas, axes = panels()
-    bars(axes, _largest(frame.clip(lower=0)), "Installed capacity (MW)", values="{:,.0f}")
+    shown = _largest(frame.clip(lower=0))
+    canvas, axes = panels(height=1.2 + 0.2 * shown.size)
+    bars(axes, shown, "Installed capacity (MW)", horizontal=True, values="{:,.0f}")
     legend(canvas)
     caption = f"Figure 5. Installed capacity (MW) by reserve, at {system}, {balance}."
     yield Figure("installed_capacity", caption, canvas)
