@@ -17,6 +17,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from esmarkets import forks
 from esmarkets.errors import EsmError, InputError, StorageError
 from esmarkets.pipeline.interrupt import prompt_interrupt
 from esmarkets.solvers.log import VERBOSE
@@ -133,8 +134,9 @@ def run(
     from esmarkets.pipeline.executor import hide_dask
     from esmarkets.studies import BUNDLED, study_names
 
-    if not scheduler and study_names() == list(BUNDLED) and "xarray" not in sys.modules:
-        hide_dask()  # a plug-in might use it
+    if not scheduler and "xarray" not in sys.modules and study_names() == list(BUNDLED):
+        hide_dask()  # a plug-in might use it, or threads of its own
+        forks.allow(jobs)
     from esmarkets.pipeline.runner import default_folder, open_executor, run_plan
 
     plans = _plans(**selection)

@@ -74,6 +74,7 @@ class Schema(BaseModel):
     model_config = ConfigDict(
         extra="forbid",
         frozen=True,
+        defer_build=True,  # a run checks few of the many schemas that it imports
         allow_inf_nan=False,
         coerce_numbers_to_str=True,
         use_attribute_docstrings=True,
@@ -167,4 +168,4 @@ def _parts(value: Any, key: str) -> Iterator[tuple[str, Any]]:
         children = enumerate(value)
     for name, child in children:
         if not isinstance(child, str | float | int | None):
-            yield from _parts(child, f"{key}.{name}" if key else str(name))
+            yield from _parts(child, str(name) if key in ("", name) else f"{key}.{name}")

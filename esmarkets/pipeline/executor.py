@@ -1,18 +1,16 @@
 """The parallel map that runs cases and blocks: in this process, or on this machine's cores."""
 
+import gc
 import os
-import signal
 import sys
-import threading
-import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from typing import Any
 
+from esmarkets import forks
 from esmarkets.errors import EsmError
 
-MAX_DEATHS = 2  # of workers on one task; the last time it runs alone
 KILLED = (
     "it killed the process that ran it, perhaps for lack of memory; make it smaller, or run it "
     "with more memory"
@@ -121,15 +119,7 @@ def hide_dask() -> None:
 
 
 def _serve(parent: int, hides_dask: bool) -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it."""
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
-
     if hides_dask:
         hide_dask()
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if os.name == "posix":
-        threading.Thread(target=watch, daemon=True).start()
+    gc.set_threshold(50_000)  # sweeping the libraries' objects as they load takes long
+    forks.follow(parent)

@@ -16,7 +16,7 @@ from esmarkets.pipeline.store import Store, as_json
 from esmarkets.pipeline.task import explain
 from esmarkets.reporting import plots, tables
 from esmarkets.reporting.exhibits import Finding
-from esmarkets.reporting.page import Caveats, Page, grid
+from esmarkets.reporting.page import DRAWING_ERRORS, Caveats, Page, grid
 from esmarkets.reporting.verdicts import Judged
 from esmarkets.studies import load_study
 from esmarkets.studies.base import Case, Cases, Claim, NotRun, Study
@@ -85,10 +85,11 @@ def _replace_files(folder: Folder, manifest: dict[str, Any], files: dict[str, by
 
 
 def _drawn(results: Results, study: Study[Any]) -> dict[str, bytes]:
-    manifest, problems = results.manifest, list[str]()
+    manifest = results.manifest
     summary = tables.supported(results.summary.reset_index(), tables.SUMMARY_DIGITS)
     files = {"summary.csv": tables.to_csv(summary).encode()}
     solved, page = [results.case(name) for name in results], Page(files.__setitem__)
+    problems = page.problems
     manifest["claims"] = [asdict(_finding(claim, solved, problems)) for claim in study.claims]
     files["claims.csv"] = tables.to_csv(results.claims).encode()
     if study.noise:
@@ -101,8 +102,9 @@ def _drawn(results: Results, study: Study[Any]) -> dict[str, bytes]:
                     page.add(exhibit, _caveats(cases))
             except NotRun:
                 continue
-            except (ArithmeticError, LookupError, TypeError, ValueError, AttributeError) as error:
+            except DRAWING_ERRORS as error:
                 problems.append(f"{exhibits.__name__} could not be drawn: {explain(error)}")
+    page.settle()
     heading = manifest.get("heading", {})
     page.finish(
         title=heading.get("title", study.title),

@@ -4,9 +4,12 @@ import sys
 import time
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager, nullcontext, suppress
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+from esmarkets import forks
 from esmarkets.errors import InputError
 from esmarkets.inputs.schema import provenances
 from esmarkets.pipeline import keys
@@ -20,6 +23,7 @@ from esmarkets.pipeline.report import write_reports
 from esmarkets.pipeline.results import Results, overrides_in_words
 from esmarkets.pipeline.store import Record, Store
 from esmarkets.pipeline.task import KILLED, Task, killed, solve_task
+from esmarkets.reporting import plots
 
 Group = list[PlannedCase]  # cases with equal parameters, which are solved once
 
@@ -179,7 +183,18 @@ def _solve(
 
         task = Task(plan.study_name, group[0].parameters, group[0].key, store, executor, tell, code)
         with _marked(store, task.key):
-            finish(group, *solve_task(task))
+            is_forked = forks.cores > 1 and not plan.study.spreads(task.parameters)
+            finish(group, *(_solved_in_a_copy(task) if is_forked else solve_task(task)))
+
+
+def _solved_in_a_copy(task: Task) -> tuple[Record, bytes | None]:
+    """Meanwhile this process gets ready to draw."""
+    answer = forks.started(partial(solve_task, replace(task, executor=Executor())))
+    plots.warm_up()
+    try:
+        return answer()
+    except forks.Died:
+        return killed(task)
 
 
 def _mark(store: Store, key: str) -> Path:

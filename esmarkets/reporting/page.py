@@ -1,16 +1,19 @@
 """Writes exhibits to their files, and gathers them into one self-contained HTML page."""
 
 import base64
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
+from esmarkets import forks
 from esmarkets.reporting import explorer, fonts, plots, tables
 from esmarkets.reporting.exhibits import Exhibit, Explorer, Figure, Writer
 
 MAX_ROWS_SHOWN = 100
+DRAWING_ERRORS = (ArithmeticError, LookupError, TypeError, ValueError, AttributeError)
 _MOST_HEADLINES, _SIDE_BY_SIDE = 6, 6
 _OF_THE_CASE = ["case", "status", "certified", "synthetic_inputs"]
 
@@ -44,6 +47,8 @@ class Page:
     tables: list[dict[str, Any]] = field(default_factory=list)
     explorers: list[dict[str, Any]] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
+    problems: list[str] = field(default_factory=list)
+    _drawing: list[tuple[dict[str, Any], Callable[[], Any]]] = field(default_factory=list)
 
     def add(self, exhibit: Exhibit, caveats: Caveats) -> None:
         entry = {"name": exhibit.name, "caption": exhibit.caption, "note": str(caveats)}
@@ -52,10 +57,11 @@ class Page:
         elif isinstance(exhibit, Figure):
             if not fonts.cover(exhibit.canvas) and fonts.MISSING not in self.remarks:
                 self.remarks.append(fonts.MISSING)
-            png, pdf = plots.render(exhibit.canvas, str(caveats))
-            self.write(f"figures/{exhibit.name}.png", png)
-            self.write(f"figures/{exhibit.name}.pdf", pdf)
-            self.figures.append(entry | {"png": base64.b64encode(png).decode()})
+            plots.warm_up()
+            self.settle(forks.cores - 1)
+            self._drawing.append(
+                (entry, forks.started(partial(plots.render, exhibit.canvas, str(caveats))))
+            )
         else:
             frame = tables.supported(tables.flattened(exhibit.frame))
             noted = frame.assign(caveat=caveats.brief) if caveats.brief else frame
@@ -63,6 +69,19 @@ class Page:
             self.write(f"tables/{exhibit.name}.csv", tables.to_csv(noted).encode())
             self.write(f"tables/{exhibit.name}.tex", text.encode())
             self.tables.append(entry | {"grid": grid(frame, MAX_ROWS_SHOWN)})
+
+    def settle(self, unfinished: int = 0) -> None:
+        """Write the figures that are being rendered, but for the last few."""
+        while len(self._drawing) > unfinished:
+            entry, rendered = self._drawing.pop(0)
+            try:
+                png, pdf = rendered()
+            except (*DRAWING_ERRORS, forks.Died) as error:
+                self.problems.append(f"{entry['name']} could not be drawn: {error!r}")
+                continue
+            self.write(f"figures/{entry['name']}.png", png)
+            self.write(f"figures/{entry['name']}.pdf", pdf)
+            self.figures.append(entry | {"png": base64.b64encode(png).decode()})
 
     def finish(
         self,

@@ -1,9 +1,11 @@
 """One look for every figure, and the few kinds of plot that studies share."""
 
 import io
+import logging
 import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib import import_module
 from itertools import cycle
 from typing import Any
 
@@ -43,6 +45,12 @@ def style() -> Iterator[None]:
 
     with matplotlib.rc_context(_STYLE):
         yield
+
+
+def warm_up() -> None:
+    """Load what drawing needs."""
+    for name in ("figure", "backends.backend_agg", "backends.backend_pdf"):
+        import_module(f"matplotlib.{name}")
 
 
 def panels(
@@ -115,6 +123,7 @@ def _label(name: Any) -> str:
 
 def render(canvas: Any, footnote: str) -> tuple[bytes, bytes]:
     """The canvas as PNG and PDF, the same bytes for the same picture."""
+    logging.getLogger("fontTools").setLevel(logging.WARNING)  # PyPSA makes all loggers chatty
     if footnote:
         _add_footnote(canvas, textwrap.fill(footnote, 125))
     # Lay out once, not once for each format.
