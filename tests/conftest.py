@@ -1,8 +1,11 @@
+import gc
 from pathlib import Path
 
 import pytest
 
 SHARED = Path(__file__).parents[2] / "shared"
+# Sweeping the libraries' objects for garbage at the usual rate takes a tenth of the time.
+gc.set_threshold(50_000)
 
 
 @pytest.fixture(scope="session")

@@ -90,6 +90,11 @@ def test_a_column_that_may_be_a_key_is_refused_until_it_is_ignored(table, headin
     assert notes(table(lines, ignore=[heading])) == ""
 
 
+def test_other_words_that_are_spelt_like_keys_are_only_noted(table):
+    fleet = table(["name,capacity,Note,Farm,Code,County", "a,1,w,x,y,z"])
+    assert notes(fleet) == "not used: columns 'Note', 'Farm', 'Code', 'County'"
+
+
 def test_a_default_that_fills_a_cell_is_noted(table):
     lines = [*FLEET, "gas,500,"]
     assert "`cost` is empty in row 4, so it is the default, 0" in notes(table(lines))

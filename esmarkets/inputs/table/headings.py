@@ -163,7 +163,12 @@ def _by_another_word(data: Columns, key: str, unused: list[int], wanted: Wanted)
 
 
 def _is_misspelt(word: str, key: str) -> bool:
-    """One letter added, lost, changed or swapped with the next; two, in a long key."""
+    """One letter added, lost, changed or swapped with the next; two, in a long key.
+
+    Another letter in a short key mostly makes another word: a note is no node.
+    """
+    if len(key) < 6 and not set(word.removesuffix("s")) <= set(key):
+        return False
     allowed = 0 if len(key) < 4 else 1 if len(key) < 10 else 2
 
     def within(a: str, b: str, edits: int) -> bool:

@@ -1,6 +1,7 @@
 """Units as headings write them, and as the keys' descriptions state them."""
 
 import re
+import unicodedata
 from collections import Counter
 from dataclasses import dataclass
 
@@ -80,6 +81,7 @@ def is_other_currency(text: str) -> bool:
 
 def without_unit(heading: str) -> tuple[str, str]:
     """A heading's name, and what follows in brackets or as a known unit: `capacity_mw`."""
+    heading = unicodedata.normalize("NFKC", heading)
     if match := re.fullmatch(r"([^(\[]+?)[\s_]*[(\[](.*)[)\]]\s*", heading[:200], re.DOTALL):
         return match[1], match[2].strip()
     for split in re.finditer(r"[\s_,/]+", heading[:200]):
