@@ -7,7 +7,7 @@ import pandas as pd
 
 from esmarkets.reporting.measures import listed
 from esmarkets.studies.base import Case, Cases, Claims, NotRun, Tested, near
-from esmarkets.studies.demand_subscription.report_measures import (
+from esmarkets.studies.demand_subscription.report.measures import (
     battery_annuities,
     battery_savings,
     by_household,

@@ -9,7 +9,7 @@ import yaml
 from esmarkets import run
 from esmarkets.errors import InputError
 from esmarkets.pipeline.plan import make_plan
-from esmarkets.studies.demand_subscription.report_measures import half_width, monthly_annuity
+from esmarkets.studies.demand_subscription.report.measures import half_width, monthly_annuity
 from esmarkets.studies.demand_subscription.solve import contract_terms
 from tests.studies.demand_subscription.small import SMALL, THESIS_MENUS
 

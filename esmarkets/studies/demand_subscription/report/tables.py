@@ -8,7 +8,7 @@ import pandas as pd
 
 from esmarkets.reporting.exhibits import Exhibit, Table
 from esmarkets.studies.base import Case, Cases, NotRun
-from esmarkets.studies.demand_subscription.report_measures import (
+from esmarkets.studies.demand_subscription.report.measures import (
     SCHEME_NAMES,
     battery_annuities,
     battery_savings,

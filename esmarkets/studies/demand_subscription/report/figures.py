@@ -15,13 +15,12 @@ from esmarkets.reporting.plots import COLOURS, DASHES, bars, legend, panels
 from esmarkets.studies.base import Cases
 from esmarkets.studies.demand_subscription.day_types import HOURS
 from esmarkets.studies.demand_subscription.days import expected
-from esmarkets.studies.demand_subscription.report_measures import (
+from esmarkets.studies.demand_subscription.report.measures import (
     SCHEME_NAMES,
     by_household,
     by_scheme,
     is_evaluated,
 )
-from esmarkets.studies.demand_subscription.report_tables import TABLES
 
 _ACROSS, _MOST_HOUSEHOLDS = 4, 24
 _CLOCK = {"xlim": (0, HOURS), "xticks": range(0, HOURS + 1, 8)}
@@ -154,6 +153,3 @@ def demand_functions(cases: Cases) -> Iterator[Exhibit]:
     frame = data["concave_value"].to_pandas().rename(columns=lambda stage: f"Stage {stage + 1}")
     caption = "Figure 3.17b. The concave demand function (EUR/MWh)."
     yield Table("system_demand", caption, frame.round(6).rename_axis(_FUSE))
-
-
-EXHIBITS = (renewables, profiles, household_results, demand_functions, *TABLES)
