@@ -154,6 +154,13 @@ def test_households():
         assert year(name)["2017-07-17"].iloc[[1, 18]].tolist() == approx(summer, abs=0.02)
 
 
+def test_evening_heating_moves_the_peak_and_keeps_the_energy():
+    night, evening = (year(f"household_{when}_storage") for when in ("night", "evening"))
+    assert [home["2017-01-16"].argmax() for home in (night, evening)] == [1, 22]
+    assert evening.sum() == approx(night.sum(), rel=1e-5)
+    assert evening.min() > 0
+
+
 def test_an_hour_does_not_depend_on_the_span():
     long = year("ireland_wind", 2, years=2)
     part = year("ireland_wind", 2, start="2015-12-31", end="2016-03-27", scale=2)
@@ -175,6 +182,7 @@ FROZEN = {
     "ireland_heating": "e9bd8750f904",
     "household_standard": "b970a8c82dc7",
     "household_night_storage": "bbf50bca7455",
+    "household_evening_storage": "79d6dd541a18",
     "ireland_wind": "1fc0e6a7b56a",
     "belgium_wind": "b36d9b72dc9a",
     "offshore_wind": "1e1df9208745",

@@ -38,6 +38,9 @@ GENERATORS = {
     "household_night_storage": Generator(
         demand.NIGHT_STORAGE_HOME, "household demand with night storage heating", *_BRITAIN, 4
     ),
+    "household_evening_storage": Generator(
+        demand.evening_storage_home, "household demand with heating from 21:00", *_BRITAIN, 4
+    ),
     "ireland_wind": Generator(renewables.IRELAND, "Irish onshore wind", *_IRELAND, 4),
     "belgium_wind": Generator(renewables.BELGIUM, "Belgian onshore wind", *_BELGIUM, 4),
     "offshore_wind": Generator(renewables.OFFSHORE, "Belgian offshore wind", *_BELGIUM, 4),

@@ -144,3 +144,9 @@ NIGHT_STORAGE_HOME = Household(
     "0.31 0.39 0.48 0.46 0.42 0.46 0.57 0.63 0.52 0.42 0.39 0.39 "
     "0.41 0.36 0.35 0.38 0.46 0.58 0.59 0.54 0.54 0.59 0.54 0.40",
 )
+
+
+def evening_storage_home(year: Year) -> np.ndarray:
+    """The home with storage heating, on a night tariff that starts at 21:00, not at midnight."""
+    standard = STANDARD_HOME(year)
+    return standard + np.roll(NIGHT_STORAGE_HOME(year) - standard, -3)
