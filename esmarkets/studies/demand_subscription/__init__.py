@@ -2,7 +2,8 @@
 
 from esmarkets.studies.base import Study
 from esmarkets.studies.demand_subscription.claims import claim
-from esmarkets.studies.demand_subscription.report import EXHIBITS
+from esmarkets.studies.demand_subscription.report import EXHIBITS, MEASURES
+from esmarkets.studies.demand_subscription.report.noise import NOISE
 from esmarkets.studies.demand_subscription.schema import DemandSubscription
 from esmarkets.studies.demand_subscription.solve import solve
 
@@ -14,4 +15,6 @@ STUDY = Study(
     exhibits=EXHIBITS,
     claims=claim,
     spreads=lambda study: study.evaluation is not None,
+    noise=NOISE,
+    measures=MEASURES,
 )

@@ -1,40 +1,75 @@
-"""The thesis's findings, tested on our results. A figure holds within a tenth of the thesis's."""
+"""The thesis's findings, each judged on the base case and at the ends of the plausible ranges."""
 
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from esmarkets.reporting.measures import listed
-from esmarkets.studies.base import Case, Cases, Claims, NotRun, Tested, near
+from esmarkets.reporting.verdicts import Judged, by_effect, by_figure
+from esmarkets.studies.base import Case, Cases, Claims, NotRun
+from esmarkets.studies.demand_subscription.promises import half_width
+from esmarkets.studies.demand_subscription.report import published
 from esmarkets.studies.demand_subscription.report.measures import (
     battery_annuities,
     battery_savings,
     by_household,
     by_lost_load,
     by_scheme,
-    half_width,
-    is_evaluated,
     saved,
     totals,
     twins,
 )
+from esmarkets.studies.demand_subscription.report.ranges import (
+    LOST_LOAD_RANGE,
+    THESIS_MENUS,
+    over_its_range,
+)
 
 claim = Claims()
-THESIS_MENUS = "thesis_menus"
+Effect = tuple[str, float]  # our figure in words, and a size that is positive if the claim holds
+Measure = Callable[[Case], Effect]
 _MENUS = {"base": "", THESIS_MENUS: ", with the thesis's menus"}
-_SAME = 0.01  # of a household's cost: ten times the usual gap
-_VISIBLE = 0.005  # kW or kWh
+_LEAST = {"EUR": 1.0, "kW": 0.05, "kWh": 0.5, "points": 2.0, "%": 0.3}
 
 
-def _evaluated(cases: Cases, name: str = "base") -> Case:
-    if not is_evaluated(cases[name]):
+def _judged(cases: Cases, effect: Measure, noise: float, name: str = "base") -> Judged:
+    found = {end: effect(case) for end, case in over_its_range(cases, name).items()}
+    return by_effect(found[name][0], {end: size for end, (_, size) in found.items()}, noise)
+
+
+def _effect(
+    text: str, source: str, paper: str, unit: str, why: str = "", name: str = "base"
+) -> Callable[[Measure], Measure]:
+    """Decorates a claim's effect in one case, which is then judged over the range."""
+
+    def register(effect: Measure) -> Measure:
+        test = partial(_judged, effect=effect, noise=_LEAST[unit], name=name)
+        claim(text, source, paper, noise=f"{_LEAST[unit]:g} {unit}", why=why)(test)
+        return effect
+
+    return register
+
+
+def _figures(ours: str, ends: Mapping[str, Sequence[float]], paper: Mapping[str, float]) -> Judged:
+    """Several published figures, each to within a tenth. One that differs settles the matter."""
+    if any(len(row) != len(paper) for row in ends.values()):
         raise NotRun
-    return cases[name]
+    each = {
+        name: by_figure(ours, {end: row[place] for end, row in ends.items()}, figure)
+        for place, (name, figure) in enumerate(paper.items())
+    }
+    if any(one.verdict == "differs" for one in each.values()):
+        return Judged(ours, "differs")
+    for name, one in each.items():
+        if one.verdict == "inconclusive":
+            return Judged(ours, "inconclusive", f"{name}: {one.why}")
+    return Judged(ours, "holds")
 
 
-def _homes(cases: Cases, figure: str, name: str = "base") -> pd.DataFrame:
-    return by_scheme(by_household(_evaluated(cases, name).data)[figure])
+def _homes(case: Case, figure: str) -> pd.DataFrame:
+    return by_scheme(by_household(case.data)[figure])
 
 
 def _some(frame: pd.DataFrame) -> pd.DataFrame:
@@ -48,162 +83,233 @@ def _span(values: pd.Series | pd.DataFrame, digits: int = 1) -> str:
     return f"{least:.{digits}f} to {most:.{digits}f}"
 
 
-def _psp_menu(case: Case) -> tuple[np.ndarray, np.ndarray]:
-    menu = case.data.sel(scheme="psp").isel(duration=-1)
-    return 100 * menu["reliability"].values, menu["price"].values
+def _menu(case: Case, scheme: str, figure: str) -> np.ndarray:
+    """Of a menu that was designed, by colour and then duration."""
+    if case.parameters["menus"][scheme]:
+        raise NotRun
+    values = case.data[figure].sel(scheme=scheme)
+    return (values.isel(duration=-1) if (scheme, figure) == ("psp", "price") else values).values
 
 
-@claim("The priority-service menu", "Table 3.3", "58.5, 85.3, 100 % at 26.4, 39.3, 48.5 EUR")
-def priority_menu(cases: Cases) -> Tested:
-    reliability, price = _psp_menu(cases["base"])
-    ours, paper = [*reliability, *price], [58.5, 85.3, 100, 26.4, 39.3, 48.5]
-    holds = len(ours) == len(paper) and all(map(near, ours, paper))
-    return f"{listed(reliability)} % at {listed(price)} EUR", holds
+@claim(
+    "The most reliable colour's price",
+    "Table 3.3",
+    "48.5 EUR",
+    noise="a tenth",
+    why="the fleet's availability, or another setting, is not the one that was fitted",
+    fitted="system.availability, as the nearest of 0.55 to 0.8 in steps of 0.05",
+)
+def red_price(cases: Cases) -> Judged:
+    price = _menu(over_its_range(cases, evaluated=False)["base"], "psp", "price")[-1]
+    return by_figure(f"{price:.1f} EUR", price, 48.5)
 
 
-@claim("The most reliable colour's prices by duration", "Table 3.4", "27.3, 42.1, 48.5 EUR")
-def duration_prices(cases: Cases) -> Tested:
-    price = cases["base"].data["price"].sel(scheme="mdsp").isel(colour=-1).values
-    return f"{listed(price)} EUR", len(price) == 3 and all(map(near, price, (27.3, 42.1, 48.5)))
+@claim(
+    "The priority-service menu",
+    "Table 3.3",
+    "58.5, 85.3, 100 % at 26.4, 39.3, 48.5 EUR",
+    noise="a tenth of each figure",
+    why="the menu follows the merit order, which is invented",
+)
+def priority_menu(cases: Cases) -> Judged:
+    ends = {
+        end: (100 * _menu(case, "psp", "reliability"), _menu(case, "psp", "price"))
+        for end, case in over_its_range(cases, evaluated=False).items()
+    }
+    names = [f"{c}'s {what}" for what in ("reliability", "price") for c in published.PRICES.index]
+    paper = dict(zip(names, np.ravel(published.PRIORITY_MENUS[500]), strict=True))
+    ours = "{} % at {} EUR".format(*map(listed, ends["base"]))
+    return _figures(ours, {end: np.ravel(menu).tolist() for end, menu in ends.items()}, paper)
 
 
-def indicator(cases: Cases, name: str, figure: str, sign: int) -> Tested:
-    """A difference counts only where its confidence interval leaves out zero."""
-    paths = totals(_evaluated(cases, name).data).broadcast_like(cases[name].data["path"])[figure]
+@claim(
+    "The most reliable colour's prices by duration",
+    "Table 3.4",
+    "56 and 87 % of the whole day's",
+    noise="a tenth of each figure",
+    why="the discounts follow the shape of the homes' load, which is a stand-in",
+)
+def duration_prices(cases: Cases) -> Judged:
+    ends = over_its_range(cases, evaluated=False)
+    prices = {end: _menu(case, "mdsp", "price")[-1] for end, case in ends.items()}
+    shares = {end: (100 * row[:-1] / row[-1]).tolist() for end, row in prices.items()}
+    ours = f"{listed(shares['base'], '.0f')} % ({listed(prices['base'])} EUR)"
+    red = published.PRICES.loc["red"]
+    return _figures(ours, shares, {f"{h} hours": 100 * red[h] / red[24] for h in (8, 16)})
+
+
+def indicator(case: Case, figure: str, sign: int, least: float) -> Effect:
+    """The change, in multiples of its confidence interval plus the `least` share that counts."""
+    paths = totals(case.data).broadcast_like(case.data["path"])[figure]
     change = paths.sel(scheme="mdsp") - paths.sel(scheme="psp")
-    psp, mdsp = paths.mean("path").values
+    psp, mdsp = paths.mean("path").values.tolist()
     mean, error = float(change.mean()), float(half_width(change))
-    return f"{psp:,.1f} to {mdsp:,.1f} ({mean:+.2f} ± {error:.2f})", sign * mean > error
+    ours = f"{psp:,.1f} to {mdsp:,.1f} ({mean:+.2f} ± {error:.2f})"
+    return ours, sign * mean / (error + least * abs(psp))
 
 
+_MORE_ENERGY = "multilevel subscription supplies more energy, which costs more"
+_SHORTER = "homes replace whole-day options by shorter and cheaper ones"
+_UNFORESEEN = "homes buy short options of colours that are cut when they need them"
 for _name, _which in _MENUS.items():
-    for _text, _figure, _sign, _paper in (
-        ("lowers production cost", "production_cost", -1, "42.1 to 41.1 million EUR"),
-        ("lowers the cost of load shedding", "shedding_cost", -1, "22.7 to 4.4 million EUR"),
-        ("raises the producer's revenue", "revenue", 1, "139.3 to 140.5 million EUR"),
-        ("supplies more energy", "supply", 1, "1,514.4 to 1,534.3 GWh"),
+    for _text, _figure, _sign, _least, _unit, _why in (
+        ("lowers production cost", "production_cost", -1, 0.005, "million EUR", _MORE_ENERGY),
+        ("lowers the cost of load shedding", "shedding_cost", -1, 0.05, "million EUR", _UNFORESEEN),
+        ("raises the producer's revenue", "revenue", 1, 0.005, "million EUR", _SHORTER),
+        ("supplies more energy", "supply", 1, 0.005, "GWh", _UNFORESEEN),
     ):
-        claim(f"Multilevel subscription {_text}{_which}", "Table 3.5", _paper)(
-            partial(indicator, name=_name, figure=_figure, sign=_sign)
+        _paper = "{:,.1f} to {:,.1f} {}".format(*published.TOTALS.loc[_figure], _unit)
+        _noise = f"the 95 % interval plus {100 * _least:g} %"
+        _change = partial(indicator, figure=_figure, sign=_sign, least=_least)
+        claim(f"Multilevel subscription {_text}{_which}", "Table 3.5", _paper, _noise, _why)(
+            partial(_judged, effect=_change, noise=1, name=_name)
         )
 
 
-@claim("Revenue with the thesis's menus", "Table 3.5", "139.3 and 140.5 million EUR")
-def revenue(cases: Cases) -> Tested:
-    psp, mdsp = totals(_evaluated(cases, THESIS_MENUS).data)["revenue"].values
-    return f"{psp:.1f} and {mdsp:.1f} million EUR", near(psp, 139.3) and near(mdsp, 140.5)
+@claim(
+    "Revenue with the thesis's menus",
+    "Table 3.5",
+    "139.3 and 140.5 million EUR",
+    noise="a tenth of each figure",
+    why="revenue follows the homes' peaks, which are stand-ins",
+    fitted="the number of homes, inferred from this revenue; only the mean bill is a prediction",
+)
+def revenue(cases: Cases) -> Judged:
+    ends = over_its_range(cases, THESIS_MENUS)
+    found = {end: totals(case.data)["revenue"].values.tolist() for end, case in ends.items()}
+    ours = "{:.1f} and {:.1f} million EUR".format(*found[THESIS_MENUS])
+    return _figures(ours, found, published.TOTALS.loc["revenue"].to_dict())
 
 
-def every_household(cases: Cases, figure: str, sign: int, unit: str) -> Tested:
-    homes = _homes(cases, figure)
+def every_household(case: Case, figure: str, sign: int, unit: str) -> Effect:
+    homes = _homes(case, figure)
     change = sign * (homes["mdsp"] - homes["psp"])
-    return f"by {_span(change, 2)} {unit}", bool((change > _VISIBLE).all())
+    return f"by {_span(change, 2)} {unit}", change.min()
 
 
-claim("Every home takes more capacity under multilevel", "Tables 3.6, 3.7", "by 0.22 to 0.56 kW")(
-    partial(every_household, figure="capacity", sign=1, unit="kW")
+for _text, _figure, _sign, _paper, _unit in (
+    ("more capacity", "capacity", 1, "by 0.22 to 0.56 kW", "kW"),
+    ("less energy", "subscribed_energy", -1, "by 0.43 to 8.59 kWh", "kWh"),
+):
+    _effect(f"Every home takes {_text} under multilevel", "Tables 3.6, 3.7", _paper, _unit)(
+        partial(every_household, figure=_figure, sign=_sign, unit=_unit)
+    )
+
+
+@_effect(
+    "Multilevel subscription raises the lowest utilisation",
+    "Figure 3.11",
+    "53.1 to 69.3 %",
+    "points",
 )
-claim("Every home takes less energy under multilevel", "Tables 3.6, 3.7", "by 0.43 to 8.59 kWh")(
-    partial(every_household, figure="subscribed_energy", sign=-1, unit="kWh")
+def utilisation(case: Case) -> Effect:
+    psp, mdsp = _some(_homes(case, "utilisation").dropna()).min()
+    return f"{psp:.1f} to {mdsp:.1f} %", mdsp - psp
+
+
+@_effect(
+    "A battery lowers the capacity that a home takes", "Section 3.5.3.3", "by 0.24 to 0.53 kW", "kW"
 )
+def battery_capacity(case: Case) -> Effect:
+    less = _some(saved(by_household(case.data)["capacity"], twins(case.data, "battery")))
+    return f"by {_span(less, 2)} kW", less.to_numpy().min()
 
 
-@claim("Multilevel subscription raises the lowest utilisation", "Figure 3.11", "53.1 to 69.3 %")
-def utilisation(cases: Cases) -> Tested:
-    psp, mdsp = _some(_homes(cases, "utilisation").dropna()).min()
-    return f"{psp:.1f} to {mdsp:.1f} %", mdsp > psp
-
-
-@claim("A battery lowers the capacity that a home takes", "Section 3.5.3.3", "by 0.24 to 0.53 kW")
-def battery_capacity(cases: Cases) -> Tested:
-    data = _evaluated(cases).data
-    less = _some(saved(by_household(data)["capacity"], twins(data, "battery")))
-    return f"by {_span(less, 2)} kW", bool((less > _VISIBLE).all(axis=None))
-
-
-@claim("A panel without a battery can save under 1 %", "Section 3.5.3.4", "0.0 % for type 6")
-def panel_alone(cases: Cases) -> Tested:
-    data = _evaluated(cases).data
+@_effect("A panel without a battery can save under 1 %", "Section 3.5.3.4", "0.0 % for type 6", "%")
+def panel_alone(case: Case) -> Effect:
+    data = case.data
     cost, pairs = by_household(data)["total_cost"], twins(data, "panel")
     pairs = {h: twin for h, twin in pairs.items() if not data["battery"].sel(household=h).item()}
     saving = _some(saved(cost, pairs))["psp"]
-    share = saving / by_scheme(cost)["psp"][list(pairs.values())].to_numpy().clip(min=1e-9)
-    return f"{100 * share.min():.1f} % for {share.index[share.argmin()]}", share.min() < _SAME
+    share = 100 * saving / by_scheme(cost)["psp"][list(pairs.values())].to_numpy().clip(min=1e-9)
+    return f"{share.min():.1f} % for {share.index[share.argmin()]}", 1 - share.min()
 
 
-@claim("Every battery lowers its home's cost", "Section 3.5.3.5", "by 5.4 to 25.7 EUR")
-def battery_saves(cases: Cases) -> Tested:
-    savings = _some(battery_savings(_evaluated(cases)))
-    return f"by {_span(savings)} EUR", bool((savings > 0).all(axis=None))
+@_effect("Every battery lowers its home's cost", "Section 3.5.3.5", "by 5.4 to 25.7 EUR", "EUR")
+def battery_saves(case: Case) -> Effect:
+    savings = _some(battery_savings(case))
+    return f"by {_span(savings)} EUR", savings.to_numpy().min()
 
 
-@claim("Batteries save more under priority service", "Section 3.5.3.5", "21.5 against 8.4 EUR")
-def battery_by_scheme(cases: Cases) -> Tested:
-    psp, mdsp = _some(battery_savings(_evaluated(cases))).mean()
-    return f"{psp:.1f} against {mdsp:.1f} EUR", psp > mdsp
+@_effect(
+    "Batteries save more under priority service", "Section 3.5.3.5", "21.5 against 8.4 EUR", "EUR"
+)
+def battery_by_scheme(case: Case) -> Effect:
+    psp, mdsp = _some(battery_savings(case)).mean()
+    return f"{psp:.1f} against {mdsp:.1f} EUR", psp - mdsp
 
 
-def gain_without_battery(cases: Cases, name: str) -> Tested:
-    cost = _homes(cases, "total_cost", name)
-    owner = cases[name].data["battery"].values != ""
+def gain_without_battery(case: Case) -> Effect:
+    cost, owner = _homes(case, "total_cost"), case.data["battery"].values != ""
     gain = cost["psp"] - cost["mdsp"]
     without, owners = (_some(gain[group].to_frame()).to_numpy().mean() for group in (~owner, owner))
-    return f"{without:.1f} against {owners:.1f} EUR", without > max(owners, 0)
+    return f"{without:.1f} against {owners:.1f} EUR", without - max(owners, 0)
 
 
 for _name, _which in _MENUS.items():
     _text = f"Homes without a battery gain more from multilevel subscription{_which}"
-    claim(_text, "Section 3.5.3.6", "12.0 against 0.2 EUR")(
-        partial(gain_without_battery, name=_name)
+    _effect(_text, "Section 3.5.3.6", "12.0 against 0.2 EUR", "EUR", name=_name)(
+        gain_without_battery
     )
 
 
-def _battery_accounts(cases: Cases, scheme: str) -> tuple[pd.Series, pd.DataFrame]:
-    case = _evaluated(cases)
+def _battery_accounts(case: Case, scheme: str) -> tuple[pd.Series, pd.DataFrame]:
     savings = battery_savings(case)[scheme]
     return savings, _some(battery_annuities(case).loc[savings.index])
 
 
-@claim(
+@_effect(
     "Under priority service the cheapest battery pays on any outlook",
     "Section 3.5.3.7",
     "saves 17.6 to 22.6 EUR, costs 2.9 to 16.8",
+    "EUR",
 )
-def cheapest_battery(cases: Cases) -> Tested:
-    savings, costs = _battery_accounts(cases, "psp")
+def cheapest_battery(case: Case) -> Effect:
+    savings, costs = _battery_accounts(case, "psp")
     dearest = costs.max(axis=1)
     cheapest = dearest == dearest.min()
     ours = f"saves {_span(savings[cheapest])} EUR, costs {_span(costs[cheapest])}"
-    return ours, bool((savings > dearest)[cheapest].all())
+    return ours, (savings - dearest)[cheapest].min()
 
 
-@claim(
+@_effect(
     "Under multilevel subscription batteries pay on the best outlook, not on the worst",
     "Section 3.5.3.7",
     "save 5.4 to 10.6 EUR, cost 2.9 to 36.5",
+    "EUR",
 )
-def batteries_need_optimism(cases: Cases) -> Tested:
-    savings, costs = _battery_accounts(cases, "mdsp")
-    holds = ((costs.min(axis=1) < savings) & (savings < costs.max(axis=1))).all()
-    return f"save {_span(savings)} EUR, cost {_span(costs)}", bool(holds)
+def batteries_need_optimism(case: Case) -> Effect:
+    savings, costs = _battery_accounts(case, "mdsp")
+    room = np.minimum(savings - costs.min(axis=1), costs.max(axis=1) - savings)
+    return f"save {_span(savings)} EUR, cost {_span(costs)}", room.min()
 
 
-def rises_with_lost_load(cases: Cases, part: int, unit: str) -> Tested:
+def rises_with_lost_load(cases: Cases, figure: str, scale: int, unit: str, least: float) -> Judged:
     """No colour's figure falls from one value to the next, and some rise."""
-    rows = [_psp_menu(case)[part] for case in by_lost_load(cases).values()]
-    if len(rows) < 2 or len({len(row) for row in rows}) > 1:
-        raise NotRun
-    steps = np.diff(rows, axis=0)
-    return f"{', then '.join(map(listed, rows))} {unit}", steps.min() > -1e-6 and steps.max() > 1e-6
+    ends = over_its_range(cases, evaluated=False)
+    sweeps = {"base": list(by_lost_load(cases).values())}
+    for end, middle in list(ends.items())[1:]:
+        same = middle.parameters["system"]
+        around = cases.where(lambda c: c.group == LOST_LOAD_RANGE, 0)
+        if around := [case for case in around if case.parameters["system"] == same]:
+            sweeps[end] = sorted(
+                [middle, *around], key=lambda c: c.parameters["value_of_lost_load"]
+            )
+    rows = {end: [scale * _menu(c, "psp", figure) for c in sweep] for end, sweep in sweeps.items()}
+    steps = {end: np.diff(menus, axis=0) for end, menus in rows.items()}
+    effects = {end: x.min() if x.min() < -least else x.max() for end, x in steps.items()}
+    return by_effect(f"{', then '.join(map(listed, rows['base']))} {unit}", effects, least)
 
 
-claim(
-    "Reliabilities rise with the value of lost load",
-    "Table 3.10",
-    "56.6, 78.4, 100; 58.5, 85.3, 100; 71.2, 90.4, 100 %",
-)(partial(rises_with_lost_load, part=0, unit="%"))
-claim(
-    "Prices rise with the value of lost load",
-    "Table 3.10",
-    "19.4, 27.8, 38.0; 26.4, 39.3, 48.5; 39.9, 69.7, 105.9 EUR",
-)(partial(rises_with_lost_load, part=1, unit="EUR"))
+_OTHER_SLICES = "a higher value moves the lower colours to slices that were worth too little before"
+for _part, (_text, _figure, _scale, _unit, _least) in enumerate(
+    [("Reliabilities", "reliability", 100, "%", 3.0), ("Prices", "price", 1, "EUR", 2.0)]
+):
+    _menus = (listed(menu[_part]) for menu in published.PRIORITY_MENUS.values())
+    claim(
+        f"{_text} rise with the value of lost load",
+        "Table 3.10",
+        f"{', then '.join(_menus)} {_unit}",
+        noise=f"{_least:g} {_unit.replace('%', 'points')}",
+        why=_OTHER_SLICES,
+    )(partial(rises_with_lost_load, figure=_figure, scale=_scale, unit=_unit, least=_least))

@@ -1,13 +1,13 @@
 """The study's data as labelled arrays over day types and stages."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from esmarkets.inputs.series import Series
 from esmarkets.studies.demand_subscription.day_types import (
     HOURS,
     DayType,
@@ -30,16 +30,15 @@ def representative_days(study: DemandSubscription) -> xr.Dataset:
     lengths = np.array([one.days_a_year for one in types])
     weight = xr.DataArray(lengths / lengths.sum(), [day])
 
-    def mean_day(series_on: Callable[[DayType], Series]) -> xr.DataArray:
-        means = [sample_days(series_on(one), one, study.stages).mean(axis=0) for one in types]
-        return xr.DataArray(means, [day, stage])
+    def mean_day(days_of: Callable[[DayType], np.ndarray]) -> xr.DataArray:
+        return xr.DataArray([days_of(one).mean(axis=0) for one in types], [day, stage])
 
     def scaled(power: xr.DataArray, mean: xr.DataArray, energy: float | None) -> xr.DataArray:
         daily = HOURS * float((weight * mean).sum("day").mean())
         return power * (energy / daily) if energy and daily else power
 
     def load_of(profile: Profile) -> xr.DataArray:
-        load = mean_day(lambda one: profile.on_day_types.get(one.name, profile.load))
+        load = mean_day(lambda one: profile.on(one, study.stages))
         return scaled(load, load, profile.daily_energy)
 
     def outcomes(source: Renewable) -> list[xr.DataArray]:
@@ -62,8 +61,8 @@ def representative_days(study: DemandSubscription) -> xr.Dataset:
         "battery_energy": by_household([b.energy if b else 0 for b in batteries]),
         "battery_power": by_household([b.power if b else 0 for b in batteries]),
         "efficiency": by_household([b.efficiency if b else 1 for b in batteries]),
-        "fixed_load": mean_day(lambda _: system.fixed_load),
-        "imports": mean_day(lambda _: system.imports),
+        "fixed_load": mean_day(partial(sample_days, system.fixed_load, stages=study.stages)),
+        "imports": mean_day(partial(sample_days, system.imports, stages=study.stages)),
         "wind": system.wind.capacity * wind,
         "solar": system.solar.capacity * sun,
         "wind_chance": wind_chance,
@@ -87,6 +86,24 @@ def expected(days: xr.Dataset, name: str) -> xr.DataArray:
     """The mean of `wind`, `solar` or `rooftop` over the weather."""
     chance = days["wind_chance" if name == "wind" else "solar_chance"]
     return (days[name] * chance).sum("weather")
+
+
+def net_load(days: xr.Dataset) -> xr.DataArray:
+    """MW for the fleet in mean weather, before any home."""
+    return days["fixed_load"] - days["imports"] - expected(days, "wind") - expected(days, "solar")
+
+
+def homes_key(days: xr.Dataset) -> dict[str, Any]:
+    """All that the homes know of their days, as plain data, for the work that cases share."""
+    names = ("load", "rooftop", "solar_chance", "battery_energy", "battery_power", "efficiency")
+    return {name: days[name].values.tolist() for name in ("household", "weight", *names)}
+
+
+def distinct_days(home: xr.Dataset) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The day types that differ for one home, their pooled weights, and each type's place."""
+    rows = np.dstack([home["load"].values, *sunshine(home)])
+    place, _ = pd.factorize(np.array([row.tobytes() for row in rows], dtype=object))
+    return np.unique(place, return_index=True)[1], np.bincount(place, home["weight"].values), place
 
 
 def sunshine(home: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:

@@ -18,12 +18,15 @@ from esmarkets.studies.base import Outcome
 from esmarkets.studies.demand_subscription import model as algebra
 from esmarkets.studies.demand_subscription.day_types import HOURS
 from esmarkets.studies.demand_subscription.days import DAYS_A_MONTH, KILO, expected, stage_hours
-from esmarkets.studies.demand_subscription.producer import mean_days
 from esmarkets.studies.demand_subscription.schema import DemandSubscription, Menu, Solver
 
 # Menus that look very different lie within 0.5 % of welfare, so the choices are searched further.
 # A count of nodes ends the search at the same menu on any machine, as a time limit would not.
 _SEARCH_GAP, _SEARCH_NODES = 1e-5, 500
+_FOR_CHOICES = 0.7  # of the gap, which leaves the rest for whole units
+_PROOF_ONLY = {"mip_heuristic_effort": 0.0} | {
+    f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost")
+}
 _PER_KW_MONTH = DAYS_A_MONTH / KILO  # from EUR per MW and day
 
 
@@ -42,7 +45,10 @@ def given_menu(menu: Menu, colours: pd.Index, slices: xr.Dataset) -> xr.Dataset:
 def design_menu(
     study: DemandSubscription, days: xr.Dataset, slices: xr.Dataset, tie: xr.Dataset | None
 ) -> Outcome:
-    """Prices are in EUR/kW-month. `tie` is the priority-service menu, to keep its terms."""
+    """Prices are in EUR/kW-month. `tie` is the priority-service menu, to keep its terms.
+
+    The search starts from the colour `planned` for each slice, if `slices` has that.
+    """
     tied = None
     if tie is not None:
         whole_day = tie["price"].sel(duration=HOURS, drop=True) / _PER_KW_MONTH
@@ -55,10 +61,10 @@ def design_menu(
     else:
         algebra.add_tie(model, tie["reliability"], tied)
     compiled = compile_model(model)
-    without_homes, _ = mean_days(study, days, 0 * days["fixed_load"])
-    compiled = replace(compiled, program=replace(compiled.program, offset=-without_homes))
     try:
-        solution = _search(compiled, study.solver)
+        without_homes = _cost_without_homes(compiled, study.solver)
+        compiled = replace(compiled, program=replace(compiled.program, offset=-without_homes))
+        solution = _search(compiled, study.solver, slices.get("planned"))
     except Infeasible as error:
         raise Infeasible(
             "no menu can be delivered; add capacity, or lower design.reliability_step, or set "
@@ -79,14 +85,29 @@ def design_menu(
     return Outcome(menu, {"welfare": welfare, "gap": solution.gap}, Certificate(checks))
 
 
-def _search(compiled: Labelled, solver: Solver) -> Solution:
+def _cost_without_homes(compiled: Labelled, solver: Solver) -> float:
+    """With commitments relaxed. Welfare is counted from here."""
+    highs = Highs(replace(compiled.program, integer=None))
+    highs.set_bounds(compiled.columns["supply"], 0, 0)
+    highs.set_costs(compiled.columns["served"], 0)
+    highs.set_row_bounds(compiled.rows["promise"], -np.inf, np.inf)
+    return highs.solve(time_limit=solver.time_limit).objective
+
+
+def _search(compiled: Labelled, solver: Solver, planned: xr.DataArray | None) -> Solution:
     """Choose with commitments relaxed, which also gives the bound; then commit whole units."""
     program, limit = compiled.program, solver.time_limit
     on, choice, reliability = (compiled.columns[n].values for n in ("on", "choice", "reliability"))
     only_choices = replace(program, integer=np.isin(np.arange(len(program.cost)), choice))
-    chosen = Highs(only_choices, mip_max_nodes=_SEARCH_NODES).solve(
-        time_limit=limit, gap=min(_SEARCH_GAP, solver.menu_gap)
+    search, gap = (
+        Highs(only_choices, mip_max_nodes=_SEARCH_NODES),
+        min(_SEARCH_GAP, solver.menu_gap),
     )
+    start = None if planned is None else _as_planned(compiled, planned, limit)
+    if start is not None:  # it comes from a search of its own, so only the proof is left
+        search.set_options(**_PROOF_ONLY)
+        gap = _FOR_CHOICES * solver.menu_gap
+    chosen = search.solve(time_limit=limit, gap=gap, start=start)
     committing = Highs(replace(program, integer=None))
     committing.set_bounds(choice, chosen.x[choice].round(), chosen.x[choice].round())
     promised = committing.solve(time_limit=limit).x[reliability]
@@ -100,6 +121,18 @@ def _search(compiled: Labelled, solver: Solver) -> Solution:
         start = None
     whole = Highs(program).solve(time_limit=limit, gap=solver.menu_gap, start=start)
     return replace(whole, bound=max(whole.bound, chosen.bound))
+
+
+def _as_planned(compiled: Labelled, planned: xr.DataArray, limit: float) -> np.ndarray | None:
+    """The best answer with these colours, unless they cannot be kept apart."""
+    choice = compiled.columns["choice"].transpose(CONSUMER, "colour", "duration").values
+    chosen = (planned.values[:, None] == np.arange(choice.shape[1]))[..., None]
+    highs = Highs(replace(compiled.program, integer=None))
+    highs.set_bounds(choice, chosen, chosen)
+    try:
+        return highs.solve(time_limit=limit).x
+    except Infeasible:
+        return None
 
 
 def _prices(
@@ -132,7 +165,7 @@ def delivery_checks(
     parts = (solved("on"), output, solved("pump"), solved("release"), solved("stored"))
     on, made, pump, release, stored = (part.values for part in parts)
     schedule = Schedule(units, on, made, pump, release, stored)
-    supply, subscribed = solved("supply"), slices["size"] * solved("choice").round().sum(CONSUMER)
+    supply, subscribed = solved("supply"), (slices["size"] * solved("choice").round()).sum(CONSUMER)
     free = expected(days, "wind") + expected(days, "solar") + days["imports"]
     available = schedule.supply + free - solved("curtailed") + solved("shed")
     delivered = stage_hours(days) * (supply * days["weight"]).sum(["day", "stage"])
@@ -158,7 +191,7 @@ def class_values(menu: xr.Dataset, slices: xr.Dataset) -> xr.DataArray:
         hours - hours.shift(duration=1, fill_value=0)
     )
     shortest = slices["covers"] - slices["covers"].shift(duration=1, fill_value=0)
-    served = (menu["chosen"] * slices["covers"]).sum("duration")
+    served = slices["size"] * (menu["chosen"] * slices["covers"]).sum("duration")
     mean = (added * shortest).sum("duration").weighted(served).mean(CONSUMER)
     paid = menu["price"].sel(duration=HOURS, drop=True) / (_PER_KW_MONTH * HOURS)
     values = mean.fillna(paid / menu["reliability"]).transpose("stage", "colour")

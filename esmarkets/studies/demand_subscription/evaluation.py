@@ -77,15 +77,15 @@ def play(trial: Trial) -> list[Played]:
         for colour in range(capacity.shape[1]):
             drawn = decisions[..., columns["drawn"]].clip(min=0)
             demand = np.tensordot(homes, drawn, 1)
-            given = trial.merit_order.serve(
-                net_load - homes @ exported(), demand, trial.class_values[stage]
-            )
-            short = demand[:, colour] - given[:, colour] > _NOTHING * (1 + demand[:, colour])
+            offer = (net_load - homes @ exported(), demand, trial.class_values[stage])
+            asked, room = demand[:, colour], trial.merit_order.room(*offer)[:, colour]
+            short = asked - room > _NOTHING * (1 + asked)  # also where nobody happens to ask
             if not short.any():
                 continue
             served[short, : colour + 1] = 0
             if colour == capacity.shape[1] - 1:
-                served[short, colour] = given[short, colour] / demand[short, colour]
+                given = trial.merit_order.serve(*offer)[short, colour]
+                served[short, colour] = given / np.maximum(asked[short], _NOTHING)
             limits[:, short, 1 : colour + 2] = (served * drawn)[:, short, : colour + 1]
             decisions[:, short] = ask(short)
         played = Played(decisions, limits, exported(), served, net_load)

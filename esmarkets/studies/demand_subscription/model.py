@@ -11,13 +11,13 @@ import pandas as pd
 import xarray as xr
 
 from esmarkets.power.commitment import add_balance, add_commitment
-from esmarkets.power.fleet import Fleet
 from esmarkets.power.menu import CONSUMER, add_fixed_choice, add_free_choice, add_ordering_cuts
 from esmarkets.power.scenario_tree import ROOT
 from esmarkets.solvers.labelled import strict_algebra
 from esmarkets.studies.demand_subscription.day_types import HOURS
 from esmarkets.studies.demand_subscription.days import KILO, expected, stage_hours
 from esmarkets.studies.demand_subscription.schema import System
+from esmarkets.system.fleet import Fleet
 
 # Per kWh moved, against 1 for a kWh lost. It settles ties: a home draws no more than it needs,
 # from the least reliable colour first, and sheds load or lets credits lapse as late as it can.
@@ -90,9 +90,14 @@ def stage_model(days: xr.Dataset, colours: pd.Index) -> linopy.Model:
 
 @strict_algebra()
 def subscription_model(price: xr.DataArray, most: float) -> linopy.Model:
-    """The first stage of (3.81): kW of each option, and the state in which each day starts."""
+    """The first stage of (3.81): kW of each option, and the state in which each day starts.
+
+    Where a longer option of the same colour costs no more, homes take that.
+    """
     model, colours = linopy.Model(), price.indexes["colour"]
-    limit = xr.zeros_like(price) + most * HOURS / price["duration"]
+    hours, rival = price["duration"], price.rename(duration="longer")
+    outdone = ((rival <= price * (1 + 1e-7)) & (rival["longer"] > hours)).any("longer")
+    limit = (~outdone * most * HOURS / hours).transpose(*price.dims)
     subscribed = model.add_variables(0, limit, name="subscribed")
     model.add_variables(0, 0, name="stored")
     credit = model.add_variables(lower=0, coords=[colours], name="credit")
@@ -140,7 +145,7 @@ def design_model(
     `slices` holds each slice's `worth` at each duration as a share of `scale` (EUR/MW-day), its
     `size` (MW), and `covers`, the N of (3.66). Prices are in shares of `scale` too.
     """
-    model, worth, size = linopy.Model(), slices["worth"], float(slices["size"])
+    model, worth, size = linopy.Model(), slices["worth"], slices["size"]
     options = [colours, slices.indexes["duration"]]
     reliability = model.add_variables(0, 1, coords=[colours], name="reliability")
     price = model.add_variables(0, 1, coords=options, name="price")
@@ -151,13 +156,13 @@ def design_model(
     covers, weight = by_step(slices["covers"]), days["weight"].reset_coords(drop=True)
     times = [days.indexes["day"], covers.indexes["step"]]
     supply = model.add_variables(lower=0, coords=[*options, *times], name="supply")
-    model.add_constraints(supply - size * covers * choice.sum(CONSUMER) <= 0, name="subscribed")
-    promised = size * slices["duration"] * served.sum(CONSUMER)
+    model.add_constraints(supply - covers * (size * choice).sum(CONSUMER) <= 0, name="subscribed")
+    promised = slices["duration"] * (size * served).sum(CONSUMER)
     delivered = stage_hours(days) * (weight * supply).sum(["day", "step"])
     model.add_constraints(delivered - promised == 0, name="promise")  # (3.67)
 
     cost = add_producer(model, fleet, system, days, supply.sum(["colour", "duration"]))
-    benefit = size * float(slices["scale"]) / KILO * (worth * served).sum()
+    benefit = float(slices["scale"]) / KILO * (size * worth * served).sum()
     model.add_objective(cost - benefit)
     return model
 

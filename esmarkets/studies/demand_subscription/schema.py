@@ -2,17 +2,18 @@
 
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import Annotated
+from typing import Annotated, Literal
 
+import numpy as np
 from pydantic import AfterValidator, Field
 
 from esmarkets.errors import suggest
 from esmarkets.inputs.schema import Fraction, Key, Mistake, NonNegative, Positive, Schema
 from esmarkets.inputs.series import Series
 from esmarkets.inputs.table import Table
-from esmarkets.power.fleet import Efficiency, Fleet
 from esmarkets.studies.base import SolverSettings
 from esmarkets.studies.demand_subscription.day_types import HOURS, DayType, day_types, sample_days
+from esmarkets.system.fleet import Efficiency, Fleet
 
 SCHEMES = ("psp", "mdsp")
 MAX_TREE_PATHS, MAX_HOUSEHOLDS = 2_000_000, 200
@@ -27,6 +28,7 @@ def _not_negative(series: Series) -> Series:
 
 
 Power = Annotated[Series, AfterValidator(_not_negative)]
+UnusedPrice = Literal["lowest", "proportional", "whole_day"]
 Months = Annotated[list[Annotated[int, Field(ge=1, le=12)]], Field(min_length=1)]
 
 
@@ -39,6 +41,14 @@ class Profile(Schema):
     """Series that replace `load` on the named day types, such as `winter weekend`."""
     daily_energy: Positive | None = None
     """kWh on a mean day, to which the profile is scaled. By default it is left as it is."""
+    whole_week: bool = False
+    """Whether weekdays and weekends share the season's mean of `load`, which halves the work."""
+
+    def on(self, day: DayType, stages: int) -> np.ndarray:
+        """Its days of this type, by stage."""
+        if day.name in self.on_day_types:
+            return sample_days(self.on_day_types[day.name], day, stages)
+        return sample_days(self.load, day.whole_season if self.whole_week else day, stages)
 
 
 class Battery(Schema):
@@ -115,6 +125,10 @@ class Menus(Schema):
 class Design(Schema):
     slices: int = Field(40, ge=1, le=200)
     """Equal slices of the fuse limit, from zero to the highest household load."""
+    subslices: int = Field(1, ge=1, le=10)
+    """Above 1, a colour may end inside a slice, after any of this many parts. That steadies it."""
+    unused_price: UnusedPrice = "lowest"
+    """Of a short option that no slice takes. `proportional` copies the top colour's discounts."""
     tied: bool = True
     """Whether `mdsp` keeps the reliabilities and the whole-day prices of `psp`."""
     reliability_step: Annotated[float, Field(gt=0, le=0.2)] = 0.01
@@ -247,6 +261,7 @@ class DemandSubscription(Schema):
         for name, profile in self.profiles.items():
             key = ("profiles", name)
             usual = [day for day in days.values() if day.name not in profile.on_day_types]
+            usual = [day.whole_season for day in usual] if profile.whole_week else usual
             yield from self._coverage((*key, "load"), profile.load, usual)
             if not any(s.values.any() for s in (profile.load, *profile.on_day_types.values())):
                 yield Mistake((*key, "load"), "is zero throughout; give the home some load")
@@ -272,7 +287,7 @@ class DemandSubscription(Schema):
             yield Mistake(key, f"has {len(series)} values; {remedy}")
         elif empty := [d.name for d in days if not len(sample_days(series, d, self.stages))]:
             remedy = "give a longer series, or change `seasons`"
-            yield Mistake(key, f"has no whole day of {', '.join(empty)}; {remedy}")
+            yield Mistake(key, f"has no whole day of {', '.join(dict.fromkeys(empty))}; {remedy}")
 
 
 def _span(series: Series) -> tuple[object, ...]:

@@ -1,9 +1,7 @@
 """The four steps of Figure 3.2, each feeding the next."""
 
-from dataclasses import replace
 from functools import partial
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -13,22 +11,18 @@ from esmarkets.studies.demand_subscription.days import (
     DAYS_A_MONTH,
     KILO,
     expected,
+    homes_key,
     representative_days,
 )
-from esmarkets.studies.demand_subscription.design import (
-    class_values,
-    colours_of,
-    design_menu,
-    given_menu,
-)
+from esmarkets.studies.demand_subscription.design import colours_of
 from esmarkets.studies.demand_subscription.evaluation import Trial, draw_weather, evaluate
 from esmarkets.studies.demand_subscription.home_days import HomeDays
+from esmarkets.studies.demand_subscription.menus import find_menus
 from esmarkets.studies.demand_subscription.producer import MeritOrder, mean_days
+from esmarkets.studies.demand_subscription.promises import broken_promises, promises
 from esmarkets.studies.demand_subscription.schema import SCHEMES, DemandSubscription, Evaluation
-from esmarkets.studies.demand_subscription.stages import build_homes
-from esmarkets.studies.demand_subscription.subscription import Request, Subscription, subscribe
+from esmarkets.studies.demand_subscription.subscription import Subscription, subscribe_all
 from esmarkets.studies.demand_subscription.valuation import (
-    as_consumers,
     demand_function,
     value_fuses,
 )
@@ -54,13 +48,15 @@ def solve(study: DemandSubscription, context: Context) -> Outcome:
     days = representative_days(study)
     context.progress("valuing fuse limits")
     valuation = _valuation(study, days, context)
-    demand = demand_function(study.value_of_lost_load * valuation.data["marginal"], days["homes"])
+    marginal = study.value_of_lost_load * valuation.data["marginal"]
     context.progress("designing menus")
-    designs = _menus(study, days, demand, context)
+    designs = find_menus(study, days, demand_function(marginal, days["homes"]), context)
+    demand = demand_function(marginal.coarsen(fuse=study.design.subslices).mean(), days["homes"])  # type: ignore[attr-defined]
     menus = [design.data for design in designs]
     certificates = [valuation.certificate, *(design.certificate for design in designs)]
     arrays = {**days[list(_INPUTS)], **_equipment(study, days), **demand, **_by_scheme(menus)}
     summary: dict[str, float] = {}
+    remarks: list[str] = []
     gaps = {"menu_gap": max(design.certificate.gap for design in designs)}
 
     if study.evaluation:
@@ -73,10 +69,13 @@ def solve(study: DemandSubscription, context: Context) -> Outcome:
         subscriptions = Certificate.worst(one.certificate for homes in chosen for one in homes)
         certificates += [subscriptions, on_paths]
         summary, gaps["subscription_gap"] = _headlines(arrays), subscriptions.gap
+        kept = promises(arrays["reliability"], arrays["delivered_reliability"])
+        summary["reliability_shortfall"] = max(float(kept["shortfall"].max()), 0.0)
+        remarks = broken_promises(kept)
 
     certificate = Certificate.worst(certificates)
     data = labelled(UNITS, **{str(name): array for name, array in arrays.items()})
-    return Outcome(data, summary | {"gap": certificate.gap} | gaps, certificate)
+    return Outcome(data, summary | {"gap": certificate.gap} | gaps, certificate, remarks)
 
 
 def _equipment(study: DemandSubscription, days: xr.Dataset) -> xr.Dataset:
@@ -98,48 +97,9 @@ def _equipment(study: DemandSubscription, days: xr.Dataset) -> xr.Dataset:
 
 def _valuation(study: DemandSubscription, days: xr.Dataset, context: Context) -> Outcome:
     """It is in shares of the value of lost load, so cases that differ in that have it in common."""
-    names = ("stages", "seasons", "weekends", "households", "profiles", "batteries", "panel_yield")
-    slices = study.design.slices
-    key = ("valuation", study.model_dump(include=set(names)), study.system.solar, slices)
-    return context.shared(key, partial(value_fuses, days, slices, study.solver.time_limit, context))
-
-
-def _menus(
-    study: DemandSubscription, days: xr.Dataset, demand: xr.Dataset, context: Context
-) -> list[Outcome]:
-    """Each scheme's menu, with the MW of slices that choose each option and their values."""
-    key = study.model_dump(exclude={"evaluation", "export_share", "battery_outlooks"})
-    menus: list[Outcome] = []
-    for scheme, given in study.menus:
-        slices = as_consumers(demand, days, study.durations_of(scheme))
-        if given:
-            found = Outcome(given_menu(given, colours_of(study), slices), {}, Certificate(()))
-        else:
-            tie = menus[0].data if menus and study.design.tied else None
-            found = context.shared((scheme, key), partial(design_menu, study, days, slices, tie))
-        menu = found.data[["reliability", "price"]].assign(
-            designed_for=slices["size"] * found.data["chosen"].sum("consumer"),
-            class_value=class_values(found.data, slices),
-            design_welfare=found.summary.get("welfare", np.nan),
-            design_gap=found.summary.get("gap", np.nan),
-        )
-        menus.append(replace(found, data=menu))
-    return menus
-
-
-def subscribe_all(
-    study: DemandSubscription, days: xr.Dataset, menus: list[xr.Dataset], context: Context
-) -> list[list[Subscription]]:
-    """By menu and household."""
-    homes = build_homes(days, colours_of(study))
-    # The last menu takes longest, so it goes first and the workers finish together.
-    requests = [
-        Request(home, menu, study.value_of_lost_load, study.solver)
-        for menu in reversed(menus)
-        for home in homes
-    ]
-    found = context.map(subscribe, requests)
-    return [found[first : first + len(homes)] for first in range(0, len(found), len(homes))][::-1]
+    parts = study.design.slices * study.design.subslices
+    compute = partial(value_fuses, days, parts, study.solver.time_limit, context)
+    return context.shared(("valuation", homes_key(days), parts), compute)
 
 
 def _contracts(days: xr.Dataset, menu: xr.Dataset, chosen: list[Subscription]) -> xr.Dataset:

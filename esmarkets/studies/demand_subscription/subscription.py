@@ -1,6 +1,7 @@
 """Each household's choice from a menu, with a lower and an upper bound (section 3.D)."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -8,11 +9,19 @@ import xarray as xr
 from esmarkets.certificate import Certificate, Check, at_most, balance
 from esmarkets.drivers.sddp import Layer, Stage, solve_multistage
 from esmarkets.solvers.labelled import compile_model
-from esmarkets.studies.demand_subscription.days import DAYS_A_MONTH, KILO, stage_hours
+from esmarkets.studies.base import Context, Outcome
+from esmarkets.studies.demand_subscription.days import (
+    DAYS_A_MONTH,
+    KILO,
+    distinct_days,
+    homes_key,
+    stage_hours,
+)
+from esmarkets.studies.demand_subscription.design import colours_of
 from esmarkets.studies.demand_subscription.home_days import ACTIONS, HomeDays
 from esmarkets.studies.demand_subscription.model import subscription_model
-from esmarkets.studies.demand_subscription.schema import Solver
-from esmarkets.studies.demand_subscription.stages import STATE, Home
+from esmarkets.studies.demand_subscription.schema import DemandSubscription, Solver
+from esmarkets.studies.demand_subscription.stages import STATE, Home, build_homes
 
 
 @dataclass(frozen=True)
@@ -47,14 +56,71 @@ class Subscription:
     certificate: Certificate
 
 
+def subscribe_all(
+    study: DemandSubscription, days: xr.Dataset, menus: list[xr.Dataset], context: Context
+) -> list[list[Subscription]]:
+    """By menu and household. Cases with the same homes and menu share the work."""
+    homes = build_homes(days, colours_of(study))
+
+    def under(menu: xr.Dataset) -> list[Subscription]:
+        requests = [Request(home, menu, study.value_of_lost_load, study.solver) for home in homes]
+        terms = [
+            menu[name].values.tolist() for name in ("colour", "duration", "reliability", "price")
+        ]
+        key = ("subscriptions", homes_key(days), terms, study.value_of_lost_load, study.solver)
+        found = context.shared(key, partial(_packed, requests, context))
+        return [_unpacked(found, number, request) for number, request in enumerate(requests)]
+
+    return [under(menu) for menu in menus]
+
+
+def _packed(requests: list[Request], context: Context) -> Outcome:
+    """The subscriptions as arrays. `owner` is each cut's household, day and stage."""
+    found = context.map(subscribe, requests)
+    cuts = {
+        (home, day, stage): rows
+        for home, one in enumerate(found)
+        for day, routine in enumerate(one.routines)
+        for stage, rows in enumerate(routine.cuts)
+    }
+    arrays = {
+        "subscribed": xr.concat([one.subscribed for one in found], "home"),
+        "bounds": (("home", "side"), [(one.lower, one.upper) for one in found]),
+        "start": (("home", "state"), [one.routines[0].start for one in found]),
+        "cuts": (("cut", "term"), np.vstack(list(cuts.values()))),
+        "owner": (("cut", "block"), np.repeat(list(cuts), list(map(len, cuts.values())), axis=0)),
+    }
+    return Outcome(xr.Dataset(arrays), {}, Certificate.worst(one.certificate for one in found))
+
+
+def _unpacked(packed: Outcome, home: int, request: Request) -> Subscription:
+    own, cuts, owner = (
+        packed.data.isel(home=home),
+        *(packed.data[n].values for n in ("cuts", "owner")),
+    )
+    routines = [
+        Routine(
+            stages,
+            [cuts[(owner == (home, day, stage)).all(axis=1)] for stage in range(len(stages))],
+            own["start"].values,
+            request.home.columns,
+        )
+        for day, stages in enumerate(request.home.chains(request.menu["reliability"].values))
+    ]
+    lower, upper = own["bounds"].values.tolist()
+    return Subscription(own["subscribed"], lower, upper, routines, packed.certificate)
+
+
 def subscribe(request: Request) -> Subscription:
     home, menu, solver = request.home.days, request.menu, request.solver
     money = request.value_of_lost_load / KILO * DAYS_A_MONTH  # of a kWh lost every day
     first = compile_model(subscription_model(menu["price"] / money, request.home.most_drawn))
     start = np.concatenate([first.columns[name].values.ravel() for name in STATE])
-    chains = request.home.chains(menu["reliability"].values)
+    kept, weights, place = distinct_days(home)
+    every_day = request.home.chains(menu["reliability"].values)
+    chains = [every_day[day] for day in kept]
     plan = solve_multistage(
-        *(first.program, start, chains, home["weight"].values.tolist()),
+        *(first.program, start, chains, weights.tolist()),
         gap=solver.subscription_gap,
         time_limit=solver.time_limit,
     )
@@ -69,7 +135,7 @@ def subscribe(request: Request) -> Subscription:
         for routine, layers in zip(routines, plan.layers, strict=True)
     ]
     bill = float((subscribed * menu["price"]).sum())
-    cost = bill + money * stage_hours(home) * (home["weight"].values @ lost)
+    cost = bill + money * stage_hours(home) * (weights @ lost)
     checks = (
         Check("subscription gap", plan.gap, solver.subscription_gap, "gap", where=name),
         at_most("lower bound of a subscription", plan.lower, plan.upper),
@@ -77,10 +143,11 @@ def subscribe(request: Request) -> Subscription:
     )
     on_trees = [
         _tree_certificate(home.isel(day=day), subscribed, routine, layers)
-        for day, (routine, layers) in enumerate(zip(routines, plan.layers, strict=True))
+        for day, routine, layers in zip(kept, routines, plan.layers, strict=True)
     ]
     certificate = Certificate.worst(on_trees).including(*checks)
-    return Subscription(subscribed, money * plan.lower, money * plan.upper, routines, certificate)
+    by_day = [routines[number] for number in place]
+    return Subscription(subscribed, money * plan.lower, money * plan.upper, by_day, certificate)
 
 
 def _tree_certificate(

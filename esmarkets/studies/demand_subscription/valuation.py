@@ -13,7 +13,7 @@ from esmarkets.power.scenario_tree import scenario_trees
 from esmarkets.solvers.highs import Highs
 from esmarkets.solvers.labelled import compile_model
 from esmarkets.studies.base import Context, Outcome
-from esmarkets.studies.demand_subscription.days import KILO, stage_hours, sunshine
+from esmarkets.studies.demand_subscription.days import KILO, distinct_days, stage_hours, sunshine
 from esmarkets.studies.demand_subscription.model import fuse_model
 
 # A dual is a step function of the limit, so a slice takes its mean over several limits.
@@ -37,13 +37,15 @@ def value_fuses(days: xr.Dataset, slices: int, time_limit: float, context: Conte
 def fuse_duals(item: tuple[xr.Dataset, np.ndarray, float]) -> tuple[np.ndarray, Certificate]:
     """The duals of (3.78), summed in each stage and per hour, at each of the rising limits."""
     home, limits, time_limit = item
+    kept, weights, _ = distinct_days(home)
+    home = home.isel(day=kept)
     hours, (panel, chances) = stage_hours(home), sunshine(home)
     nodes = scenario_trees(list(chances))
     day, stage, outcome = (nodes[name].values for name in ("tree", "stage", "outcome"))
     nodes = nodes.assign(
         load=("node", home["load"].values[day, stage]),
         panel=("node", panel[day, stage, outcome]),
-        probability=nodes["probability"] * home["weight"].values[day],
+        probability=nodes["probability"] * weights[day],
     )
     compiled = compile_model(fuse_model(home, nodes, hours))
     highs, fuse = Highs(compiled.program), compiled.rows["fuse"].values
@@ -67,10 +69,11 @@ def slope_checks(limits: np.ndarray, lost: np.ndarray, slope: np.ndarray) -> tup
 def demand_function(marginal: xr.DataArray, homes: xr.DataArray) -> xr.Dataset:
     """Figure 3.17: the mean over all homes, and its least-squares fit that is concave in time.
 
-    `rank` is τ(t), from 0: the stages in falling order of their total benefit.
+    `rank` is τ(t), from 0: the stages in falling order of their total benefit, then of time.
     """
     mean = marginal.weighted(homes).mean("household").transpose("fuse", "stage")
-    order = np.argsort(-mean.sum("fuse").values, kind="stable")
+    total = mean.sum("fuse").values
+    order = np.argsort(-np.round(total / (total.max() or 1), 6), kind="stable")
     rank = np.argsort(order)
     fitted = np.array([isotonic_regression(row[order], increasing=False).x for row in mean.values])
     arrays = {"household_value": marginal, "system_value": mean, "rank": ("stage", rank)}
@@ -85,4 +88,5 @@ def as_consumers(demand: xr.Dataset, days: xr.Dataset, durations: list[int]) -> 
     value = value.isel(fuse=slice(None, None, -1)).rename(fuse=CONSUMER)
     scale = max(float(value.max()), 1e-9)
     size = 2 * float(demand["fuse"][0]) * float(days["homes"].sum()) / KILO
-    return xr.Dataset({"worth": value / scale, "covers": covers, "scale": scale, "size": size})
+    sizes = (CONSUMER, np.full(value.sizes[CONSUMER], size))
+    return xr.Dataset({"worth": value / scale, "covers": covers, "scale": scale, "size": sizes})

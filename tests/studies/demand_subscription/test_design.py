@@ -9,6 +9,8 @@ import xarray as xr
 from esmarkets.power.menu import closed_form_prices
 from esmarkets.studies.demand_subscription.days import representative_days
 from esmarkets.studies.demand_subscription.design import class_values, design_menu
+from esmarkets.studies.demand_subscription.edges import best_edges, cut_at
+from esmarkets.studies.demand_subscription.menus import unused_prices
 from esmarkets.studies.demand_subscription.valuation import as_consumers, demand_function
 from tests.studies.demand_subscription.small import small
 
@@ -51,13 +53,15 @@ def mdsp(system, psp):
     return design_menu(study, days, slices["mdsp"], psp.data)
 
 
-def test_priority_service_is_the_best_of_all_splits(psp):
-    def welfare(high, served):
-        first = np.minimum(SPARE, SIZE * high).mean()
-        second = np.minimum(SPARE, SIZE * served).mean() - first
-        margins = VALUES[:high].mean() - COST, VALUES[high:served].mean() - COST
-        return 720 * (first * margins[0] + second * margins[1])
+def welfare(high, served, values=VALUES, size=SIZE):
+    """EUR a month, with so many slices in the high colour, and in both."""
+    first = np.minimum(SPARE, size * high).mean()
+    second = np.minimum(SPARE, size * served).mean() - first
+    margins = values[:high].mean() - COST, values[high:served].mean() - COST
+    return 720 * (first * margins[0] + second * margins[1])
 
+
+def test_priority_service_is_the_best_of_all_splits(psp):
     best = max(welfare(*split) for split in combinations(range(1, 7), 2))
     assert psp.summary["welfare"] == pytest.approx(best)
     assert psp.certificate.certified
@@ -96,3 +100,38 @@ def test_a_colour_is_worth_the_mean_of_its_slices(system, psp):
     chosen = psp.data["chosen"].values[::-1, :, 0]
     means = [VALUES[chosen[:, colour] > 0].mean() for colour in range(2)]
     np.testing.assert_allclose(class_values(psp.data, system[2]["psp"]), [means] * 3)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_subslices_find_the_best_of_all_fine_splits(system, seed):
+    study, days, _ = system
+    values = np.sort(np.random.default_rng(seed).uniform(0, 500, 24))[::-1, None] * np.ones(3)
+    coords = {"household": ["plain"], "fuse": 0.025 * (np.arange(24) + 0.5), "stage": range(3)}
+    fine = as_consumers(
+        demand_function(xr.DataArray(values[None], coords), days["homes"]), days, [24]
+    )
+    splits = {s: welfare(*s, values, SIZE / 4) for s in combinations(range(1, 25), 2)}
+    edges = best_edges(study, days, fine)
+    assert splits[edges] == pytest.approx(max(splits.values()))
+
+    slices = cut_at(fine, 4, edges)
+    assert slices.sizes["consumer"] <= 6 + 2 * len(edges)
+    found = design_menu(study, days, slices, None)
+    assert found.summary["welfare"] == pytest.approx(splits[edges])
+    assert found.certificate.certified
+    marginal = values[[edges[1] - 1, edges[0] - 1], 0]
+    prices = 0.72 * closed_form_prices(found.data["reliability"].values, marginal)
+    assert found.data["price"].values.ravel() == pytest.approx(prices)
+
+
+@pytest.mark.parametrize(
+    ("rule", "low"),
+    [("lowest", [3, 16, 20]), ("proportional", [10, 16, 20]), ("whole_day", [20, 20, 20])],
+)
+def test_only_unused_options_change_their_price_and_only_upwards(rule, low):
+    dims, taken = ("colour", "duration"), [[0, 0, 0], [5, 5, 0]]
+    menu = xr.Dataset(
+        {"price": (dims, [[3.0, 16, 20], [20, 30, 40]]), "designed_for": (dims, taken)},
+        {"duration": [8, 16, 24]},
+    )
+    assert unused_prices(menu, rule).values.tolist() == [low, [20, 30, 40]]

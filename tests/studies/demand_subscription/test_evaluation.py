@@ -7,6 +7,7 @@ import pytest
 from scipy.optimize import linprog
 
 from esmarkets.studies.base import Context
+from esmarkets.studies.demand_subscription.days import representative_days
 from esmarkets.studies.demand_subscription.evaluation import (
     Trial,
     draw_weather,
@@ -14,7 +15,7 @@ from esmarkets.studies.demand_subscription.evaluation import (
     play,
     supply_checks,
 )
-from esmarkets.studies.demand_subscription.producer import MeritOrder
+from esmarkets.studies.demand_subscription.producer import MeritOrder, mean_days
 from esmarkets.studies.demand_subscription.solve import solve
 from tests.studies.demand_subscription.small import THESIS_MENUS, small
 
@@ -71,6 +72,7 @@ def test_with_no_supply_every_colour_is_cut(trial):
     totals, certificate = evaluate(replace(trial, day=day))
     assert totals["drawn"].max() < 1e-6
     np.testing.assert_allclose(totals["shed"][2], 28.8)
+    assert totals["delivered_reliability"].max() == 0  # also of colours that nobody asks for
     assert certificate.certified
 
 
@@ -107,3 +109,42 @@ def test_the_merit_order_solves_the_producers_lp(seed):
     merit = MeritOrder(cost, capacity)
     served = merit.serve(net_load, demand, value)
     assert [*merit.output(np.array(net_load + served.sum())), *served] == pytest.approx(best.x)
+
+
+def test_a_scarce_fleet_solves_and_its_broken_promise_is_flagged():
+    # 200 MW of homes in the last of three stages get 190: red delivers (1 + 1 + 0.95) / 3.
+    red = {"reliability": [1], "prices": [10]}
+    study = small(
+        colours=["red"],
+        durations=[24],
+        households={"plain": {"share": 1, "profile": "evening"}},
+        fleet={"units": [{"name": "only", "capacity": 190, "marginal_cost": 40}]},
+        system={},
+        menus={"psp": red, "mdsp": red},
+    )
+    found = solve(study, Context())
+    assert found.certificate.certified
+    assert found.summary["reliability_shortfall"] == pytest.approx(0.05 / 3)
+    assert found.summary["psp_shedding_cost"] == pytest.approx(10 * 8 * 30 * 500)
+    assert "psp sells red at 100.0 % and delivers 98.3 %" in found.remarks[0]
+
+
+@pytest.mark.parametrize("nudge", [1, 1 + 1e-9])
+def test_among_equal_costs_water_is_pumped_at_the_lowest_load(nudge):
+    units = [
+        {"name": "base", "capacity": 100, "marginal_cost": 10},
+        {"name": "peak", "capacity": 100, "marginal_cost": 100},
+    ]
+    hydro = {"power": 10, "energy": 80, "efficiency": 1}
+    system = {"fixed_load": [nudge * x for x in (60, 50, 50, 120, 130, 125)]}
+    study = small(
+        stages=6,
+        households={"plain": {"share": 1, "profile": "flat"}},
+        profiles={"flat": {"load": 1}},
+        fleet={"units": units, "pumped_hydro": hydro},
+        system=system,
+    )
+    days = representative_days(study)
+    cost, pumping = mean_days(study, days, 0 * days["fixed_load"])
+    assert pumping[0] == pytest.approx([0, 10, 10, 0, -10, -10], abs=1e-6)
+    assert cost == pytest.approx(4 * (480 * 10 + 55 * 100) / 1000)

@@ -189,3 +189,28 @@ def test_a_dated_file_is_split_by_local_day_type(tmp_path):
         [28, 29],
         [29, 30],
     ]
+
+
+def test_days_that_are_alike_are_solved_once_at_the_same_cost():
+    study = small(weekends=True, households={"plain": {"share": 1, "profile": "night"}})
+    (home,) = build_homes(representative_days(study), colours_of(study))
+    terms = (*THESIS_MENUS["mdsp"].values(), [8, 16, 24])
+    found = choose(home, *terms)
+    assert found.routines[0] is found.routines[1]
+    assert found.upper == pytest.approx(tree_lp(home.days, *terms), rel=2e-3)
+
+
+def test_of_two_options_at_one_price_a_home_takes_the_longer(homes):
+    found = choose(homes[2], [1.0, 1.0, 1.0], [[999, 999], [999, 999], [130, 130]], [16, 24])
+    assert found.subscribed.values[2] == pytest.approx([0, 1.2], abs=0.01)
+
+
+def test_whole_week_pools_weekdays_and_weekends_but_not_named_days():
+    days = [DayType(name, "s", [1], part) for name, part in (("a", range(5)), ("b", range(5, 7)))]
+    load = {"synthetic": "belgium_demand"}
+    for profile, counts in (
+        (Profile(load=load), [22, 9]),
+        (Profile(load=load, whole_week=True), [31, 31]),
+        (Profile(load=load, whole_week=True, on_day_types={"b": load}), [31, 9]),
+    ):
+        assert [len(profile.on(day, 6)) for day in days] == counts

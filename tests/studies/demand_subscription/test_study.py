@@ -9,6 +9,7 @@ import yaml
 from esmarkets import run
 from esmarkets.errors import InputError
 from esmarkets.pipeline.plan import make_plan
+from esmarkets.studies.demand_subscription import STUDY
 from esmarkets.studies.demand_subscription.report.measures import half_width, monthly_annuity
 from esmarkets.studies.demand_subscription.solve import contract_terms
 from tests.studies.demand_subscription.small import SMALL, THESIS_MENUS
@@ -103,7 +104,7 @@ def test_bad_input_is_named_before_any_solve(tmp_path, key, value, message):
         make_plan(written(tmp_path, menus=THESIS_MENUS), ["base"], {key: value})
 
 
-def test_a_users_config_gives_every_exhibit_and_claim(tmp_path):
+def test_a_users_config_gives_every_exhibit_but_no_verdict(tmp_path):
     (tmp_path / "flat.csv").write_text("kW\n" + "0.5\n" * 8 + "1.0\n" * 8 + "2.0\n" * 8)
     (tmp_path / "homes.csv").write_text(
         "name,share,profile,panel,battery\n"
@@ -113,9 +114,10 @@ def test_a_users_config_gives_every_exhibit_and_claim(tmp_path):
         tmp_path,
         profiles={"flat": {"load": {"file": "flat.csv"}}},
         households={"file": "homes.csv"},
+        design={"slices": 4, "subslices": 2},
         cases={
             "base": {},
-            "thesis_menus": {},  # the same as base, so it is solved once
+            "cheap": {"sweep": {"design.unused_price": ["whole_day"]}},
             "dear": {
                 "sweep": {"value_of_lost_load": [3000]},
                 "evaluation": None,
@@ -127,8 +129,8 @@ def test_a_users_config_gives_every_exhibit_and_claim(tmp_path):
     assert (results.failed, results.manifest["problems"]) == ({}, [])
     assert all(certificate.certified for certificate in results.certificates.values())
     assert len(list(tmp_path.glob("out/figures/*.png"))) == 10
-    assert len(list(tmp_path.glob("out/tables/*.csv"))) == 13
-    assert "not run" not in set(results.claims["verdict"])
+    assert len(list(tmp_path.glob("out/tables/*.csv"))) == 14
+    assert set(results.claims["verdict"]) == {"not run"}
 
     def table(name):
         return pd.read_csv(tmp_path / "out" / "tables" / f"{name}.csv", index_col=[0, 1]).loc[
@@ -139,5 +141,9 @@ def test_a_users_config_gives_every_exhibit_and_claim(tmp_path):
     assert table("batteries")["Saving, MDSP"].item() == pytest.approx(costs[1] - costs[0], abs=1e-3)
     paid = table("comparison")["MDSP"].iloc[1:3].sum()
     assert costs @ [0.02, 0.03, 0.05] == pytest.approx(paid)
+    reliability = table("delivered_reliability")
+    shortfall = (reliability["Promised (%)"] - reliability["Delivered (%)"]).max() / 100
+    assert results.summary.loc["base", "reliability_shortfall"] == pytest.approx(shortfall)
+    assert set(results.summary) >= set(STUDY.measures)
     given = results["dear[value_of_lost_load=3000]"]["price"].sel(scheme="mdsp").values.tolist()
     assert given == THESIS_MENUS["mdsp"]["prices"]

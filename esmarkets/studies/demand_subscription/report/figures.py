@@ -21,9 +21,11 @@ from esmarkets.studies.demand_subscription.report.measures import (
     by_scheme,
     is_evaluated,
 )
+from esmarkets.studies.demand_subscription.report.published import by_home, is_thesis_system
 
 _ACROSS, _MOST_HOUSEHOLDS = 4, 24
 _CLOCK = {"xlim": (0, HOURS), "xticks": range(0, HOURS + 1, 8)}
+_THESIS_MARK = {"ls": "", "marker": "D", "ms": 3.5, "color": "black", "label": "The thesis"}
 _HOUR, _STAGE = "Hour of the day", "Stage, ranked"
 _FUSE, _VALUE = "Fuse limit (kW)", "Value of a higher limit (EUR/MWh)"
 
@@ -84,36 +86,59 @@ def profiles(cases: Cases) -> Iterator[Exhibit]:
     yield Figure("profiles", f"Figure 3.10. Each profile's load on a mean day.{note}", canvas)
 
 
-def _household_bars(frame: pd.DataFrame, label: str, **options: Any) -> tuple[Any, Any]:
+def _household_bars(
+    frame: pd.DataFrame,
+    label: str,
+    texts: pd.DataFrame,
+    thesis: pd.DataFrame | None,
+    **options: Any,
+) -> tuple[Any, Any]:
+    """`texts` and `thesis` have a column for each bar of a household, or one for its stack."""
     each = 0.27 if options.get("stacked") else 0.36
     canvas, axes = panels(height=1.0 + each * len(frame))
     bars(axes, frame.rename(columns=SCHEME_NAMES), label, horizontal=True, **options)
+    for drawn, column in zip(axes.containers[-texts.shape[1] :], texts, strict=True):
+        ends, levels = np.array(
+            [(bar.get_x() + bar.get_width(), bar.get_center()[1]) for bar in drawn]
+        ).T
+        if thesis is not None:
+            axes.plot(thesis[column], levels, **_THESIS_MARK)
+            ends = np.maximum(ends, thesis[column])
+        for text, *place in zip(texts[column], ends, levels, strict=True):
+            axes.annotate(text, place, (5, 0), textcoords="offset points", va="center", size=7.5)
     legend(canvas)
     return canvas, axes
 
 
 def household_results(cases: Cases) -> Iterator[Exhibit]:
-    data, note = _first_households(cases.main(is_evaluated).data)
+    case = cases.main(is_evaluated)
+    data, note = _first_households(case.data)
     homes, money = by_household(data), "EUR a month"
-    energy, used = by_scheme(homes["subscribed_energy"]), by_scheme(homes["utilisation"])
-    canvas, axes = _household_bars(energy, "Subscribed energy (kWh a day)")
-    for drawn, scheme in zip(axes.containers, used, strict=True):
-        texts = ["" if np.isnan(share) else f"{share:.1f} %" for share in used[scheme]]
-        axes.bar_label(drawn, texts, padding=2, fontsize=7.5)
+
+    def thesis(figure: str) -> pd.DataFrame | None:
+        return by_home(figure) if is_thesis_system(case) else None
+
+    def worded(figure: str, unit: str = "") -> pd.DataFrame:
+        return by_scheme(homes[figure]).map(lambda x: "" if np.isnan(x) else f"{x:,.1f}{unit}")
+
+    key, label = "subscribed_energy", "Subscribed energy (kWh a day)"
+    used = worded("utilisation", " %")
+    canvas, _ = _household_bars(by_scheme(homes[key]), label, used, thesis(key))
     caption = f"Figure 3.11. Subscribed energy, and the share of it that is used.{note}"
-    yield Figure("subscribed_energy", caption, canvas)
+    yield Figure(key, caption, canvas)
 
     parts = {"service_cost": "Service", "shedding_cost": "Load shedding"}
     for number, (scheme, name) in enumerate(SCHEME_NAMES.items(), start=12):
         frame = pd.DataFrame({text: by_scheme(homes[key])[scheme] for key, text in parts.items()})
-        canvas, axes = _household_bars(frame, money, stacked=True, values="{:,.1f}")
-        axes.set_xlim(0, 1.1 * float(homes["total_cost"].max()) or 1)
+        total = worded("total_cost")[[scheme]]
+        canvas, axes = _household_bars(frame, money, total, thesis("total_cost"), stacked=True)
+        axes.set_xlim(0, max(1.1 * float(homes["total_cost"].max()), axes.get_xlim()[1]))
         caption = f"Figure 3.{number}. Households' costs under {name.lower()}.{note}"
         yield Figure(f"costs_{scheme}", caption, canvas)
 
     for number, key, text in ((14, "total_cost", "Total"), (15, "service_cost", "Service")):
         label = f"{text} cost ({money})"
-        canvas, _ = _household_bars(by_scheme(homes[key]), label, values="{:,.1f}")
+        canvas, _ = _household_bars(by_scheme(homes[key]), label, worded(key), thesis(key))
         yield Figure(key, f"Figure 3.{number}. {text} cost under each scheme.{note}", canvas)
 
 

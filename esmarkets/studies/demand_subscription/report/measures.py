@@ -3,20 +3,15 @@
 import pandas as pd
 import xarray as xr
 
-from esmarkets.reporting.measures import margin_of_error
 from esmarkets.studies.base import Case, Cases
 from esmarkets.studies.demand_subscription.days import DAYS_A_MONTH, expected, stage_hours
+from esmarkets.studies.demand_subscription.promises import half_width
 
 SCHEME_NAMES = {"psp": "Priority service", "mdsp": "Multilevel demand subscription"}
 
 
 def is_evaluated(case: Case) -> bool:
     return "psp_revenue" in case.summary
-
-
-def half_width(by_path: xr.DataArray) -> xr.DataArray:
-    """Of the confidence interval round the mean over paths."""
-    return margin_of_error(by_path.std("path", ddof=1), by_path.sizes["path"])
 
 
 def totals(data: xr.Dataset) -> xr.Dataset:

@@ -8,6 +8,8 @@ import pandas as pd
 
 from esmarkets.reporting.exhibits import Exhibit, Table
 from esmarkets.studies.base import Case, Cases, NotRun
+from esmarkets.studies.demand_subscription.promises import half_width, promises
+from esmarkets.studies.demand_subscription.report import published
 from esmarkets.studies.demand_subscription.report.measures import (
     SCHEME_NAMES,
     battery_annuities,
@@ -15,17 +17,20 @@ from esmarkets.studies.demand_subscription.report.measures import (
     by_household,
     by_lost_load,
     by_scheme,
-    half_width,
     is_evaluated,
     totals,
 )
+from esmarkets.studies.demand_subscription.report.published import is_thesis_system
+from esmarkets.studies.demand_subscription.report.ranges import is_range_end
 
+_TAKEN = "Slices that choose it (MW)"
 _INDICATORS = {
     "production_cost": "Production cost (million EUR)",
     "shedding_cost": "Load shedding cost (million EUR)",
     "revenue": "Producer revenue (million EUR)",
     "supply": "Supply (GWh)",
 }
+_SUMS = {"capacity": "Capacity (kW)", "subscribed_energy": "Energy (kWh/day)"}
 _DETAILS = {
     "load": "Load (kWh/day)",
     "solar": "Panel output (kWh/day)",
@@ -45,17 +50,39 @@ def _stacked(cases: list[Case], rows: Callable[[Case], pd.DataFrame]) -> pd.Data
     return pd.concat({case.name: rows(case) for case in cases}, names=["Case"])
 
 
+def _in_detail(cases: Cases) -> list[Case]:
+    """The ends of the plausible ranges are left out of the tables of single homes."""
+    return cases.where(lambda case: is_evaluated(case) and not is_range_end(case))
+
+
+def _thesis_menu(case: Case, scheme: str) -> pd.DataFrame:
+    """By colour and duration. It has no rows where the thesis has no such menu."""
+    value = case.parameters["value_of_lost_load"]
+    if not is_thesis_system(case) or value not in published.PRIORITY_MENUS:
+        return pd.DataFrame()
+    reliability, whole_day = published.PRIORITY_MENUS[value]
+    prices = published.PRICES
+    if (scheme, value) != ("mdsp", 500):
+        prices = pd.DataFrame({24: whole_day}, prices.index)
+    columns = {
+        "Thesis's reliability (%)": np.repeat(reliability, prices.shape[1]),
+        "Thesis's price": prices.stack(),
+    }
+    return pd.DataFrame(columns)
+
+
 def _menu(case: Case, scheme: str) -> pd.DataFrame:
     data = case.data.sel(scheme=scheme)
     columns = {
         "Reliability (%)": 100 * data["reliability"].broadcast_like(data["price"]),
         "Price (EUR/kW-month)": data["price"],
-        "Slices that choose it (MW)": data["designed_for"],
+        _TAKEN: data["designed_for"],
     }
     frame = pd.DataFrame(
         {name: x.transpose("colour", "duration").to_series() for name, x in columns.items()}
     )
-    frame = frame.dropna().rename_axis(["Colour", "Duration (h)"])
+    frame = frame.dropna().assign(**_thesis_menu(case, scheme))
+    frame = frame.rename_axis(["Colour", "Duration (h)"])
     return frame.droplevel(1) if scheme == "psp" else frame
 
 
@@ -79,40 +106,67 @@ def designs(cases: Cases) -> Iterator[Exhibit]:
 
 
 def lost_load(cases: Cases) -> Iterator[Exhibit]:
-    found = {value: _menu(case, "psp").iloc[:, :2] for value, case in by_lost_load(cases).items()}
-    frame = pd.concat(found, names=["Value of lost load (EUR/MWh)"])
+    found = {value: _menu(case, "psp") for value, case in by_lost_load(cases).items()}
+    frame = pd.concat(found, names=["Value of lost load (EUR/MWh)"]).drop(columns=_TAKEN)
     yield Table("lost_load", "Table 3.10. Priority service by the value of lost load.", frame)
 
 
-def comparison(cases: Cases) -> Iterator[Exhibit]:
-    def rows(case: Case) -> pd.DataFrame:
-        figures = totals(case.data).to_dataarray("indicator")
-        psp, mdsp = (figures.sel(scheme=scheme, drop=True) for scheme in SCHEME_NAMES)
-        columns = {}
-        for name, paths in {"PSP": psp, "MDSP": mdsp, "MDSP less PSP": mdsp - psp}.items():
-            columns[name] = paths.mean("path").to_pandas()
-            columns[f"{name}, ±"] = half_width(paths).to_pandas()
-        return pd.DataFrame(columns).round(6).rename(index=_INDICATORS).rename_axis("A month")
+def _totals(case: Case) -> pd.DataFrame:
+    figures = totals(case.data).to_dataarray("indicator")
+    psp, mdsp = (figures.sel(scheme=scheme, drop=True) for scheme in SCHEME_NAMES)
+    columns = {}
+    for name, paths in {"PSP": psp, "MDSP": mdsp, "MDSP less PSP": mdsp - psp}.items():
+        columns[name] = paths.mean("path").to_pandas()
+        columns[f"{name}, ±"] = half_width(paths).to_pandas()
+    if is_thesis_system(case):
+        columns |= {f"Thesis's {s.upper()}": published.TOTALS[s] for s in SCHEME_NAMES}
+    return pd.DataFrame(columns).round(6).rename(index=_INDICATORS).rename_axis("A month")
 
+
+def comparison(cases: Cases) -> Iterator[Exhibit]:
     caption = (
         "Table 3.5. Priority service (PSP) and multilevel demand subscription (MDSP) on the same "
         "drawn days, with 95 % confidence intervals."
     )
-    yield Table("comparison", caption, _stacked(cases.where(is_evaluated), rows))
+    yield Table("comparison", caption, _stacked(cases.where(is_evaluated), _totals))
+
+
+def unused_price(cases: Cases) -> Iterator[Exhibit]:
+    def swept(case: Case) -> bool:
+        return case.name == "base" or set(case.labels) == {"design.unused_price"}
+
+    rows = {}
+    for case in cases.where(lambda case: swept(case) and is_evaluated(case), at_least=2):
+        menu = _menu(case, "mdsp")
+        prices = menu["Price (EUR/kW-month)"][menu[_TAKEN] == 0].drop(24, level=1, errors="ignore")
+        rows[case.parameters["design"]["unused_price"]] = pd.concat(
+            [
+                pd.Series(
+                    {f"{c}, {hours} h (EUR/kW-month)": x for (c, hours), x in prices.items()}
+                ),
+                _totals(case)["MDSP less PSP"].add_suffix(", MDSP less PSP"),
+            ]
+        )
+    caption = (
+        "Tables 3.4 and 3.5 under each rule for the price of short options that no slice takes. "
+        "The design's welfare is the same under all."
+    )
+    yield Table("unused_price", caption, pd.DataFrame(rows).rename_axis("Quantity"))
 
 
 def delivered(cases: Cases) -> Iterator[Exhibit]:
     def rows(case: Case) -> pd.DataFrame:
-        paths = case.data["delivered_reliability"]
+        kept = promises(case.data["reliability"], case.data["delivered_reliability"])
         columns = {
-            "Promised (%)": case.data["reliability"],
-            "Delivered (%)": paths.mean("path"),
-            "95 % interval, ±": half_width(paths),
+            "Promised (%)": 100 * kept["promised"],
+            "Delivered (%)": 100 * kept["delivered"],
+            "95 % interval, ±": 100 * kept["error"],
+            "Promise": kept["broken"].map({True: "not kept", False: "kept"}),
         }
-        frame = pd.DataFrame({name: 100 * x.to_series() for name, x in columns.items()})
-        return frame.rename(index=SCHEME_NAMES, level=0).rename_axis(["Scheme", "Colour"])
+        frame = pd.DataFrame(columns).rename(index=SCHEME_NAMES, level=0)
+        return frame.rename_axis(["Scheme", "Colour"])
 
-    caption = "Section 3.4. The share of stages in which each colour was served."
+    caption = "Section 3.4. The share of stages in which each colour could be drawn."
     yield Table("delivered_reliability", caption, _stacked(cases.where(is_evaluated), rows))
 
 
@@ -124,8 +178,8 @@ def _subscription(case: Case, scheme: str) -> pd.DataFrame:
         if len(hours) > 1:
             rows += [(f"{colour}, {h} h (kW)", size) for h, size in zip(hours, sizes, strict=True)]
         rows.append((f"{colour}{', subtotal' * (len(hours) > 1)} (kW)", sizes.sum(axis=0)))
-    rows.append(("Capacity (kW)", options.values.sum(axis=(0, 1))))
-    rows.append(("Energy (kWh/day)", data["subscribed_energy"].values))
+    rows.append((_SUMS["capacity"], options.values.sum(axis=(0, 1))))
+    rows.append((_SUMS["subscribed_energy"], data["subscribed_energy"].values))
     names, values = zip(*rows, strict=True)
     return pd.DataFrame(
         np.round(values, 6), pd.Index(names, name="Option"), data["household"].values
@@ -138,15 +192,27 @@ def _details(case: Case, scheme: str) -> pd.DataFrame:
     return pd.DataFrame(rows).T.round(6).rename_axis("Quantity")
 
 
+def _with_thesis(
+    shown: list[Case], rows: Callable[..., pd.DataFrame], scheme: str, labels: dict[str, str]
+) -> pd.DataFrame:
+    """The thesis's rows come first, as a case of their own."""
+    frame = _stacked(shown, partial(rows, scheme=scheme))
+    if not is_thesis_system(shown[0]):
+        return frame
+    thesis = published.HOMES[scheme].T.filter(list(labels), axis=0).rename(index=labels)
+    return pd.concat([pd.concat({"the thesis": thesis}, names=frame.index.names), frame])
+
+
 def households(cases: Cases) -> Iterator[Exhibit]:
-    shown = cases.where(is_evaluated)
+    shown = _in_detail(cases)
     for number, (scheme, name) in enumerate(SCHEME_NAMES.items()):
         caption = f"Table 3.{6 + number}. Each household's choice under {name.lower()}."
-        frame = _stacked(shown, partial(_subscription, scheme=scheme))
+        frame = _with_thesis(shown, _subscription, scheme, _SUMS)
         yield Table(f"subscriptions_{scheme}", caption, frame)
         caption = f"Table 3.{8 + number}. Each household's results under {name.lower()}."
-        frame = _stacked(shown, partial(_details, scheme=scheme))
-        yield Table(f"households_{scheme}", caption, frame)
+        yield Table(
+            f"households_{scheme}", caption, _with_thesis(shown, _details, scheme, _DETAILS)
+        )
 
 
 def bounds(cases: Cases) -> Iterator[Exhibit]:
@@ -160,7 +226,7 @@ def bounds(cases: Cases) -> Iterator[Exhibit]:
         "Section 3.D. Bounds on the cost that each household expects, and its cost when rolled "
         "with the producer (EUR/month)."
     )
-    yield Table("subscription_bounds", caption, _stacked(cases.where(is_evaluated), rows))
+    yield Table("subscription_bounds", caption, _stacked(_in_detail(cases), rows))
 
 
 def batteries(cases: Cases) -> Iterator[Exhibit]:
@@ -168,9 +234,12 @@ def batteries(cases: Cases) -> Iterator[Exhibit]:
         savings = battery_savings(case).round(3).rename(columns=str.upper).add_prefix("Saving, ")
         annuities = battery_annuities(case).add_prefix("Cost, ")
         battery = case.data["battery"].to_pandas().rename("Battery")
-        return pd.concat([battery, savings, annuities], axis=1)[battery != ""].rename_axis(
-            "Household"
-        )
+        parts = [battery, savings, annuities]
+        if is_thesis_system(case):
+            cost = published.by_home("total_cost")
+            saving = (cost.iloc[[4, 5, 4, 5]].to_numpy() - cost.iloc[:4]).round(2)
+            parts.append(saving.rename(columns=str.upper).add_prefix("Thesis's saving, "))
+        return pd.concat(parts, axis=1)[battery != ""].rename_axis("Household")
 
     frame = _stacked(cases.where(is_evaluated), rows)
     if frame.empty:
@@ -182,4 +251,14 @@ def batteries(cases: Cases) -> Iterator[Exhibit]:
     yield Table("batteries", caption, frame)
 
 
-TABLES = (menus, designs, comparison, delivered, households, bounds, batteries, lost_load)
+TABLES = (
+    menus,
+    designs,
+    comparison,
+    unused_price,
+    delivered,
+    households,
+    bounds,
+    batteries,
+    lost_load,
+)

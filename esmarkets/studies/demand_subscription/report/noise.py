@@ -1,0 +1,3 @@
+"""How far figures move between equally certified answers."""
+
+NOISE = ()
