@@ -2,137 +2,45 @@
 
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import Annotated, Literal
+from typing import Annotated
 
-import numpy as np
-from pydantic import AfterValidator, Field
+from pydantic import Field
 
 from esmarkets.errors import suggest
-from esmarkets.inputs.schema import Fraction, Key, Mistake, NonNegative, Positive, Schema
+from esmarkets.inputs.schema import Fraction, Key, Mistake, Positive, Schema
 from esmarkets.inputs.series import Series
 from esmarkets.inputs.table import Table
 from esmarkets.studies.base import SolverSettings
 from esmarkets.studies.demand_subscription.day_types import HOURS, DayType, day_types, sample_days
-from esmarkets.system.fleet import Efficiency, Fleet
+from esmarkets.studies.demand_subscription.schema.homes import Battery, Household, Outlook, Profile
+from esmarkets.studies.demand_subscription.schema.menus import Design, Menu, Menus, UnusedPrice
+from esmarkets.studies.demand_subscription.schema.system import Power, Renewable, System
+from esmarkets.system.fleet import Fleet
+
+__all__ = [
+    "SCHEMES",
+    "Battery",
+    "DemandSubscription",
+    "Design",
+    "Evaluation",
+    "Household",
+    "Menu",
+    "Menus",
+    "Outlook",
+    "Power",
+    "Profile",
+    "Renewable",
+    "Solver",
+    "System",
+    "UnusedPrice",
+]
 
 SCHEMES = ("psp", "mdsp")
 MAX_TREE_PATHS, MAX_HOUSEHOLDS = 2_000_000, 200
 # Table 3.2 is rounded, and adds up to 0.9999.
 SHARE_SLACK = 1e-3
 
-
-def _not_negative(series: Series) -> Series:
-    if (least := series.values.min()) < 0:
-        raise ValueError(f"is {least:g} at value {series.values.argmin() + 1}; must be 0 or more")
-    return series
-
-
-Power = Annotated[Series, AfterValidator(_not_negative)]
-UnusedPrice = Literal["lowest", "proportional", "whole_day"]
 Months = Annotated[list[Annotated[int, Field(ge=1, le=12)]], Field(min_length=1)]
-
-
-class Profile(Schema):
-    """One home's inflexible load."""
-
-    load: Power
-    """kW: a dated series, or whole days of hourly values, or one value for each stage."""
-    on_day_types: dict[str, Power] = {}
-    """Series that replace `load` on the named day types, such as `winter weekend`."""
-    daily_energy: Positive | None = None
-    """kWh on a mean day, to which the profile is scaled. By default it is left as it is."""
-    whole_week: bool = False
-    """Whether weekdays and weekends share the season's mean of `load`, which halves the work."""
-
-    def on(self, day: DayType, stages: int) -> np.ndarray:
-        """Its days of this type, by stage."""
-        if day.name in self.on_day_types:
-            return sample_days(self.on_day_types[day.name], day, stages)
-        return sample_days(self.load, day.whole_season if self.whole_week else day, stages)
-
-
-class Battery(Schema):
-    energy: Positive
-    """kWh."""
-    power: Positive
-    """kW, charging or discharging."""
-    efficiency: Efficiency
-    """Of charging, and again of discharging."""
-    cost: NonNegative = 0
-    """Today's overnight cost, EUR."""
-
-
-class Household(Schema):
-    name: str
-    """A name of its own."""
-    share: Fraction
-    """Its share of all homes. The shares add up to 1."""
-    profile: str
-    """A key of `profiles`."""
-    panel: NonNegative = 0
-    """kW of rooftop solar."""
-    battery: str | None = None
-    """A key of `batteries`."""
-
-
-class Renewable(Schema):
-    capacity: NonNegative = 0
-    """MW, without the households' panels."""
-    output: Power = Series.parse(0)
-    """Per unit of capacity."""
-    forecast: Power | None = None
-    """Per unit, for the same hours. By default the season's mean at that time of day."""
-
-
-class System(Schema):
-    """What the producer has and serves, besides its fleet and the households."""
-
-    fixed_load: Power = Series.parse(0)
-    """MW of industry and commerce."""
-    fixed_load_value: Positive = 10_000
-    """EUR/MWh when that load is shed."""
-    imports: Series = Series.parse(0)
-    """MW; exports are negative."""
-    wind: Renewable = Renewable()
-    solar: Renewable = Renewable()
-    """Rooftop panels follow its `output` too."""
-    availability: Annotated[float, Field(gt=0, le=1)] = 1
-    """The share of thermal capacity that is available."""
-
-
-class Menu(Schema):
-    reliability: list[Annotated[float, Field(gt=0, le=1)]]
-    """Of each colour, rising."""
-    prices: list[NonNegative | list[NonNegative]]
-    """EUR/kW-month for each colour: a number for `psp`, and one for each duration for `mdsp`."""
-
-    def check(self) -> Iterator[Mistake]:
-        for place, (before, after) in enumerate(pairwise(self.reliability), start=1):
-            if after < before:
-                message = f"is {after:g}, after {before:g}; list the least reliable colour first"
-                yield Mistake(("reliability", place), message)
-
-
-class Menus(Schema):
-    """A menu that is given is not designed."""
-
-    psp: Menu | None = None
-    """Priority service."""
-    mdsp: Menu | None = None
-    """Multilevel demand subscription."""
-
-
-class Design(Schema):
-    slices: int = Field(40, ge=1, le=200)
-    """Equal slices of the fuse limit, from zero to the highest household load."""
-    subslices: int = Field(1, ge=1, le=10)
-    """Above 1, a colour may end inside a slice, after any of this many parts. That steadies it."""
-    unused_price: UnusedPrice = "lowest"
-    """Of a short option that no slice takes. `proportional` copies the top colour's discounts."""
-    tied: bool = True
-    """Whether `mdsp` keeps the reliabilities and the whole-day prices of `psp`."""
-    reliability_step: Annotated[float, Field(gt=0, le=0.2)] = 0.01
-    """The least reliability of the first colour, and the least rise to the next."""
 
 
 class Evaluation(Schema):
@@ -140,17 +48,6 @@ class Evaluation(Schema):
     """Days drawn of each type."""
     seed: int = Field(0, ge=0)
     """Of those draws."""
-
-
-class Outlook(Schema):
-    """The terms on which a battery is bought (section 3.5.3.7)."""
-
-    cost_share: NonNegative
-    """Its cost then, as a share of today's."""
-    discount_rate: Fraction
-    """A year."""
-    years: Annotated[float, Field(ge=1, le=100)]
-    """Its life."""
 
 
 class Solver(SolverSettings):
