@@ -30,16 +30,20 @@ cases:
   # The ends of each plausible range, over which the claims are judged.
   unused_price:
     sweep: {design.unused_price: [lowest, whole_day]}
+    solver.subscription_gap: 0.005
   range:
     sweep:
-      end: &ends
-        scarce_fleet: {system.availability: 0.6}
-        ample_fleet: {system.availability: 0.8}
+      end:
+        scarce_fleet: &scarce {system.availability: 0.6}
+        ample_fleet: &ample {system.availability: 0.8}
         midnight_heating: {profiles.night peak.load.synthetic: household_night_storage}
+    solver.subscription_gap: 0.005
   thesis_menus_range:
-    sweep: {end: *ends}
+    sweep:
+      end: {scarce_fleet: *scarce, ample_fleet: *ample}
     menus: *thesis_menus
-  lost_load_range:
+  lost_load_range:  # only the priority-service menu is judged here
     sweep: {value_of_lost_load: [200, 3000], system.availability: [0.6, 0.8]}
-    durations: [24]  # only priority service is judged here
+    design: {slices: 20, subslices: 10}
+    durations: [24]
     evaluation: null

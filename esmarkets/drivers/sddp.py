@@ -17,7 +17,7 @@ from esmarkets.solvers.program import DEFAULT_TIME_LIMIT, Deadline, Program
 _STATE_DIGITS = 9
 _NEW_CUT = 1e-7  # a smaller rise is the solver's tolerance
 _PATIENCE = 3  # quiet rounds before the upper bound is worth its price
-_QUIET = 0.1  # a round is quiet if it adds less than this share of the wanted gap
+_QUIET = 0.2  # a round is quiet if it adds less than this share of the wanted gap
 _STEP = 0.5
 _REPAIRS = 12  # states per stage that get a cut after an upper bound
 

@@ -70,7 +70,7 @@ def solve(study: DemandSubscription, context: Context) -> Outcome:
         certificates += [subscriptions, on_paths]
         summary, gaps["subscription_gap"] = _headlines(arrays), subscriptions.gap
         kept = promises(arrays["reliability"], arrays["delivered_reliability"])
-        summary["reliability_shortfall"] = max(float(kept["shortfall"].max()), 0.0)
+        summary["reliability_shortfall"] = max(0.0, round(kept["shortfall"].max(), 9))
         remarks = broken_promises(kept)
 
     certificate = Certificate.worst(certificates)
