@@ -98,14 +98,14 @@ def _household_bars(
     canvas, axes = panels(height=1.0 + each * len(frame))
     bars(axes, frame.rename(columns=SCHEME_NAMES), label, horizontal=True, **options)
     for drawn, column in zip(axes.containers[-texts.shape[1] :], texts, strict=True):
-        ends, levels = np.array(
-            [(bar.get_x() + bar.get_width(), bar.get_center()[1]) for bar in drawn]
-        ).T
+        levels = [bar.get_center()[1] for bar in drawn]
         if thesis is not None:
             axes.plot(thesis[column], levels, **_THESIS_MARK)
-            ends = np.maximum(ends, thesis[column])
-        for text, *place in zip(texts[column], ends, levels, strict=True):
-            axes.annotate(text, place, (5, 0), textcoords="offset points", va="center", size=7.5)
+        # At the edge, our figure cannot be taken for that of the thesis's mark.
+        for text, level in zip(texts[column], levels, strict=True):
+            axes.text(
+                1.01, level, text, transform=axes.get_yaxis_transform(), va="center", size=7.5
+            )
     legend(canvas)
     return canvas, axes
 
