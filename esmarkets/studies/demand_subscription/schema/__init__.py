@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import Field
 
@@ -12,9 +12,12 @@ from esmarkets.inputs.series import Series
 from esmarkets.inputs.table import Table
 from esmarkets.studies.base import SolverSettings
 from esmarkets.studies.demand_subscription.day_types import HOURS, DayType, day_types, sample_days
+from esmarkets.studies.demand_subscription.schema.described import Reading
 from esmarkets.studies.demand_subscription.schema.homes import Battery, Household, Outlook, Profile
 from esmarkets.studies.demand_subscription.schema.menus import Design, Menu, Menus, UnusedPrice
 from esmarkets.studies.demand_subscription.schema.system import Power, Renewable, System
+from esmarkets.system import OnSystem
+from esmarkets.system import System as PowerSystem
 from esmarkets.system.fleet import Fleet
 
 __all__ = [
@@ -57,7 +60,9 @@ class Solver(SolverSettings):
     """As a share of a household's expected cost."""
 
 
-class DemandSubscription(Schema):
+class DemandSubscription(OnSystem):
+    OWN_KEYS = ("fleet", "system.fixed_load", "system.imports", "system.wind", "system.solar")
+
     value_of_lost_load: Positive = 500
     """EUR/MWh, for households."""
     stages: int = Field(6, ge=1, le=HOURS)
@@ -67,7 +72,7 @@ class DemandSubscription(Schema):
     durations: list[int] = Field([8, 16, 24], min_length=1, max_length=6)
     """Hours a day in the options of `mdsp`: whole stages, rising to 24."""
     seasons: dict[str, Months] = Field(min_length=1)
-    """The months of each season."""
+    """The months of each season. With `power_system`, by default those that it covers."""
     weekends: bool = True
     """Whether a season has a weekday and a weekend day, or one day."""
     homes: Positive
@@ -91,6 +96,17 @@ class DemandSubscription(Schema):
     battery_outlooks: dict[str, Outlook] = {}
     """By name, for the cost-benefit table."""
     solver: Solver = Solver()
+
+    @classmethod
+    def from_system(cls, system: PowerSystem, given: dict[str, Any]) -> dict[str, Any]:
+        keys = Reading(system).keys()
+        if "seasons" in given:  # they replace the system's, and are not merged with them
+            del keys["seasons"]
+        return keys
+
+    def remarks(self) -> Iterator[str]:
+        if self.power_system:
+            yield from Reading(self.power_system).remarks()
 
     @property
     def day_types(self) -> list[DayType]:
@@ -136,7 +152,14 @@ class DemandSubscription(Schema):
                     message = f"{name!r} is no {field}; {suggest(name, known)}"
                     yield households.mistake("households", row, field, message)
         if any(home.panel for home in households) and not self.system.solar.output.values.any():
-            yield Mistake(("system", "solar", "output"), "is zero, but homes have panels; give it")
+            if self.power_system:
+                remedy = "add one under `generators`, with `technology: solar` and a `profile`"
+                yield Mistake(
+                    ("power_system",), f"has no solar plant for panels to follow; {remedy}"
+                )
+            else:
+                message = "is zero, but homes have panels; give it"
+                yield Mistake(("system", "solar", "output"), message)
 
     def _menu_mistakes(self) -> Iterator[Mistake]:
         count = len(self.colours)
@@ -168,6 +191,11 @@ class DemandSubscription(Schema):
                 else:
                     message = f"is no day type; {suggest(day, days)}"
                     yield Mistake((*key, "on_day_types", day), message)
+        if self.power_system:  # all of its series span the same hours
+            remedy = "raise its `hours`, or change `seasons` or `weekends`"
+            load = self.system.fixed_load
+            yield from self._coverage(("power_system",), load, self.day_types, remedy)
+            return
         for name in ("fixed_load", "imports"):
             yield from self._coverage(("system", name), getattr(self.system, name), self.day_types)
         seasons = day_types(self.seasons, weekends=False)
@@ -178,13 +206,18 @@ class DemandSubscription(Schema):
                 message = "covers other hours than `output`; give both the same start and end"
                 yield Mistake(("system", name, "forecast"), message)
 
-    def _coverage(self, key: Key, series: Series, days: list[DayType]) -> Iterator[Mistake]:
+    def _coverage(
+        self,
+        key: Key,
+        series: Series,
+        days: list[DayType],
+        longer: str = "give a longer series, or change `seasons`",
+    ) -> Iterator[Mistake]:
         if series.times is None and len(series) not in (1, self.stages) and len(series) % HOURS:
             remedy = f"give one number, {self.stages} (one a stage), or whole days of 24"
             yield Mistake(key, f"has {len(series)} values; {remedy}")
         elif empty := [d.name for d in days if not len(sample_days(series, d, self.stages))]:
-            remedy = "give a longer series, or change `seasons`"
-            yield Mistake(key, f"has no whole day of {', '.join(dict.fromkeys(empty))}; {remedy}")
+            yield Mistake(key, f"has no whole day of {', '.join(dict.fromkeys(empty))}; {longer}")
 
 
 def _span(series: Series) -> tuple[object, ...]:
