@@ -2,6 +2,7 @@
 
 import tempfile
 
+import numpy as np
 from measure import esm_run, show, timed
 
 from esmarkets import run
@@ -9,7 +10,8 @@ from esmarkets.pipeline.executor import LocalPool
 from esmarkets.pipeline.plan import make_plan
 from esmarkets.studies.base import Context
 from esmarkets.studies.demand_subscription.days import representative_days
-from esmarkets.studies.demand_subscription.solve import subscribe_all
+from esmarkets.studies.demand_subscription.solve import solve
+from esmarkets.studies.demand_subscription.subscription import subscribe_all
 
 NAME, JOBS = "demand_subscription", 2
 
@@ -35,8 +37,25 @@ def subscriptions() -> None:
     show("their largest gap", 100 * max(gaps), "%", at_most=0.1)
 
 
+def steadiness() -> None:
+    """The priority-service menu for each number of slices from 36 to 44."""
+    menus = []
+    for slices in range(36, 45):
+        changes = {"design.slices": slices, "durations": [24], "evaluation": None}
+        found = solve(make_plan(NAME, ["base"], changes).selected[0].parameters, Context())
+        found.certificate.require_valid()
+        menus.append(100 * found.data["reliability"].sel(scheme="psp").values)
+    show(
+        "spread of a reliability, 36 to 44 slices",
+        np.ptp(menus, axis=0).max(),
+        "points",
+        at_most=10,
+    )
+
+
 if __name__ == "__main__":
     subscriptions()
+    steadiness()
     base = esm_run(NAME, "--case", "base", "--jobs", str(JOBS))
     show("case base", base.seconds, "s", at_most=120)
     whole = esm_run(NAME, "--jobs", str(JOBS))

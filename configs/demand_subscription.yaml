@@ -38,6 +38,7 @@ cases:
         ample_fleet: &ample {system.availability: 0.8}
         midnight_heating: {profiles.night peak.load.synthetic: household_night_storage}
     solver.subscription_gap: 0.005
+    evaluation.paths: 100
   thesis_menus_range:
     sweep:
       end: {scarce_fleet: *scarce, ample_fleet: *ample}

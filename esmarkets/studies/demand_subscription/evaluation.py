@@ -14,6 +14,7 @@ from esmarkets.studies.demand_subscription.producer import MeritOrder
 from esmarkets.studies.demand_subscription.subscription import Routine
 
 _NOTHING = 1e-7  # of what a colour asks for
+_NO_POWER = 1e-9  # kW
 
 
 @dataclass(frozen=True)
@@ -64,16 +65,15 @@ def play(trial: Trial) -> list[Played]:
         limits = np.dstack([panel, np.repeat(capacity[:, None], paths, axis=1)])
         served = np.ones((paths, capacity.shape[1]))
 
-        def ask(where: np.ndarray) -> np.ndarray:
-            asked = zip(policies, states[:, where], limits[:, where], strict=True)
-            return np.array([policy.decide(stage, *given) for policy, *given in asked])
+        def ask(home: int, where: np.ndarray) -> np.ndarray:
+            return policies[home].decide(stage, states[home, where], limits[home, where])
 
         def exported() -> np.ndarray:
             return np.clip(panel - decisions[..., columns["used"]], 0, export_limit)
 
         # Homes announce as if fully served. From the least reliable up, a colour that the producer
         # would not serve in full is cut, and homes decide again. The last is rationed instead.
-        decisions = ask(np.arange(paths))
+        decisions = np.array([ask(home, np.arange(paths)) for home in range(len(policies))])
         for colour in range(capacity.shape[1]):
             drawn = decisions[..., columns["drawn"]].clip(min=0)
             demand = np.tensordot(homes, drawn, 1)
@@ -87,7 +87,10 @@ def play(trial: Trial) -> list[Played]:
                 given = trial.merit_order.serve(*offer)[short, colour]
                 served[short, colour] = given / np.maximum(asked[short], _NOTHING)
             limits[:, short, 1 : colour + 2] = (served * drawn)[:, short, : colour + 1]
-            decisions[:, short] = ask(short)
+            # A home that loses nothing keeps its plan, on whose exports the producer has counted.
+            losing = short & (drawn > limits[..., 1:] + _NO_POWER).any(axis=-1)
+            for home in np.flatnonzero(losing.any(axis=1)):
+                decisions[home, losing[home]] = ask(home, losing[home])
         played = Played(decisions, limits, exported(), served, net_load)
         return played, decisions[..., routines[0].stages[stage].outgoing]
 
