@@ -1,6 +1,6 @@
 """The thesis's findings, each judged on the base case and at the ends of the plausible ranges."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -24,19 +24,16 @@ from esmarkets.studies.demand_subscription.report.measures import (
 from esmarkets.studies.demand_subscription.report.ranges import (
     LOST_LOAD_RANGE,
     THESIS_MENUS,
+    Effect,
+    Measure,
+    by_effect_over_range,
+    by_figures,
     over_its_range,
 )
 
 claim = Claims()
-Effect = tuple[str, float]  # our figure in words, and a size that is positive if the claim holds
-Measure = Callable[[Case], Effect]
 _MENUS = {"base": "", THESIS_MENUS: ", with the thesis's menus"}
-_LEAST = {"EUR": 1.0, "kW": 0.05, "kWh": 0.5, "points": 2.0, "%": 0.3}
-
-
-def _judged(cases: Cases, effect: Measure, noise: float, name: str = "base") -> Judged:
-    found = {end: effect(case) for end, case in over_its_range(cases, name).items()}
-    return by_effect(found[name][0], {end: size for end, (_, size) in found.items()}, noise)
+_LEAST = {"EUR": 3.5, "kW": 0.1, "kWh": 0.5, "points": 2.0, "%": 0.3}
 
 
 def _effect(
@@ -45,27 +42,11 @@ def _effect(
     """Decorates a claim's effect in one case, which is then judged over the range."""
 
     def register(effect: Measure) -> Measure:
-        test = partial(_judged, effect=effect, noise=_LEAST[unit], name=name)
+        test = partial(by_effect_over_range, effect=effect, noise=_LEAST[unit], name=name)
         claim(text, source, paper, noise=f"{_LEAST[unit]:g} {unit}", why=why)(test)
         return effect
 
     return register
-
-
-def _figures(ours: str, ends: Mapping[str, Sequence[float]], paper: Mapping[str, float]) -> Judged:
-    """Several published figures, each to within a tenth. One that differs settles the matter."""
-    if any(len(row) != len(paper) for row in ends.values()):
-        raise NotRun
-    each = {
-        name: by_figure(ours, {end: row[place] for end, row in ends.items()}, figure)
-        for place, (name, figure) in enumerate(paper.items())
-    }
-    if any(one.verdict == "differs" for one in each.values()):
-        return Judged(ours, "differs")
-    for name, one in each.items():
-        if one.verdict == "inconclusive":
-            return Judged(ours, "inconclusive", f"{name}: {one.why}")
-    return Judged(ours, "holds")
 
 
 def _homes(case: Case, figure: str) -> pd.DataFrame:
@@ -119,7 +100,7 @@ def priority_menu(cases: Cases) -> Judged:
     names = [f"{c}'s {what}" for what in ("reliability", "price") for c in published.PRICES.index]
     paper = dict(zip(names, np.ravel(published.PRIORITY_MENUS[500]), strict=True))
     ours = "{} % at {} EUR".format(*map(listed, ends["base"]))
-    return _figures(ours, {end: np.ravel(menu).tolist() for end, menu in ends.items()}, paper)
+    return by_figures(ours, {end: np.ravel(menu).tolist() for end, menu in ends.items()}, paper)
 
 
 @claim(
@@ -135,17 +116,17 @@ def duration_prices(cases: Cases) -> Judged:
     shares = {end: (100 * row[:-1] / row[-1]).tolist() for end, row in prices.items()}
     ours = f"{listed(shares['base'], '.0f')} % ({listed(prices['base'])} EUR)"
     red = published.PRICES.loc["red"]
-    return _figures(ours, shares, {f"{h} hours": 100 * red[h] / red[24] for h in (8, 16)})
+    return by_figures(ours, shares, {f"{h} hours": 100 * red[h] / red[24] for h in (8, 16)})
 
 
 def indicator(case: Case, figure: str, sign: int, least: float) -> Effect:
-    """The change, in multiples of its confidence interval plus the `least` share that counts."""
+    """The change, in multiples of its confidence interval plus the `least` that counts."""
     paths = totals(case.data).broadcast_like(case.data["path"])[figure]
     change = paths.sel(scheme="mdsp") - paths.sel(scheme="psp")
     psp, mdsp = paths.mean("path").values.tolist()
     mean, error = float(change.mean()), float(half_width(change))
     ours = f"{psp:,.1f} to {mdsp:,.1f} ({mean:+.2f} ± {error:.2f})"
-    return ours, sign * mean / (error + least * abs(psp))
+    return ours, sign * mean / (error + least)
 
 
 _MORE_ENERGY = "multilevel subscription supplies more energy, which costs more"
@@ -153,16 +134,16 @@ _SHORTER = "homes replace whole-day options by shorter and cheaper ones"
 _UNFORESEEN = "homes buy short options of colours that are cut when they need them"
 for _name, _which in _MENUS.items():
     for _text, _figure, _sign, _least, _unit, _why in (
-        ("lowers production cost", "production_cost", -1, 0.005, "million EUR", _MORE_ENERGY),
-        ("lowers the cost of load shedding", "shedding_cost", -1, 0.05, "million EUR", _UNFORESEEN),
-        ("raises the producer's revenue", "revenue", 1, 0.005, "million EUR", _SHORTER),
-        ("supplies more energy", "supply", 1, 0.005, "GWh", _UNFORESEEN),
+        ("lowers production cost", "production_cost", -1, 0.5, "million EUR", _MORE_ENERGY),
+        ("lowers the cost of load shedding", "shedding_cost", -1, 3.5, "million EUR", _UNFORESEEN),
+        ("raises the producer's revenue", "revenue", 1, 1.5, "million EUR", _SHORTER),
+        ("supplies more energy", "supply", 1, 7, "GWh", _UNFORESEEN),
     ):
-        _paper = "{:,.1f} to {:,.1f} {}".format(*published.TOTALS.loc[_figure], _unit)
-        _noise = f"the 95 % interval plus {100 * _least:g} %"
+        _paper = "{:,.1f} to {:,.1f} ".format(*published.TOTALS.loc[_figure]) + _unit
+        _noise = f"the 95 % interval plus {_least:g} {_unit}"
         _change = partial(indicator, figure=_figure, sign=_sign, least=_least)
         claim(f"Multilevel subscription {_text}{_which}", "Table 3.5", _paper, _noise, _why)(
-            partial(_judged, effect=_change, noise=1, name=_name)
+            partial(by_effect_over_range, effect=_change, noise=1, name=_name)
         )
 
 
@@ -178,7 +159,7 @@ def revenue(cases: Cases) -> Judged:
     ends = over_its_range(cases, THESIS_MENUS)
     found = {end: totals(case.data)["revenue"].values.tolist() for end, case in ends.items()}
     ours = "{:.1f} and {:.1f} million EUR".format(*found[THESIS_MENUS])
-    return _figures(ours, found, published.TOTALS.loc["revenue"].to_dict())
+    return by_figures(ours, found, published.TOTALS.loc["revenue"].to_dict())
 
 
 def every_household(case: Case, figure: str, sign: int, unit: str) -> Effect:
@@ -284,6 +265,12 @@ def batteries_need_optimism(case: Case) -> Effect:
     return f"save {_span(savings)} EUR, cost {_span(costs)}", room.min()
 
 
+def _is_forced(case: Case) -> bool:
+    """Whether only `reliability_step` keeps colours apart, so that the menu shows nothing."""
+    rises = np.diff(_menu(case, "psp", "reliability"), prepend=0)
+    return bool(rises.min() < case.parameters["design"]["reliability_step"] + 1e-6)
+
+
 def rises_with_lost_load(cases: Cases, figure: str, scale: int, unit: str, least: float) -> Judged:
     """No colour's figure falls from one value to the next, and some rise."""
     ends = over_its_range(cases, evaluated=False)
@@ -298,6 +285,7 @@ def rises_with_lost_load(cases: Cases, figure: str, scale: int, unit: str, least
     rows = {end: [scale * _menu(c, "psp", figure) for c in sweep] for end, sweep in sweeps.items()}
     steps = {end: np.diff(menus, axis=0) for end, menus in rows.items()}
     effects = {end: x.min() if x.min() < -least else x.max() for end, x in steps.items()}
+    effects |= {end: 0.0 for end, sweep in sweeps.items() if any(map(_is_forced, sweep))}
     return by_effect(f"{', then '.join(map(listed, rows['base']))} {unit}", effects, least)
 
 

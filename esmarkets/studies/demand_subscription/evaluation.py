@@ -89,7 +89,7 @@ def play(trial: Trial) -> list[Played]:
             limits[:, short, 1 : colour + 2] = (served * drawn)[:, short, : colour + 1]
             # A home that loses nothing keeps its plan, on whose exports the producer has counted.
             losing = short & (drawn > limits[..., 1:] + _NO_POWER).any(axis=-1)
-            for home in np.flatnonzero(losing.any(axis=1)):
+            for home in np.flatnonzero(losing.any(axis=1)).tolist():
                 decisions[home, losing[home]] = ask(home, losing[home])
         played = Played(decisions, limits, exported(), served, net_load)
         return played, decisions[..., routines[0].stages[stage].outgoing]

@@ -27,7 +27,7 @@ def find_menus(
     study: DemandSubscription, days: xr.Dataset, demand: xr.Dataset, context: Context
 ) -> list[Outcome]:
     """With the MW of slices that choose each option, and their values. `demand` is by subslice."""
-    key = study.model_dump(exclude={**_AFTER_DESIGN, "design": {"unused_price"}})  # type: ignore[arg-type]
+    key = study.model_dump(exclude={**_AFTER_DESIGN, "design": {"unused_price"}})
     menus: list[Outcome] = []
     for scheme, given in study.menus:
         slices = as_consumers(demand, days, study.durations_of(scheme))

@@ -51,7 +51,7 @@ def solve(study: DemandSubscription, context: Context) -> Outcome:
     marginal = study.value_of_lost_load * valuation.data["marginal"]
     context.progress("designing menus")
     designs = find_menus(study, days, demand_function(marginal, days["homes"]), context)
-    demand = demand_function(marginal.coarsen(fuse=study.design.subslices).mean(), days["homes"])  # type: ignore[attr-defined]
+    demand = demand_function(marginal.coarsen(fuse=study.design.subslices).mean(), days["homes"])
     menus = [design.data for design in designs]
     certificates = [valuation.certificate, *(design.certificate for design in designs)]
     arrays = {**days[list(_INPUTS)], **_equipment(study, days), **demand, **_by_scheme(menus)}

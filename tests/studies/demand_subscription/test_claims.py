@@ -12,6 +12,7 @@ from esmarkets.studies.demand_subscription.report import figures, tables
 from tests.studies.demand_subscription.small import THESIS_MENUS
 
 COARSE = {"stages": 3, "weekends": False, "evaluation.paths": 20, "design.slices": 8}
+COARSE |= {"design.subslices": 1, "solver.subscription_gap": 0.05}
 
 
 @pytest.fixture(scope="module")
@@ -100,3 +101,11 @@ def test_the_thesis_figures_stand_beside_ours(base):
     assert homes.loc["Total cost (EUR/month)", "type 8"] == 107.77
     marks = next(figures.household_results(Cases([base]))).canvas.axes[0].lines
     assert [line.get_xdata()[0] for line in marks] == [30.54, 28.88]
+
+
+def test_the_rules_for_unused_prices_stand_side_by_side(base):
+    rule = {"design.unused_price": "lowest"}, {"design": {"unused_price": "lowest"}}
+    (table,) = tables.unused_price(Cases([base, with_revenue(base, 1, "other", *rule)]))
+    change = table.frame.loc["Producer revenue (million EUR), MDSP less PSP"].to_dict()
+    gain = (base.summary["mdsp_revenue"] - base.summary["psp_revenue"]) / 1e6
+    assert change == pytest.approx({"proportional": gain, "lowest": 0}, abs=1e-5)

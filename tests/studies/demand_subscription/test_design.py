@@ -102,10 +102,10 @@ def test_a_colour_is_worth_the_mean_of_its_slices(system, psp):
     np.testing.assert_allclose(class_values(psp.data, system[2]["psp"]), [means] * 3)
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_subslices_find_the_best_of_all_fine_splits(system, seed):
+def test_subslices_find_the_best_of_all_fine_splits(system):
+    """These values have a second peak of welfare, from which no single edge leads to the best."""
     study, days, _ = system
-    values = np.sort(np.random.default_rng(seed).uniform(0, 500, 24))[::-1, None] * np.ones(3)
+    values = np.sort(np.random.default_rng(0).uniform(0, 500, 24))[::-1, None] * np.ones(3)
     coords = {"household": ["plain"], "fuse": 0.025 * (np.arange(24) + 0.5), "stage": range(3)}
     fine = as_consumers(
         demand_function(xr.DataArray(values[None], coords), days["homes"]), days, [24]

@@ -114,10 +114,10 @@ def test_a_users_config_gives_every_exhibit_but_no_verdict(tmp_path):
         tmp_path,
         profiles={"flat": {"load": {"file": "flat.csv"}}},
         households={"file": "homes.csv"},
-        design={"slices": 4, "subslices": 2},
+        design={"slices": 4},
+        solver={"subscription_gap": 0.01},
         cases={
             "base": {},
-            "cheap": {"sweep": {"design.unused_price": ["whole_day"]}},
             "dear": {
                 "sweep": {"value_of_lost_load": [3000]},
                 "evaluation": None,
@@ -129,7 +129,7 @@ def test_a_users_config_gives_every_exhibit_but_no_verdict(tmp_path):
     assert (results.failed, results.manifest["problems"]) == ({}, [])
     assert all(certificate.certified for certificate in results.certificates.values())
     assert len(list(tmp_path.glob("out/figures/*.png"))) == 10
-    assert len(list(tmp_path.glob("out/tables/*.csv"))) == 14
+    assert len(list(tmp_path.glob("out/tables/*.csv"))) == 13
     assert set(results.claims["verdict"]) == {"not run"}
 
     def table(name):

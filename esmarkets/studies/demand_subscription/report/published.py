@@ -54,7 +54,8 @@ def by_home(figure: str) -> pd.DataFrame:
 def is_thesis_system(case: Case) -> bool:
     """Whether the case has the thesis's eight types of home and about its thermal capacity."""
     given = case.parameters
-    if given.get("power_system"):
-        return False
-    thermal = sum(unit["count"] * unit["capacity"] for unit in given["fleet"]["units"])
-    return [home["name"] for home in given["households"]] == _TYPES and near(thermal, _THERMAL_MW)
+    homes, units = given["households"], given["fleet"]["units"]
+    if given.get("power_system") or not (isinstance(homes, list) and isinstance(units, list)):
+        return False  # a table from a file is stored as a mapping
+    thermal = sum(unit["count"] * unit["capacity"] for unit in units)
+    return [home["name"] for home in homes] == _TYPES and near(thermal, _THERMAL_MW)

@@ -1,9 +1,14 @@
-"""The cases of the bundled config that stand at the ends of a plausible range."""
+"""The cases at the ends of the plausible ranges, and verdicts that cover them."""
 
+from collections.abc import Callable, Mapping, Sequence
+
+from esmarkets.reporting.verdicts import Judged, by_effect, by_figure
 from esmarkets.studies.base import Case, Cases, NotRun
 from esmarkets.studies.demand_subscription.report.measures import is_evaluated
 from esmarkets.studies.demand_subscription.report.published import is_thesis_system
 
+Effect = tuple[str, float]  # our figure in words, and a size that is positive if the claim holds
+Measure = Callable[[Case], Effect]
 THESIS_MENUS, UNUSED_PRICE, LOST_LOAD_RANGE = "thesis_menus", "unused_price", "lost_load_range"
 _RANGES = {"base": ("range", UNUSED_PRICE), THESIS_MENUS: ("thesis_menus_range",)}
 
@@ -27,3 +32,26 @@ def over_its_range(cases: Cases, name: str = "base", evaluated: bool = True) -> 
 def _short_name(case: Case) -> str:
     label = " ".join(map(str, case.labels.values())) or case.name
     return f"unused price {label}" if case.group == UNUSED_PRICE else label
+
+
+def by_effect_over_range(cases: Cases, effect: Measure, noise: float, name: str = "base") -> Judged:
+    found = {end: effect(case) for end, case in over_its_range(cases, name).items()}
+    return by_effect(found[name][0], {end: size for end, (_, size) in found.items()}, noise)
+
+
+def by_figures(
+    ours: str, ends: Mapping[str, Sequence[float]], paper: Mapping[str, float]
+) -> Judged:
+    """Several published figures, each to within a tenth. One that differs settles the matter."""
+    if any(len(row) != len(paper) for row in ends.values()):
+        raise NotRun
+    each = {
+        name: by_figure(ours, {end: row[place] for end, row in ends.items()}, figure)
+        for place, (name, figure) in enumerate(paper.items())
+    }
+    if any(one.verdict == "differs" for one in each.values()):
+        return Judged(ours, "differs")
+    for name, one in each.items():
+        if one.verdict == "inconclusive":
+            return Judged(ours, "inconclusive", f"{name}: {one.why}")
+    return Judged(ours, "holds")

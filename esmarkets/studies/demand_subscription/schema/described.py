@@ -29,7 +29,9 @@ class Reading:
         if system.hours < HOURS:
             lacks(f"has {system.hours} hours; set its `hours` to {HOURS} or more, for a whole day")
         self.system, self.plant = system, Plant(system)
-        self.free, self.units, self.derated = dict(self.plant.free_output), [], []
+        self.free = dict(self.plant.free_output)
+        self.units: list[dict[str, Any]] = []
+        self.derated: list[str] = []
         rows, shares = self.plant.units()
         for left, row in zip(range(len(rows), 0, -1), rows, strict=True):
             share = shares[row["technology"]].mean(axis=0)
