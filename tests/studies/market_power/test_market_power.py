@@ -32,17 +32,12 @@ def bundled(case):
 def test_every_exhibit_and_claim_from_a_small_config(tmp_path, monkeypatch):
     monkeypatch.setattr(plots, "render", lambda canvas, _: (b"", b""))  # the slow half of drawing
     unlimited = {"network.limits": False}
-    places = {
-        "": {"alpha": 0},
-        "-DS-SC": {"flexible_regions": ["Scotland"]},
-        "-DS-EN": {},
-        "-DS-SC&EN": {},
-    }
+    places = {"": 0, "-DS-SC": 0.1, "-DS-EN": 0.1, "-DS-SC&EN": 0.1}
     sweep = {"sweep": {"alpha": [0, 0.1]}} | unlimited
     cases = {"base": {}, "flexibility": sweep}
-    cases["two_periods"] = sweep | {"hours": 2, "fixed_markup": 1.2}
-    cases |= {f"U{name}": unlimited | {"alpha": 0.1 if name else 0} for name in places}
-    cases |= {f"C{name}": change for name, change in places.items()}
+    cases["two_periods"] = sweep  # any sweep draws as one, and these are solved already
+    cases |= {f"U{name}": unlimited | {"alpha": alpha} for name, alpha in places.items()}
+    cases |= {f"C{name}": {"alpha": alpha} for name, alpha in places.items()}
     again = {"max_markup": [3]}  # a variant that needs no more solves
     cases["flexibility_by_markup"] = unlimited | {"sweep": again | sweep["sweep"]}
     cases["location_by_markup"] = {"sweep": again | {"case": {"C": {"alpha": 0}}}}
@@ -55,13 +50,24 @@ def test_every_exhibit_and_claim_from_a_small_config(tmp_path, monkeypatch):
     assert set(results.claims["verdict"]) == {"not run"}  # it is not the paper's system
     monkeypatch.setattr(measures, "on_the_papers_system", lambda _: True)
     solved = [results.case(name) for name in results]
-    released = [replace(case, load=partial(as_released, case)) for case in solved]
-    for stored in (solved, released):
-        assert len({claim.test(Cases(stored)).verdict for claim in STUDY.claims}) > 1
+    assert len({claim.test(Cases(solved)).verdict for claim in STUDY.claims}) > 1
+    released = Cases(replace(case, load=partial(as_released, case)) for case in solved)
+    shown = released["C"].data["consumption"].sel(market="strategic").sum("demand")
+    assert measures.hourly_demand(released["C"]).to_numpy() == pytest.approx(shown.values[None])
+    assert measures.price_increment(released["C"]).shape == (1, 3)
 
 
 def as_released(case):
     return case.data.drop_vars(["start_price", "start_profit", "start_demand"])
+
+
+def test_given_markups_and_regional_shifting_in_two_periods():
+    given = {"hours": 2, "load": [70, 120], "fixed_markup": 1.2, "flexible_regions": ["Scotland"]}
+    outcome = solve(small(**given), Context())
+    assert "max_gain" not in outcome.summary
+    assert outcome.data["markup"].sel(market="strategic", hour=1).values.tolist() == [1.2, 1.2, 1]
+    assert outcome.data["shift"].sel(demand="homes").values == pytest.approx(0)
+    assert outcome.data["shift"].sel(demand="farms", hour=1).min() > 0
 
 
 def test_a_lone_strategic_producer_prices_just_under_the_fringe():

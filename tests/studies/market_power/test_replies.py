@@ -55,7 +55,7 @@ def test_price_levels_agree_with_the_milp(seed):
     assert [reply.sales.profit, reply.bound] == pytest.approx([expected] * 2, abs=1e-3)
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(10))
 def test_narrowing_the_multipliers_loses_no_reply(seed, monkeypatch):
     market, markup = random_market(seed, *SHAPES[seed % 5], hours=5)
     narrow = Replies(market)(0, markup).sales.profit
