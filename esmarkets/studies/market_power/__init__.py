@@ -4,7 +4,7 @@ from esmarkets.studies.base import Study
 from esmarkets.studies.market_power.claims import claim
 from esmarkets.studies.market_power.report import EXHIBITS
 from esmarkets.studies.market_power.schema import MarketPower
-from esmarkets.studies.market_power.solve import solve
+from esmarkets.studies.market_power.solve import INDEXES, solve
 
 STUDY = Study(
     title="Demand shifting and producers' market power",
@@ -14,6 +14,7 @@ STUDY = Study(
     solve=solve,
     exhibits=EXHIBITS,
     claims=claim,
+    highlights=[*INDEXES, "max_gain", "flexibility_by_variant", "aveli_gpdi"],
     measures={
         "aveli": "AveLI, median (fraction)",
         "gpdi": "GPDI, median (fraction)",

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from esmarkets.power.network import Grid
 from esmarkets.studies.market_power.supply import Supply
+from esmarkets.system.network import Grid
 
 _TIE_BREAK = 1e-6  # the most that is added to an offer, as a share of it
 

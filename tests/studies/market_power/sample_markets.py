@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from esmarkets.power.network import Network
 from esmarkets.studies.market_power.market import Market
+from esmarkets.system.network import Network
 
 
 def grid_of(nodes, lines):

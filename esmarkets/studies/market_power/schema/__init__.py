@@ -11,7 +11,6 @@ from esmarkets.errors import suggest
 from esmarkets.inputs.schema import Fraction, Mistake, Positive
 from esmarkets.inputs.series import Series
 from esmarkets.inputs.table import Table
-from esmarkets.power.network import Network
 from esmarkets.studies.market_power.described import DAY, Described
 from esmarkets.studies.market_power.described.curves import CURVE_STEPS
 from esmarkets.studies.market_power.described.grid import connected
@@ -28,6 +27,7 @@ from esmarkets.studies.market_power.schema.parts import (
 )
 from esmarkets.studies.market_power.schema.settings import Equilibrium, ReplySettings
 from esmarkets.system import OnSystem, System
+from esmarkets.system.network import Network
 
 __all__ = ["Bid", "Demand", "Equilibrium", "MarketPower", "Offer", "Producer", "ReplySettings"]
 
