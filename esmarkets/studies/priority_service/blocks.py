@@ -146,7 +146,7 @@ def solve_block(job: Job) -> dict[str, np.ndarray]:
     if job.basis is not None:
         solver.set_options(simplex_scale_strategy=0)  # scaling pays only from a cold start
         solver.basis = job.basis
-    if job.rounding or job.on is not None:
+    if job.on is not None:
         with _ties_broken(solver, columns):
             solver.solve(time_limit=limit)
     relaxed = solution = solver.solve(time_limit=limit)

@@ -102,7 +102,7 @@ class Reading:
             homes, reference = demand * elastic, self.consumers["reference_price"].values
             fall = elastic / np.where(elastic, self.consumers["response_slope"].values, 1)
         else:
-            homes, reference = _HOMES * demand.clip(min=0), self._tariff
+            homes, reference = _HOMES * demand.clip(min=0), np.array(self._tariff)
             fall = _ELASTICITY * homes / reference  # MW per EUR/MWh
         at_no_price, buys = homes + fall * reference, fall.any(axis=0)
         most, slope = at_no_price.mean(axis=0)[buys], fall.mean(axis=0)[buys]
