@@ -6,6 +6,7 @@ from pydantic import ValidationError
 
 from esmarkets import run
 from esmarkets.inputs.schema import remarks_on
+from esmarkets.pipeline.plan import make_plan
 from esmarkets.studies.base import Context
 from esmarkets.studies.priority_service.schema import PriorityService
 from esmarkets.studies.priority_service.solve import solve
@@ -47,13 +48,12 @@ def described(system, **keys):
     return PriorityService.model_validate({"power_system": system, **keys})
 
 
-def test_the_toy_as_a_system_gives_the_thesis_s_menu():
+def test_the_toy_as_a_system_gives_the_menu_of_its_own_keys():
     keys = {"breakpoints": [0, 331.25], "profit_target": 15_000, "compare_with": []}
     outcome = solve(described(TOY, **keys), Context())
     assert outcome.certificate.certified
-    # 1,000 types in place of 1,620 make the upper class a little smaller.
-    assert outcome.data["reliability"].values == pytest.approx([0.815, 1], abs=2e-3)
-    assert outcome.data["price"].values == pytest.approx([0.1, 61.3], abs=0.15)
+    typed = make_plan("priority_service_toy", ["base"], keys | {"consumers.demand.types": 1000})
+    assert outcome.summary == pytest.approx(solve(typed.selected[0].parameters, Context()).summary)
 
 
 def test_each_part_is_taken_or_remarked_on():
