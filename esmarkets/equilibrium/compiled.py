@@ -24,6 +24,7 @@ from esmarkets.solvers.labelled import take
 from esmarkets.solvers.program import DEFAULT_TIME_LIMIT, Deadline
 
 Values = Mapping[str, Any]
+_NOISE = 1e-11  # natural units
 _RESTARTS = 4  # from a better reply that fails an answer
 
 
@@ -96,6 +97,7 @@ class CompiledGame:
             except TimedOut:
                 message = f"no equilibrium within {time_limit:g} s; raise the time_limit"
                 raise TimedOut(message) from None
+            z = _without_noise(mcp, z)
             judgement = judged(self.kkt, mcp, z, best_replies, time_limit)
             if judgement.better is None:
                 break
@@ -218,6 +220,12 @@ def _by_the_rule(
         weights = [turn[kept] for turn in turns]
         z[kept], had_choice[kept] = nearest_zero(smaller, z[kept], weights, Deadline(time_limit))
     return z, had_choice
+
+
+def _without_noise(mcp: Mcp, z: np.ndarray) -> np.ndarray:
+    """A price of zero is exactly zero, so that nothing is measured against its rounding."""
+    is_noise = mcp.is_dual & (np.abs(z) < _NOISE * mcp.units.variable)
+    return np.where(is_noise, np.clip(0.0, mcp.lower, mcp.upper), z)
 
 
 def _random_starts(
