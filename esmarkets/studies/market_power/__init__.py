@@ -1,5 +1,6 @@
 """Demand shifting and producers' market power: best replies in a nodal market, diagonalized."""
 
+from esmarkets.reporting.verdicts import Noise
 from esmarkets.studies.base import Study
 from esmarkets.studies.market_power.claims import claim
 from esmarkets.studies.market_power.report import EXHIBITS
@@ -14,6 +15,11 @@ STUDY = Study(
     solve=solve,
     exhibits=EXHIBITS,
     claims=claim,
+    # The search closes a bound only to within 0.0004. The equilibria themselves do not move.
+    noise=[
+        Noise("summary.csv", "max_gain", absolute=4e-4),
+        Noise("tables/effort_by_*.csv", "Least gain (%)", absolute=0.04),
+    ],
     highlights=[*INDEXES, "max_gain", "flexibility_by_variant", "aveli_gpdi"],
     measures={
         "aveli": "AveLI, median (fraction)",
