@@ -11,7 +11,7 @@ RESULTS = Path(__file__).parent.parent / "results"
 SHOWN = {
     "load_shedding": ("load_shedding", "policy_costs"),
     "dr_markets": ("dr_markets", "savings"),
-    "market_power": ("market_power", "aveli_gpdi"),
+    "market_power": ("market_power", "flexibility_by_variant"),
     "priority_service": ("priority_service", "interruption_patterns"),
     "priority_service_toy": ("priority_service", "demand_functions"),
     "priority_service_full": ("priority_service", "price_duration"),
