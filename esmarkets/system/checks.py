@@ -93,7 +93,7 @@ def _references(system: Keys) -> Iterator[Mistake]:
             return None
         return f"{name!r} is not in `{section}`; add it there, or {suggest(name, names)}"
 
-    tables: dict[Key, Any] = {(key,): getattr(system, key) for key in _TABLES}
+    tables: dict[Key, Any] = {(key,): getattr(system, key) for key in (*_TABLES, "contracts")}
     tables |= {("network", "lines"): network.lines, ("network", "links"): network.links}
     for key, table in tables.items():
         for index, row in enumerate(table):
@@ -148,6 +148,11 @@ def _players(system: Keys) -> Iterator[Mistake]:
     units, consumers = system.all_units, system.all_consumers
     if len(units) == len(system.storage) and not any(store.inflow for store in system.storage):
         yield Mistake(("generators",), "is missing; add at least one")
+    owners = [firm.name for firm in system.all_firms]
+    for index, contract in enumerate(system.contracts):
+        if contract.firm not in owners:
+            message = f"{contract.firm!r} owns nothing; {suggest(contract.firm, owners)}"
+            yield system.contracts.mistake("contracts", index, "firm", message)
     if not consumers:
         yield Mistake(("consumers",), "is missing; add at least one")
     for keys, rows in ((_TABLES[:2], units), (_TABLES[2:], consumers)):

@@ -65,17 +65,23 @@ FEATURES: dict[str, tuple[str, Having]] = {
         ),
     ),
     "elasticity": ("elastic demand", _consumers("elasticity", "slope")),
+    "curve": ("the curvature of demand, as its tangent is used", _consumers("curve")),
     "shedding": ("consumers' shedding", _consumers("shed_share")),
     "shifting": ("consumers' shifting", _consumers("shift_share")),
     "backup": ("consumers' backup generation", _consumers("backup_capacity")),
     "reserve": ("the reserve market", lambda s: bool(s.reserve)),
     "capacity_market": ("the capacity market", lambda s: bool(s.capacity_market)),
+    "demand_reserve": ("consumers' `reserve_share`", _consumers("reserve_share")),
+    "demand_capacity": ("consumers' `capacity_credit`", _consumers("capacity_credit")),
+    "contracts": ("forward contracts", lambda s: s.contracts.names),
+    "strikes": ("contracts for difference", _units("strike")),
     "carbon_cap": ("the carbon cap", lambda s: s.carbon_cap is not None),
     "price_cap": ("the price cap", lambda s: bool(s.price_cap)),
     "observed_price": ("the observed price", lambda s: bool(s.observed_price)),
 }
 _PART_OF = {"links": "network", "line_profiles": "network"}
-_PART_OF |= {"inflow": "storage", "storage_limits": "storage"}
+_PART_OF |= {"inflow": "storage", "storage_limits": "storage", "curve": "elasticity"}
+_PART_OF |= {"demand_reserve": "reserve", "demand_capacity": "capacity_market"}
 
 
 def left_out(system: Keys, uses: Collection[str], why: Mapping[str, str]) -> Iterator[str]:

@@ -19,7 +19,7 @@ from esmarkets.system.calendar import HOUR, Calendar
 from esmarkets.system.matpower.rows import FromMatpower
 from esmarkets.system.network import Network
 from esmarkets.system.owners import Owners
-from esmarkets.system.parts import FRINGE, Consumer, Firm, Fuel, Generator, Storage, Unit
+from esmarkets.system.parts import FRINGE, Consumer, Contract, Firm, Fuel, Generator, Storage, Unit
 from esmarkets.system.rules import MAX_HOURS, CapacityMarket, Period, Reserve, Scenario
 
 
@@ -67,6 +67,8 @@ class Keys(Schema):
     """A table."""
     consumers: Table[Consumer] = Table()
     """A table."""
+    contracts: Table[Contract] = Table()
+    """A table of forward sales, which consumers settle by their shares of demand."""
     shift_hours: int = Field(24, ge=2, le=MAX_HOURS)
     """Shifted demand returns within windows of this many hours, counted from hour 1."""
     reserve: Reserve | None = None

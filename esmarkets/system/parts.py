@@ -15,8 +15,8 @@ FRINGE = "fringe"
 class Firm(Schema):
     name: str
     """Generators and storage name it as their `firm`."""
-    conduct: Literal["price_taker", "cournot", "conjectured"] = "price_taker"
-    """A Cournot firm expects prices to fall with its sales along the elastic demand curve."""
+    conduct: Literal["price_taker", "cournot", "conjectured", "leader"] = "price_taker"
+    """A Cournot firm expects prices to fall along demand; a leader foresees how markets clear."""
     price_impact: NonNegative | None = None
     """For a `conjectured` firm: the fall that it expects, EUR/MWh per MW of its sales."""
 
@@ -25,6 +25,23 @@ class Firm(Schema):
             yield Mistake(("price_impact",), "is missing; a conjectured firm needs one")
         if self.conduct != "conjectured" and self.price_impact is not None:
             yield Mistake(("price_impact",), "would be ignored; set `conduct: conjectured`")
+
+
+class Contract(Schema):
+    """Power sold forward. Consumers pay the firm the strike less the spot price."""
+
+    name: str
+    """Unique among contracts."""
+    firm: str
+    """The seller."""
+    volume: Number
+    """MW, or the factor on its profile. Where it is negative, the firm has bought."""
+    strike: Number
+    """EUR/MWh."""
+    profile: str | None = None
+    """Profile that multiplies `volume`."""
+    node: str | None = None
+    """Whose price settles it. Needed if there are several nodes."""
 
 
 class Fuel(Schema):
@@ -70,6 +87,7 @@ class Generator(Unit):
     ONLY_NAMED_COLUMNS: ClassVar[tuple[str, ...]] = (
         *("technology", "fuel", "efficiency", "ramp", "ramp_down", "fixed_cost", "min_profile"),
         *("intake", "count", "min_load", "no_load_cost", "start_cost", "min_up", "min_down"),
+        "strike",
     )
 
     cost_slope: NonNegative = 0
@@ -96,6 +114,8 @@ class Generator(Unit):
     """Profile of the share of all its capacity, new too, that must run."""
     intake: NonNegative = 0
     """MW that it may take from the grid, as negative output along its cost curve."""
+    strike: Number | None = None
+    """EUR/MWh of a two-way contract for difference: what its output earns at any spot price."""
     count: int = Field(1, ge=1, le=MAX_UNITS)
     """How many such units there are. Every figure is for one of them."""
     min_load: NonNegative = 0
@@ -170,14 +190,18 @@ class Storage(Unit):
 class Response(Schema):
     """How demand answers to the price. Without any of these keys it is fixed."""
 
+    ONLY_NAMED_COLUMNS: ClassVar[tuple[str, ...]] = ("curve", "reserve_share", "capacity_credit")
+
     elasticity: float = Field(0, ge=0, le=100)
-    """Per cent less demand for 1 % more than `reference_price`, along a straight line."""
+    """Per cent less demand for 1 % more than `reference_price`."""
+    curve: Literal["linear", "constant_elasticity"] = "linear"
+    """A straight line, or a curve with that `elasticity` at every price."""
     slope: Positive | None = None
     """In place of `elasticity`: the slope of inverse demand, EUR/MWh per MW."""
     reference_price: NonNegative | None = None
     """The price at which elastic demand is as stated, EUR/MWh."""
     value: NonNegative = 10_000
-    """What demand that is not elastic is worth, EUR/MWh. It enters only surplus and welfare."""
+    """For surplus alone: what fixed demand is worth, and curved demand at most, EUR/MWh."""
     shed_share: Fraction = 0
     """Share of each hour's demand that may be shed."""
     shed_cost: NonNegative | None = None
@@ -194,8 +218,21 @@ class Response(Schema):
     """EUR/MWh, with any carbon cost."""
     backup_fuel: NonNegative | None = None
     """MWh of backup output in each period. Unlimited if not given."""
+    reserve_share: Fraction = 0
+    """Share of its unused shedding, shifting and backup that it may sell as reserve."""
+    capacity_credit: Fraction = 0
+    """Share of its shedding, shifting and backup in the peak hour that it may sell as capacity."""
 
     def check(self) -> Iterator[Mistake]:
+        if self.curve != "linear" and not self.elasticity:
+            yield Mistake(("elasticity",), "is missing; `curve: constant_elasticity` needs it")
+        if self.curve != "linear" and self.value <= (self.reference_price or 0):
+            yield Mistake(("value",), "ends the curve's surplus; raise it above `reference_price`")
+        flexibility = {"shed_share", "shift_share", "backup_capacity"}
+        for key in ("reserve_share", "capacity_credit"):
+            if getattr(self, key) and not flexibility & self.model_fields_set:
+                remedy = "give a `shed_share`, a `shift_share` or a `backup_capacity`"
+                yield Mistake((key,), f"has nothing to sell; {remedy}")
         if self.elasticity and self.slope:
             yield Mistake(("slope",), "is given beside `elasticity`; keep one")
         if self.elasticity and self.reference_price == 0:

@@ -20,6 +20,7 @@ _COMMITMENT = ("min_load", "no_load_cost", "start_cost", "min_up", "min_down")
 _FLEXIBILITY = (
     *("elasticity", "reference_price", "value", "shed_share", "shed_cost", "shed_slope"),
     *("shift_share", "shift_cost", "backup_capacity", "backup_cost"),
+    *("reserve_share", "capacity_credit"),
 )
 
 
@@ -33,14 +34,14 @@ class View:
         cost_slope, all for its `count` units together, and capacity_each and ramp_each for one;
         min_load, no_load_cost, start_cost, min_up and min_down, for one;
         emissions (t/MWh, with its fuel's), carbon_cost (EUR/MWh), must_run, investment_cost
-        (0: none), fixed_cost, reserve_share, capacity_credit;
+        (0: none), fixed_cost, reserve_share, capacity_credit, strike (NaN: none);
         over time, cost (EUR/MWh, with fuel and carbon), availability and min_share (of capacity).
     Its storage also has:
         duration, energy (MWh), charge_capacity, efficiency (round trip), charge_efficiency,
         discharge_efficiency, standing_loss, initial_level (NaN: it ends as it began);
         over time, inflow (MW), charge_availability, charge_cost, min_level and max_level (MWh).
     `consumers`, over `consumer`:
-        node, elastic, backup_fuel (inf: no limit), and the keys of `Response` (0 if not given);
+        node, elastic, curved, backup_fuel (inf: no limit), and the numbers of `Response` (or 0);
         over time, demand (MW) and response_slope (EUR/MWh per MW; 0 where demand is fixed).
     `links`, over `link`: start, end, efficiency, min_flow; over time, capacity, back and cost.
     """
@@ -177,6 +178,7 @@ def _units(system: Keys, units: Rows) -> dict[str, xr.DataArray]:
         "ramp_each": ramp,
         "cost": units.profiles("cost_profile") * units("cost") + fuel_cost + carbon_cost,
         "cost_slope": units("cost_slope") / count,
+        "strike": units("strike", np.nan),
         "emissions": emissions,
         "carbon_cost": carbon_cost,
         "availability": units.profiles("profile").clip(max=1),
@@ -215,6 +217,7 @@ def _consumers(system: Keys, consumers: Rows) -> dict[str, xr.DataArray]:
         "node": consumers("node", system.all_network.nodes[0].name),
         "demand": demand,
         "elastic": consumers.each(lambda row: bool(row.elasticity or row.slope), bool),
+        "curved": consumers.each(lambda row: row.curve != "linear", bool),
         "response_slope": slope.transpose(*demand.dims).where(demand >= 0, 0.0),
         "backup_fuel": consumers("backup_fuel", np.inf),
         **{key: consumers(key) for key in _FLEXIBILITY},

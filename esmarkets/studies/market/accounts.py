@@ -1,12 +1,14 @@
 """Who pays and earns what, from the decisions and the prices alone."""
 
 import xarray as xr
+from scipy.special import boxcox
 
 from esmarkets.power.flexibility import shedding_cost
 from esmarkets.studies.market.model import RELIEF, UNIT_DECISIONS
 from esmarkets.system.view import gathered
 
-_DECISIONS = (*UNIT_DECISIONS, *RELIEF, "sent", "sent_back")
+_DECISIONS = (*UNIT_DECISIONS, *RELIEF, "sent", "sent_back", "demand_reserve", "demand_credited")
+_OF_A_CURVE = ("reference_price", "elasticity")
 
 
 def completed(found: xr.Dataset, system: xr.Dataset) -> xr.Dataset:
@@ -43,9 +45,17 @@ def price_at(data: xr.Dataset, node: xr.DataArray) -> xr.DataArray:
 
 def accounts(data: xr.Dataset, system: xr.Dataset) -> xr.Dataset:
     """In EUR. Carbon payments are transfers, so welfare counts their revenue and the damage."""
-    money = {**_of_units(data, system), **_of_consumers(data, system)}
+    spread = (system["strike"] - price_at(data, system["unit_node"])) * system["has_strike"]
+    differences = total(system, spread * data["output"])
+    spread = system["contract_strike"] - price_at(data, system["contract_node"])
+    settled = total(system, spread * system["contract_volume"])
+    forward = gathered(settled, system["contract_firm"], system["firm"])
+    money = _of_units(data, system) | _of_consumers(data, system, differences.sum() + forward.sum())
+    money["revenue"] = money["revenue"] + differences
+    money["forward_payment"] = forward
+    money["contract_payment"] = forward + gathered(differences, system["owner"], system["firm"])
     profit = money["revenue"] - money["unit_cost"] - money["carbon_payment"]
-    money["profit"] = gathered(profit, system["owner"], system["firm"])
+    money["profit"] = gathered(profit, system["owner"], system["firm"]) + forward
     money["consumer_surplus"] = money.pop("benefit") - money["flexibility_cost"] - money["payment"]
     start, end = (price_at(data, system[side]) for side in ("line_start", "line_end"))
     money["congestion_rent"] = total(system, (end - start) * data["flow"])
@@ -81,19 +91,35 @@ def _of_links(data: xr.Dataset, system: xr.Dataset) -> dict[str, xr.DataArray]:
     return {"link_rent": total(system, margin) - cost, "transport_cost": cost}
 
 
-def _of_consumers(data: xr.Dataset, system: xr.Dataset) -> dict[str, xr.DataArray]:
+def _mean_on_a_curve(wanted: xr.DataArray, system: xr.Dataset) -> xr.DataArray:
+    """The mean value of demand of constant elasticity, of which none is worth over `value`."""
+    reference, elasticity = (system[k].where(system["curved"]) for k in _OF_A_CURVE)
+    share, most = wanted / system["load"], system["value"] / reference
+    last = (share ** (-1 / elasticity)).clip(max=most)
+    return reference * (
+        last + (boxcox(most, 1 - elasticity) - boxcox(last, 1 - elasticity)) / share
+    )
+
+
+def _of_consumers(
+    data: xr.Dataset, system: xr.Dataset, contracts: xr.DataArray
+) -> dict[str, xr.DataArray]:
     wanted, shed = system["load"] - data["response"], data["shed"]
     on_the_curve = system["reference_price"] + system["response_slope"] * (
         system["load"] - wanted / 2
     )
     # Demand that goes unserved at the cap is cut at random, so it loses its mean value.
     mean_value = on_the_curve.where(system["elastic"], system["value"])
+    if system["curved"].any():
+        mean_value = mean_value.where(~system["curved"], _mean_on_a_curve(wanted, system))
     flexibility = shedding_cost(shed, system["shed_cost"], system["shed_slope"] / 2)
     flexibility += (
         system["shift_cost"] * data["shift_down"] + system["backup_cost"] * data["backup"]
     )
-    # Reserve and capacity are charged to consumers by their share of the stated demand.
-    levy = total(system, data["reserve_price"] * system["reserve_requirement"])
+    earned = total(system, data["reserve_price"] * data["demand_reserve"])
+    earned += system["years"] * data["capacity_price"] * data["demand_credited"]
+    # Reserve, capacity and contracts are charged to consumers by their share of the stated demand.
+    levy = contracts + total(system, data["reserve_price"] * system["reserve_requirement"])
     levy += system["years"] * data["capacity_price"] * system["capacity_requirement"]
     stated = total(system, system["load"])
     share = (stated / stated.sum()) if stated.any() else xr.full_like(stated, 1 / stated.size)
@@ -101,5 +127,6 @@ def _of_consumers(data: xr.Dataset, system: xr.Dataset) -> dict[str, xr.DataArra
     return {
         "benefit": total(system, mean_value * (wanted - data["unserved"])),
         "flexibility_cost": total(system, flexibility),
-        "payment": energy_bill + share * levy,
+        "payment": energy_bill + share * levy - earned,
+        "flexibility_revenue": earned,
     }

@@ -12,12 +12,14 @@ from esmarkets.studies.market.accounts import price_at, total
 from esmarkets.studies.market.schema import Market
 from esmarkets.system.view import gathered
 
+_RECEIPTS = ("revenue", "forward_payment", "congestion_rent", "link_rent", "transport_cost")
+
 
 def market_checks(study: Market, data: xr.Dataset, system: xr.Dataset) -> Iterator[Check]:
     """`data` holds decisions, prices and accounts."""
     small = _small_power(system)
     yield from _network(study, data, system, small)
-    receipts = [data[k] for k in ("revenue", "congestion_rent", "link_rent", "transport_cost")]
+    receipts = [data[name] for name in _RECEIPTS]
     received = sum(part.sum() for part in receipts)
     bills = total(system, abs(price_at(data, system["consumer_node"]) * data["bought"]))
     size = bills.sum() + sum(abs(part).sum() for part in receipts)
@@ -25,11 +27,14 @@ def market_checks(study: Market, data: xr.Dataset, system: xr.Dataset) -> Iterat
     capacity = system["capacity"] + data["new"] - data["retired"]
     yield from _plant(data, system, capacity, small)
     if study.reserve:
-        yield at_most(
-            "reserve held", system["reserve_requirement"], data["reserve"].sum("unit"), size=small
-        )
+        held = data["reserve"].sum("unit") + data["demand_reserve"].sum("consumer")
+        yield at_most("reserve held", system["reserve_requirement"], held, size=small)
+    if "demand_reserve" in system.attrs["decisions"]:
+        unused = system["flexible"] - data["shed"] - data["shift_down"] - data["backup"]
+        most = (system["demand_reserve_share"] * unused).clip(max=data["bought"].clip(min=0))
+        yield at_most("consumers' reserve", data["demand_reserve"], most, size=small)
     if study.capacity_market:
-        credited = (system["capacity_credit"] * capacity).sum()
+        credited = (system["capacity_credit"] * capacity).sum() + data["demand_credited"].sum()
         yield at_most("capacity held", system["capacity_requirement"], credited, size=small)
     if study.carbon_cap is not None:
         emitted = total(system, system["emissions"] * data["output"]).sum()

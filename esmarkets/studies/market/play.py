@@ -1,6 +1,7 @@
 """The game played over all hours at once, or window by window."""
 
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from itertools import chain
 
@@ -12,8 +13,9 @@ from esmarkets.drivers.rolling import roll
 from esmarkets.equilibrium.game import CompiledGame
 from esmarkets.equilibrium.result import Equilibrium
 from esmarkets.errors import Infeasible, NoSolution
+from esmarkets.studies.market.conduct.cournot import along_demand, higher_prices
+from esmarkets.studies.market.conduct.leaders import Held, Leaders
 from esmarkets.studies.market.model import CARRIED, build_game, carried, with_data
-from esmarkets.studies.market.price_cap import under_the_cap
 from esmarkets.studies.market.schema import Market
 from esmarkets.studies.market.system import market_system
 
@@ -30,6 +32,10 @@ _REMEDIES = {
 _NEGLIGIBLE = 1e-6  # MW
 # Two decisions that undo each other, and those to keep as low as the equilibrium allows.
 _OPPOSITES = (("charge", "output", "charge"), ("sent", "sent_back", "sent", "sent_back"))
+_INELASTIC = (
+    "Under constant elasticity, no price is high enough for a Cournot firm whose share of sales "
+    "must exceed the elasticity: raise that, or add rivals or a price_cap"
+)
 
 Played = tuple[xr.Dataset, Certificate]
 State = dict[str, xr.DataArray]
@@ -65,15 +71,11 @@ class Games:
 
     def _solve(self, window: xr.Dataset, price_range: bool) -> Played:
         limit = self.study.solver.time_limit
-        if self.study.price_cap and window["price_impact"].any():
-            result, check = under_the_cap(self.equilibrium, window)
-            certificate = result.certificate.including(check)
-        else:
-            result = self.equilibrium(window)
-            certificate = result.certificate
-        result = self._without_circling(window, result)
-        certificate = Certificate.worst([certificate, result.certificate])
-        found = {name: result[name] for name in window.attrs["decisions"]}
+        result, found = self.conducted(window)
+        certificate = result.certificate
+        found |= {name: result[name] for name in window.attrs["decisions"]}
+        if not window["leads"].any():
+            found["higher_price_fits"] = higher_prices(self.equilibrium, window, result)
         for name in {"charge", "level", "spill"} & set(found):
             found[name] = found[name].reindex(unit=window["unit"], fill_value=0.0)
         found |= {ours: result[name] for name, ours in PRICES.items() if name in result}
@@ -84,6 +86,24 @@ class Games:
             certificate = certificate.including(price_range=ranges.attrs["standing"])
         return xr.Dataset(found).assign_coords(hour=window["hour"]), certificate
 
+    def conducted(self, window: xr.Dataset) -> tuple[Equilibrium, State]:
+        """The equilibrium under each firm's conduct, and any gains from foresight."""
+
+        def cleared(held: Held | None = None) -> Equilibrium:
+            result = along_demand(partial(self.equilibrium, held=held), window)
+            straight = self._without_circling(window, result)
+            worst = Certificate.worst([result.certificate, straight.certificate])
+            return replace(straight, certificate=worst)
+
+        result = cleared()
+        if not (self.study.foresees and (window["leads"].any() or window["price_impact"].any())):
+            return result, {}
+        competitive = self.game(window.assign(price_impact=0 * window["price_impact"]))
+        leaders = Leaders(self.study, window, competitive, result)
+        if window["leads"].any():
+            result = leaders.equilibrium(cleared, result)
+        return result, leaders.foresight(result) if self.study.check_conduct else {}
+
     def game(self, window: xr.Dataset) -> CompiledGame:
         """The window's game, with its hours counted from 1."""
         length = window.sizes["hour"]
@@ -92,8 +112,11 @@ class Games:
             self._built[length] = build_game(self.study, from_one)
         return with_data(self._built[length], from_one)
 
-    def equilibrium(self, window: xr.Dataset, near: Equilibrium | None = None) -> Equilibrium:
+    def equilibrium(
+        self, window: xr.Dataset, near: Equilibrium | None = None, held: Held | None = None
+    ) -> Equilibrium:
         solver, game = self.study.solver, self.game(window)
+        game = held.within(game) if held else game
         weight = window["weight"].drop_vars("hour")
         turns = {
             name: weight if "hour" in game.kkt.names.of(name).dims else 1.0
@@ -107,6 +130,10 @@ class Games:
             )
         except Infeasible as error:
             raise self._explained(window, error) from None
+        except NoSolution as error:
+            if window["curved"].any() and (window["price_impact"] * window["cournot"]).any():
+                raise type(error)(f"{error}. {_INELASTIC}") from None
+            raise
 
     def _without_circling(self, window: xr.Dataset, result: Equilibrium) -> Equilibrium:
         """Power goes both ways at once, through a store or a link, only where that pays."""
@@ -154,13 +181,13 @@ def _in_words(short: xr.DataArray, market: str) -> str:
 
 
 def first_game(study: Market) -> CompiledGame:
-    """The game of the first window. Under a price cap, with the price impacts that then act."""
+    """The game of the first window. Price impacts are those that act, and leaders are held."""
     games, window = Games(study), first_window(study, market_system(study))
     game = games.game(window)
-    if study.price_cap and window["price_impact"].any():
+    if window["leads"].any() or window["price_impact"].any():
         with suppress(NoSolution):  # its conditions can still be read
-            result, _ = under_the_cap(games.equilibrium, window)
-            return game.given({"price_impact": result["price_impact"]})
+            solved = games.conducted(window)[0].mcp
+            return replace(game, lower=solved.lower, upper=solved.upper)
     return game
 
 

@@ -5,10 +5,12 @@ from typing import Any, Self
 
 from pydantic import Field, ModelWrapValidatorHandler, model_validator
 
+from esmarkets.errors import some
 from esmarkets.inputs.schema import Fraction, Key, Mistake, Schema, refuse
 from esmarkets.studies.base import GameSolverSettings
 from esmarkets.system.checks import entries, not_whole_steps, too_large
 from esmarkets.system.features import FEATURES
+from esmarkets.system.parts import Generator
 from esmarkets.system.rules import MAX_HOURS, CapacityMarket, Period, Reserve, Scenario
 from esmarkets.system.source import KEY, Described, Origin, layers_of, standing_beside
 
@@ -32,11 +34,26 @@ class Rolling(Schema):
             yield Mistake(("step",), f"is {self.step}; must be at most the horizon, {self.horizon}")
 
 
+class Search(Schema):
+    """How leaders' replies are sought. One leader's may take `solver.time_limit`."""
+
+    tolerance: float = Field(0.01, ge=1e-6, le=1)
+    """The largest gain from deviating that is certified, as a fraction of a leader's profit."""
+    max_rounds: int = Field(30, ge=1, le=1000)
+    """Turns for each of several strategic firms."""
+    max_branches: int = Field(10_000, ge=0, le=10**7)
+    """Branchings in the search for a reply, for each set of linked hours and nodes."""
+
+
 class Market(Described):
     rolling: Rolling | None = None
     """Play each period window by window, carrying storage, output and backup fuel over."""
     price_range: bool = False
     """Also find the lowest and highest value of each price over all equilibria."""
+    check_conduct: bool = False
+    """Also find what each strategic firm could gain alone as a leader: `foresight_gain`."""
+    equilibrium: Search = Search()
+    """For leaders, and for `check_conduct`."""
     solver: GameSolverSettings = GameSolverSettings()
     """The route to the equilibrium, and its time limit."""
 
@@ -53,12 +70,64 @@ class Market(Described):
     def steps_in(self, hours: int) -> int:
         return round(hours / self.calendar.step_hours)
 
+    @property
+    def struck(self) -> list[Generator]:
+        """The generators with a contract for difference."""
+        return [unit for unit in self.generators if unit.strike is not None]
+
+    @property
+    def has_contracts(self) -> bool:
+        return bool(self.contracts or self.struck)
+
+    @property
+    def foresees(self) -> bool:
+        return self.check_conduct or any(firm.conduct == "leader" for firm in self.all_firms)
+
     def check(self) -> Iterator[Mistake]:
-        yield from list(super().check()) or [*self._roll(), *self._size()] or self._cournot()
+        yield from (
+            list(super().check())
+            or [*self._roll(), *self._size(), *self._foresight()]
+            or [*self._curves(), *self._cournot()]
+        )
 
     def remarks(self) -> Iterator[str]:
         yield from super().remarks()
         yield from self.left_out(set(FEATURES) - {"commitment"}, {"commitment": "output is free"})
+        sold = {"reserve_share": "reserve", "capacity_credit": "capacity_market"}
+        for key, market in sold.items():
+            if not getattr(self, market) and any(getattr(c, key) for c in self.all_consumers):
+                yield f"consumers' `{key}` has no effect without a `{market}`"
+        if self.check_conduct and all(firm.conduct == "price_taker" for firm in self.all_firms):
+            yield "`check_conduct` has no firm to check, as all take prices"
+        if self.equilibrium != Search() and not self.foresees:
+            yield "`equilibrium` has no effect without a leader or `check_conduct`"
+
+    def _foresight(self) -> Iterator[Mistake]:
+        if self.check_conduct and self.rolling:
+            yield Mistake(
+                ("check_conduct",), "cannot add up windows that overlap; remove `rolling`"
+            )
+        if not self.foresees:
+            return
+        key = ("check_conduct",) if self.check_conduct else ("firms",)
+        if curved := [c.name for c in self.all_consumers if c.curve != "linear"]:
+            remedy = f"use `cournot`, or give the {some(curved, 'consumer')} `curve: linear`"
+            yield Mistake(key, f"a leader needs straight demand curves; {remedy}")
+        if self.struck and (self.reserve or self.capacity_market or self.carbon_cap is not None):
+            markets = "a market for reserve, capacity or permits"
+            remedy = "state the contracts for difference as `contracts` with a `profile`"
+            yield Mistake(key, f"a leader cannot go with both a `strike` and {markets}; {remedy}")
+
+    def _curves(self) -> Iterator[Mistake]:
+        curved = [c for c in self.all_consumers if c.curve != "linear"]
+        for consumer in curved:
+            if (consumer.demand * self.calendar.values(consumer.profile) <= 0).any():
+                message = f"{consumer.name!r} has constant elasticity; keep its demand above 0"
+                yield Mistake(("consumers",), message)
+        if curved and self.price_range:
+            yield Mistake(("price_range",), "needs straight demand curves; remove it")
+        if curved and self.solver.method != "auto":
+            yield Mistake(("solver", "method"), "needs straight demand curves; use `auto`")
 
     def _roll(self) -> Iterator[Mistake]:
         if not (rolling := self.rolling):
@@ -107,6 +176,7 @@ class Market(Described):
             elif islands and not elastic[..., consumer_on == islands[0]].any(axis=-1).all():
                 message = (
                     "needs elastic demand in every hour; give a consumer that it can reach an "
-                    "`elasticity` or a `slope`, or use `conjectured` with a `price_impact`"
+                    "`elasticity` or a `slope`, or use `leader` under a `price_cap`, or "
+                    "`conjectured` with a `price_impact`"
                 )
                 yield self.firms.mistake("firms", index, "conduct", message)

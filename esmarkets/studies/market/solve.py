@@ -12,8 +12,10 @@ from esmarkets.studies.market.accounts import accounts, completed, price_at, tot
 from esmarkets.studies.market.checks import market_checks
 from esmarkets.studies.market.observed import beside_observed, price_errors
 from esmarkets.studies.market.play import Games
+from esmarkets.studies.market.remarks import remarks_on
 from esmarkets.studies.market.schema import Market
-from esmarkets.studies.market.stored import PRICE_UNITS, SURPLUS, UNITS, stored
+from esmarkets.studies.market.screens import pivotal, with_screens
+from esmarkets.studies.market.stored import GAINS, PRICE_UNITS, SURPLUS, UNITS, stored
 from esmarkets.studies.market.system import market_system
 from esmarkets.system.parts import FRINGE
 from esmarkets.system.view import gathered
@@ -33,16 +35,21 @@ def solve(study: Market, context: Context) -> Outcome:
 
     data, certificate = played(system, study.price_range)
     competitive = data
-    if system["strategic"].any():
-        competitive, proof = played(system.assign(price_impact=0 * system["price_impact"]), False)
+    if (system["strategic"] | system["leads"]).any():
+        takers = {name: xr.zeros_like(system[name]) for name in ("price_impact", "leads")}
+        competitive, proof = played(system.assign(takers), False)
         certificate = Certificate.worst([certificate, proof])
-        if not (study.rolling or study.price_cap):  # only then does competition maximise surplus
+        # Only then does competition maximise surplus.
+        if not (study.rolling or study.price_cap or study.struck or system["curved"].any()):
             ours, best = (_private_surplus(d, system) for d in (data, competitive))
             certificate = certificate.including(at_most("surplus against competition", ours, best))
     data = beside_observed(study, data, system)
+    data = with_screens(study, data, system)
     summary = headline(study, data, system) | market_power(data, competitive, system)
+    summary |= pivotal(data, system)
     summary = {k: v for k, v in (summary | price_errors(data, system)).items() if np.isfinite(v)}
     remarks = [_CHOSEN.format(int(summary["prices_chosen"]))] if summary["prices_chosen"] else []
+    remarks += remarks_on(study, data, competitive, system)
     return Outcome(stored(study, data, competitive, system), summary, certificate, remarks)
 
 
@@ -81,6 +88,10 @@ def headline(study: Market, data: xr.Dataset, system: xr.Dataset) -> dict[str, f
         figures["reserve_price"] = total(system, data["reserve_price"]) / system["weight"].sum()
     if study.capacity_market:
         figures["capacity_price"] = data["capacity_price"]
+    if study.has_contracts:
+        figures["contract_payment"] = data["contract_payment"]
+    if study.check_conduct:
+        figures |= {name: data[name].max() if name in data else 0.0 for name in GAINS}
     figures["prices_chosen"] = sum(data[n].sum() for n in data if str(n).startswith("chosen_"))
     if study.price_range:
         figures["prices_not_unique"] = sum(

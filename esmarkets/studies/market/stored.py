@@ -9,6 +9,8 @@ from esmarkets.studies.market.schema import Market
 PRICE_UNITS = {"price": "EUR/MWh", "reserve_price": "EUR/MW/h", "capacity_price": "EUR/MW/year"}
 PRICE_UNITS["permit_price"] = "EUR/t"
 SURPLUS = ("consumer_surplus", "congestion_rent", "welfare")
+GAINS = ("foresight_gain", "foresight_bound")
+_OPTIONAL = {"retired", "spill", "demand_reserve", "demand_credited"}
 _MONEY = ("revenue", "unit_cost", "carbon_payment", "profit", "flexibility_cost", "payment")
 _COMPARED = ("price", "output", "bought", "profit", "carbon_payment", *SURPLUS)
 _NAMES = ("owner", "technology", "unit_node", "consumer_node", "line_start", "line_end")
@@ -25,6 +27,9 @@ UNITS = {
     **_OF_LINKS,
     **dict.fromkeys(("x", "y"), "as given"),
     **dict.fromkeys(("system_price", "observed_price"), "EUR/MWh"),
+    **dict.fromkeys(("demand_reserve", "demand_credited"), "MW"),
+    **dict.fromkeys(("contract_payment", "flexibility_revenue", *GAINS), "EUR"),
+    "residual_supply_index": "1",
     "level": "MWh",
     "weight": "h",
 }
@@ -37,7 +42,9 @@ def stored(
     """What only some systems have is kept only for them."""
     arrays = {name: part[name] for part in (system, data) for name in UNITS if name in part}
     arrays |= {f"competitive_{name}": competitive[name] for name in _COMPARED}
-    absent = {name for name in ("retired", "spill") if name not in system.attrs["decisions"]}
+    absent = _OPTIONAL - set(system.attrs["decisions"])
+    absent |= {"flexibility_revenue"} if {"demand_reserve", "demand_credited"} <= absent else set()
+    absent |= set() if study.has_contracts else {"contract_payment"}
     absent |= {"permit_price"} if study.carbon_cap is None else set()
     absent |= set() if system.sizes["link"] else set(_OF_LINKS)
     nodes = study.all_network.nodes

@@ -16,6 +16,7 @@ from esmarkets.studies.market.model import (
     capacity,
     carbon,
     consumers,
+    contracts,
     network,
     plant,
     players,
@@ -30,7 +31,7 @@ from esmarkets.studies.market.schema import Market
 __all__ = ["KINDS", "RELIEF", "UNIT_DECISIONS", "Parts", "build_game", "carried", "with_data"]
 
 # Each may use the decisions of those before it.
-KINDS = (capacity, plant, ramps, storage, reserve, carbon, consumers, network, players)
+KINDS = (capacity, plant, ramps, storage, reserve, carbon, consumers, network, contracts, players)
 UNIT_DECISIONS = ("output", "charge", "level", "spill", "new", "retired", "reserve", "credited")
 CARRIED = ("initial_level", "fuel", "reach_up", "reach_down")  # from window to window
 
@@ -46,6 +47,8 @@ def build_game(study: Market, system: xr.Dataset) -> CompiledGame:
 
 def with_data(game: CompiledGame, system: xr.Dataset) -> CompiledGame:
     decisions = system.attrs["decisions"]
+    if "impact_share" in game.parameters:
+        system = system.assign(impact_share=system["price_impact"] * system["responsiveness"])
     return game.given(
         {name: system[name] for name in game.parameters},
         lower={name: system.get(f"min_{name}", 0.0) for name in decisions},

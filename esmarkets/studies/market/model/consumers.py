@@ -11,6 +11,7 @@ from esmarkets.system import View
 
 # What one MW of each consumer's decision takes off its purchases.
 RELIEF = {"response": 1, "shed": 1, "shift_down": 1, "shift_up": -1, "backup": 1, "unserved": 1}
+FLEXIBILITY = ("shed", "shift_down", "backup")
 _UNIT_COSTS = {"response": "reference_price", "shed": "shed_cost", "shift_down": "shift_cost"}
 _UNIT_COSTS |= {"backup": "backup_cost", "unserved": "price_cap"}
 
@@ -20,8 +21,13 @@ def arrays(study: Market, view: View) -> Arrays:
     load, slope = consumers["demand"].clip(min=0), consumers["response_slope"]
     always, backup = xr.ones_like(load), consumers["backup_capacity"]
     same = ("demand", "elastic", "response_slope", "reference_price", "value")
+    flexible = load * (consumers["shed_share"] + consumers["shift_share"]) + always * backup
+    in_all = load.sum("consumer")
+    at_the_peak = np.minimum(flexible, load).isel(in_all.argmax(...), drop=True)
+    as_reserve = consumers["reserve_share"] * bool(study.reserve)
+    as_capacity = consumers["capacity_credit"] * bool(study.capacity_market)
     return {
-        **{key: consumers[key] for key in same},
+        **{key: consumers[key] for key in (*same, "curved", "elasticity")},
         **{key: consumers[key] for key in ("shed_cost", "shed_slope", "shift_cost", "backup_cost")},
         "consumer_node": consumers["node"],
         "load": load,  # demand without exports
@@ -34,6 +40,10 @@ def arrays(study: Market, view: View) -> Arrays:
         "max_shift_up": load * consumers["shift_share"],
         "max_backup": always * backup,
         "max_unserved": always * (np.inf if study.price_cap else 0.0),
+        "flexible": flexible,
+        "demand_reserve_share": as_reserve,
+        "max_demand_reserve": flexible * as_reserve,
+        "max_demand_credited": at_the_peak * as_capacity,
     }
 
 
@@ -58,6 +68,13 @@ def add(m: Parts) -> None:
     if "backup" in used:
         burnt = m.step_hours * m["backup"]
         books.limits["fuel"] = fuel_limit(burnt, m.hourly("fuel"), along="hour")
+    if (credited := m.decide(books, "demand_credited")) is not None:
+        books.trades.append(Trade("capacity_price", 1 * credited))
+    if (reserve := m.decide(books, "demand_reserve")) is not None:
+        books.trades.append(Trade("reserve_price", 1 * reserve))
+        unused = sum((-m[n] for n in FLEXIBILITY if n in used), 0 * reserve) + m.hourly("flexible")
+        books.limits["reserve"] = system["demand_reserve_share"] * unused - reserve >= 0
+        relief = relief + reserve  # it can give up no more than it buys
     if used != ["response"]:
         books.limits["own_demand"] = -relief + m.hourly("load") >= 0
 

@@ -7,6 +7,7 @@ import xarray as xr
 
 from esmarkets.equilibrium.statement import scaled
 from esmarkets.power.network_flow import at_nodes, sum_by_node
+from esmarkets.studies.market.model import curved
 from esmarkets.studies.market.model.books import Arrays, Books, Parts, Trade
 from esmarkets.studies.market.schema import Market
 from esmarkets.system import View
@@ -16,26 +17,40 @@ from esmarkets.system.view import Rows, gathered
 def arrays(study: Market, view: View) -> Arrays:
     firms = Rows(study.all_firms, "firm", study.calendar)
     cournot = firms.each(lambda firm: firm.conduct == "cournot")
-    slope, island = view.consumers["response_slope"], study.islands
-    by_island = gathered(
-        (1 / slope.where(slope > 0)).fillna(0.0),  # MW per EUR/MWh
-        view.consumers["node"].copy(data=island[view.consumers["node"].values]),
-        xr.DataArray(range(island.max() + 1), dims="island"),
-    )
+    island, node = study.islands, view.consumers["node"]
     home = {unit.firm: unit.node or island.index[0] for unit in study.all_units}
-    responsiveness = by_island.isel(island=firms.each(lambda firm: island[home[firm.name]]))
-    impact = (1 / responsiveness.where(responsiveness > 0)).where(cournot, firms("price_impact"))
-    return {
-        "owner": view.units["owner"],
-        "price_impact": impact,
-        "strategic": cournot | (firms("price_impact") > 0),
+    own_island = firms.each(lambda firm: island[home[firm.name]])
+    stated = {
+        "cournot": cournot,
+        "reaches": own_island == node.copy(data=island[node.values]),
+        "price_impact": firms("price_impact"),
     }
+    return {
+        **stated,
+        **beliefs(view.consumers.assign(stated), buying=True),
+        "owner": view.units["owner"],
+        "strategic": cournot | (firms("price_impact") > 0),  # by a price impact
+        "leads": firms.each(lambda firm: firm.conduct == "leader"),
+    }
+
+
+def beliefs(system: xr.Dataset, buying: Any) -> Arrays:
+    """Cournot firms count on the consumers who are buying; on curves, at the reference price."""
+    slope = system["response_slope"]
+    each = (1 / slope.where((slope > 0) & buying)).fillna(0.0)  # MW per EUR/MWh
+    whole, straight = (
+        xr.dot(part, 1.0 * system["reaches"], dim="consumer")
+        for part in (each, each.where(~system["curved"], 0.0))
+    )
+    impact = (1 / whole.where(whole > 0)).where(system["cournot"], system["price_impact"])
+    return {"price_impact": impact, "responsiveness": whole, "straight_responsiveness": straight}
 
 
 def add(m: Parts) -> None:
     trades = [trade for books in (m.firms, m.consumers, m.network) for trade in books.trades]
     for name in sorted(m.markets, key=lambda name: name != "energy"):
         _add_market(m, name, [trade for trade in trades if trade.market == name])
+    curved.add_demand(m)
     _add_firms(m)
     for name, books in (("consumers", m.consumers), ("network", m.network)):
         if books.variables:
@@ -82,6 +97,10 @@ def _losses(m: Parts, books: Books) -> list[Any]:
 
 def _add_firms(m: Parts) -> None:
     system, books, losses = m.system, m.firms, _losses(m, m.firms)
+    if len(struck := m.units(system["has_strike"])):
+        spot = at_nodes(1 * m["energy"], _position(m, system["unit_node"].sel(unit=struck)))
+        output = m.weight * m["output"].sel(unit=struck)
+        losses += [output * spot, -system["strike"].sel(unit=struck) * output]
     for firm in system.indexes["firm"]:
         units = m.units(system["owner"] == firm)
         owned, objective = _of(units, books.variables), _of(units, losses)
@@ -89,13 +108,30 @@ def _add_firms(m: Parts) -> None:
         if system["strategic"].sel(firm=firm):
             sales = m.game.model.add_variables(coords=m.time, name=f"sales of {firm}")
             sold = _of(units, [t.quantity for t in books.trades if t.market == "energy"])
-            limits["net_sales"] = sum((-part.sum("unit") for part in sold), 1 * sales) == 0
-            # Its derivative is price_impact × sales: what the firm expects to lose on all that
-            # it sells, at every node alike, by selling one MW more.
-            impact = m.given("price_impact").sel(firm=firm)
-            objective.append(scaled(impact, 0.5 * m.weight * sales * sales))
+            unsold = sum((-part.sum("unit") for part in sold), 1 * sales)
+            if m.study.contracts:  # its sales count net of them
+                unsold = unsold + m.hourly("sold_forward").sel(firm=firm, drop=True)
+            limits["net_sales"] = unsold == 0
+            objective += _withholding(m, firm, sales, units.intersection(struck))
             owned.append(sales)
         m.game.add_player(f"firm {firm}", owned, minimize=objective, subject_to=limits)
+
+
+def _withholding(m: Parts, firm: str, sales: Any, struck: pd.Index) -> list[Any]:
+    """Terms whose derivative by the firm's sales is its price impact × its open position.
+
+    That is what it expects to lose, at every node alike, by selling one MW more.
+    """
+    hedged = None
+    if len(struck):  # a copy that is not the firm's own, so that it is not differentiated
+        hedged = m.game.model.add_variables(coords=m.time, name=f"hedged output of {firm}")
+        m.game.add_condition(hedged, hedged - m["output"].sel(unit=struck).sum("unit"))
+    if m.system["cournot"].sel(firm=firm) and m.system["curved"].any():
+        position = 1 * sales if hedged is None else sales - hedged
+        return [m.weight * sales * curved.markup(m, firm, position)]
+    impact = m.given("price_impact").sel(firm=firm)
+    terms = [scaled(impact, 0.5 * m.weight * sales * sales)]
+    return terms if hedged is None else [*terms, scaled(impact, -m.weight * sales * hedged)]
 
 
 def _of(units: pd.Index, items: list[Any]) -> list[Any]:

@@ -10,7 +10,7 @@ from esmarkets.reporting.exhibits import Exhibit, Figure, Table
 from esmarkets.reporting.plots import bars, legend, lines, panels
 from esmarkets.studies.base import Case, Cases
 from esmarkets.studies.market.report import case as report_case
-from esmarkets.studies.market.report import explorer, observed
+from esmarkets.studies.market.report import explorer, observed, screens
 from esmarkets.studies.market.report.case import expected
 
 PRICES = {"mean_price": "Equilibrium", "competitive_price": "All firms take prices"}
@@ -51,9 +51,23 @@ MEASURES = {
     "capacity_price": "Capacity price (EUR/MW/year)",
     "prices_chosen": "Prices chosen by the rule (count)",
     "prices_not_unique": "Prices that are not unique (count)",
+    "contract_payment": "Consumers pay under contracts (EUR)",
+    "foresight_gain": "Largest gain from foresight (EUR)",
+    "foresight_bound": "Bound on that gain (EUR)",
+    "lowest_rsi": "Lowest residual supply index (share of demand)",
+    "pivotal_hours": "Hours with a pivotal firm (h)",
     "hhi": "HHI of output (0 to 10,000)",
     **{key: f"{words} (share)" for key, words in INDEXES.items()},
     **observed.ERRORS,
+}
+_OF_FIRMS = {
+    "contract_payment": "From contracts (EUR)",
+    "foresight_gain": "Gain from foresight (EUR)",
+    "foresight_bound": "Bound on that gain (EUR)",
+}
+_OF_CONSUMERS = {
+    "demand_credited": "Capacity sold (MW)",
+    "flexibility_revenue": "From reserve and capacity (EUR)",
 }
 MAX_BARS, MAX_FIRMS = 24, 7
 
@@ -125,6 +139,7 @@ def players(cases: Cases) -> Iterator[Exhibit]:
                 "Built (MW)": built.groupby(owner, sort=False).sum(),
                 "Profit (EUR)": data["profit"].to_pandas(),
                 "Competitive profit (EUR)": data["competitive_profit"].to_pandas(),
+                **{words: data[k].to_pandas() for k, words in _OF_FIRMS.items() if k in data},
             }
         )
         energies = ("demand", "bought", "shed", "backup", "unserved")
@@ -135,6 +150,7 @@ def players(cases: Cases) -> Iterator[Exhibit]:
                 "Payment (EUR)": data["payment"].to_pandas(),
                 "Surplus (EUR)": data["consumer_surplus"].to_pandas(),
                 "Competitive surplus (EUR)": data["competitive_consumer_surplus"].to_pandas(),
+                **{words: data[k].to_pandas() for k, words in _OF_CONSUMERS.items() if k in data},
             }
         )
     yield Table("firms", "Each firm's sales and profit.", pd.concat(firms, names=["Case", "Firm"]))
@@ -182,6 +198,7 @@ EXHIBITS = (
     market_power,
     welfare,
     players,
+    screens.residual_supply,
     sweeps,
     *report_case.EXHIBITS,
     observed.prices,

@@ -1,0 +1,1 @@
+"""What strategic firms believe, and the equilibria that follow."""
