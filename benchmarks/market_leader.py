@@ -27,21 +27,25 @@ ELASTIC = {"elasticity": 0.05, "reference_price": 45}
 def belgium(file: str, hours: int, firms: int, storage: str | None, elastic: bool) -> dict:
     """The leaders share the nuclear plant and the larger half of the other thermal units."""
     system = load_system(file)
-    thermal = sorted((u for u in system.generators if not u.profile), key=lambda u: -u.capacity)
+    thermal = sorted(
+        (u for u in system.generators if u.fuel and not u.profile), key=lambda u: -u.capacity
+    )
     large, names = thermal[: len(thermal) // 2], [f"leader {n}" for n in range(firms)]
     owner = {unit.name: names[rank % firms] for rank, unit in enumerate(large)}
 
     def rows(table: list, changes: dict) -> list[dict]:
         return [row.model_dump(exclude_defaults=True) | changes for row in table]
 
-    plant = [row | {"firm": owner.get(row["name"], "fringe")} for row in rows(system.generators, {})]
+    plant = [
+        row | {"firm": owner.get(row["name"], "fringe")} for row in rows(system.generators, {})
+    ]
     kept = ("start", "timezone", "profiles", "fuels", "carbon_price")
     return {key: getattr(system, key) for key in kept} | {
         "hours": hours,
         "firms": {name: {"conduct": "leader"} for name in names},
         "generators": plant,
         "storage": rows(system.storage, {"firm": storage}) if storage else [],
-        "consumers": rows(system.consumers, ELASTIC if elastic else {}),
+        "consumers": rows(system.consumers, ELASTIC if elastic else {"elasticity": 0}),
         "price_cap": 3000,
     }
 

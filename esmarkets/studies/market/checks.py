@@ -23,6 +23,8 @@ def market_checks(study: Market, data: xr.Dataset, system: xr.Dataset) -> Iterat
     received = sum(part.sum() for part in receipts)
     bills = total(system, abs(price_at(data, system["consumer_node"]) * data["bought"]))
     size = bills.sum() + sum(abs(part).sum() for part in receipts)
+    # Where all prices are zero, what is paid is rounding.
+    size = size + 1e-3 * abs(system["cost"]).mean() * total(system, system["load"]).sum()
     yield balance("payments against receipts", data["payment"].sum(), received, size=size)
     capacity = system["capacity"] + data["new"] - data["retired"]
     yield from _plant(data, system, capacity, small)

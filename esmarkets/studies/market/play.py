@@ -4,6 +4,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from itertools import chain
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -29,7 +30,7 @@ _REMEDIES = {
     "reserve_price": ("reserve", "lower its requirement, or add capacity or a price_cap"),
     "energy": ("energy", "add capacity or lines, let demand respond, or set a price_cap"),
 }
-_NEGLIGIBLE = 1e-6  # MW
+_NEGLIGIBLE = 1e-6  # MW, or a share of demand
 # Two decisions that undo each other, and those to keep as low as the equilibrium allows.
 _OPPOSITES = (("charge", "output", "charge"), ("sent", "sent_back", "sent", "sent_back"))
 _INELASTIC = (
@@ -90,10 +91,7 @@ class Games:
         """The equilibrium under each firm's conduct, and any gains from foresight."""
 
         def cleared(held: Held | None = None) -> Equilibrium:
-            result = along_demand(partial(self.equilibrium, held=held), window)
-            straight = self._without_circling(window, result)
-            worst = Certificate.worst([result.certificate, straight.certificate])
-            return replace(straight, certificate=worst)
+            return along_demand(partial(self.equilibrium, held=held), window)
 
         result = cleared()
         if not (self.study.foresees and (window["leads"].any() or window["price_impact"].any())):
@@ -125,7 +123,7 @@ class Games:
         }
         try:
             start = near.z if near else None
-            return game.solve(
+            result = game.solve(
                 solver.method, time_limit=solver.time_limit, start=start, prices=turns
             )
         except Infeasible as error:
@@ -134,19 +132,8 @@ class Games:
             if window["curved"].any() and (window["price_impact"] * window["cournot"]).any():
                 raise type(error)(f"{error}. {_INELASTIC}") from None
             raise
-
-    def _without_circling(self, window: xr.Dataset, result: Equilibrium) -> Equilibrium:
-        """Power goes both ways at once, through a store or a link, only where that pays."""
-        circling = [
-            names
-            for one, other, *names in _OPPOSITES
-            if one in result and other in result
-            if (np.minimum(*xr.align(result[one], result[other])) > _NEGLIGIBLE).any()
-        ]
-        if not circling:
-            return result
-        least = dict.fromkeys(chain(*circling), 1.0)
-        return self.game(window).least(result, least, self.study.solver.time_limit)
+        ties = _ties(window, result)
+        return game.least(result, ties, solver.time_limit) if ties else result
 
     def _explained(self, window: xr.Dataset, error: Infeasible) -> Infeasible:
         """Which market is short, where and by how much, before the conditions in conflict."""
@@ -169,6 +156,23 @@ class Games:
                     )
                     return Infeasible(f"{message}. There is {error}", error.conflict)
         return error
+
+
+def _ties(window: xr.Dataset, result: Equilibrium) -> dict[str, Any]:
+    """What to keep low: power that goes both ways at once, and above all demand that is cut."""
+    small = _NEGLIGIBLE * (float(window["load"].mean()) or 1.0)
+    circling = [
+        names
+        for one, other, *names in _OPPOSITES
+        if one in result and other in result
+        if (np.minimum(*xr.align(result[one], result[other])) > small).any()
+    ]
+    weights: dict[str, Any] = dict.fromkeys(chain(*circling), 1.0)
+    movable = [name for name in ("charge", "shift_down") if name in result]
+    if movable and "unserved" in result and (result["unserved"] > small).any():
+        weight = window["weight"].drop_vars("hour")
+        weights |= dict.fromkeys(movable, 1.0) | {"unserved": 1e3 * weight / weight.mean()}
+    return weights
 
 
 def _in_words(short: xr.DataArray, market: str) -> str:

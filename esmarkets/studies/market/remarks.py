@@ -53,7 +53,7 @@ def _full(data: xr.Dataset, system: xr.Dataset) -> tuple[xr.DataArray, xr.DataAr
     """Which lines and which links are at a limit."""
 
     def at(flow: xr.DataArray, least: xr.DataArray, most: xr.DataArray) -> xr.DataArray:
-        return np.minimum(flow - least, most - flow) <= TOLERANCE * system["load"].max()
+        return (flow - least).clip(max=most - flow) <= TOLERANCE * system["load"].max()
 
     return (
         at(data["flow"], system["min_flow"], system["max_flow"]),

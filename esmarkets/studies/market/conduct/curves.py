@@ -63,6 +63,10 @@ class Offers:
     def __getitem__(self, markets: Any) -> "Offers":
         return Offers(*(x[markets] for x in (self.cost, self.slope, self.low, self.high, self.far)))
 
+    def in_units(self, mw: float, price: float) -> "Offers":
+        amounts = self.low / mw, self.high / mw
+        return Offers(self.cost / price, self.slope * mw / price, *amounts, self.far / price)
+
     def including(self, cost: np.ndarray, low: np.ndarray, high: np.ndarray) -> "Offers":
         """With one more offer in each market, as its last."""
         more = {"cost": cost, "slope": 0 * cost, "low": low, "high": high}

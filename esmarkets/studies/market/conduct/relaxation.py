@@ -125,9 +125,10 @@ class Relaxation:
         self.pairs = len(self.paired)
         self.switches = 2 * self.pairs + len(self.pieces.market)
         reach = np.clip([lower[self._root], upper[self._root]], -_TYPICAL_REACH, _TYPICAL_REACH)
+        first, last = np.where(self._mixed, [[0], [1]], reach)
         self._add_tangents(
             np.tile(np.arange(len(self._root)), _FIRST_TANGENTS),
-            np.linspace(*np.where(self._mixed, [[0], [1]], reach), _FIRST_TANGENTS).ravel(),
+            np.linspace(first, last, _FIRST_TANGENTS).ravel(),
         )
 
     def _add(self, cost: np.ndarray, lower: Any = 0.0, upper: Any = np.inf) -> np.ndarray:

@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import connected_components
 
 from esmarkets.equilibrium.mcp import activity, entry_rows
 from esmarkets.solvers.program import Deadline
-from esmarkets.studies.market.conduct.curves import Offers, best_sale, places
+from esmarkets.studies.market.conduct.curves import Curve, Offers, best_sale, places
 from esmarkets.studies.market.conduct.form import Form
 from esmarkets.studies.market.conduct.relaxation import Part
 from esmarkets.studies.market.conduct.search import searched
@@ -186,19 +186,21 @@ class Leader:
         price = float(np.median(np.maximum(np.abs(value[markets]), 1e-4 * form.far[markets])))
         own, mine = self.own[columns], self._mine[self._number[markets]]
         part = Part(
-            *(self._matrix[markets][:, columns], self._matrix[limits][:, columns]),
-            *(need[limits] / mw, form.equal[limits]),
-            *(form.cost[columns] / price, form.curvature[columns] * mw / price),
-            *(form.lower[columns] / mw, form.upper[columns] / mw, own, own & self._simple[columns]),
-            type(residual)(residual.price / price, residual.quantity / mw),
-            Offers(
-                mine.cost / price,
-                mine.slope * mw / price,
-                mine.low / mw,
-                mine.high / mw,
-                mine.far / price,
-            ),
-            *(self._hedged[markets] / mw, mw, mw * price),
+            trades=self._matrix[markets][:, columns],
+            limits=self._matrix[limits][:, columns],
+            need=need[limits] / mw,
+            equal=form.equal[limits],
+            cost=form.cost[columns] / price,
+            curvature=form.curvature[columns] * mw / price,
+            lower=form.lower[columns] / mw,
+            upper=form.upper[columns] / mw,
+            own=own,
+            offered=own & self._simple[columns],
+            residual=Curve(residual.price / price, residual.quantity / mw),
+            offers=mine.in_units(mw, price),
+            hedged=self._hedged[markets] / mw,
+            mw=mw,
+            eur=mw * price,
         )
         return part, columns, markets
 

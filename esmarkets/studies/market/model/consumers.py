@@ -23,7 +23,7 @@ def arrays(study: Market, view: View) -> Arrays:
     same = ("demand", "elastic", "response_slope", "reference_price", "value")
     flexible = load * (consumers["shed_share"] + consumers["shift_share"]) + always * backup
     in_all = load.sum("consumer")
-    at_the_peak = np.minimum(flexible, load).isel(in_all.argmax(...), drop=True)
+    at_the_peak = flexible.clip(max=load).isel(in_all.argmax(...), drop=True)
     as_reserve = consumers["reserve_share"] * bool(study.reserve)
     as_capacity = consumers["capacity_credit"] * bool(study.capacity_market)
     return {
