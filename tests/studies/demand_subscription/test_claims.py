@@ -72,7 +72,9 @@ def test_a_verdict_covers_the_range(base, at_base, at_end, verdict):
 
 def test_a_tiny_effect_shows_nothing(base):
     text = "Multilevel subscription raises the producer's revenue"
-    assert judged(text, with_revenue(base, 1 + 1e-6)).verdict == "inconclusive"
+    found = judged(text, with_revenue(base, 1 + 1e-6))
+    assert found.verdict == "inconclusive"
+    assert found.ours.endswith("the plausible ranges were not run")
 
 
 def test_typed_in_menus_and_other_systems_are_not_scored(base):

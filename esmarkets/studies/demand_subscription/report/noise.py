@@ -1,8 +1,8 @@
 """How far figures move between answers that are equally certified.
 
 A home's cost is flat near its optimum, so rounding can lead to another subscription within the
-gap. Each figure here is about 1.5 times the largest move measured on the bundled config, when
-the search took another path. Menus do not move.
+gap. Each figure here is the largest move measured on the bundled config when the search took
+another path, with a margin of about half or more. Menus do not move.
 """
 
 from esmarkets.reporting.verdicts import Noise

@@ -1,6 +1,6 @@
 """The cases at the ends of the plausible ranges, and verdicts that cover them."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence, Sized
 
 from esmarkets.reporting.verdicts import Judged, by_effect, by_figure
 from esmarkets.studies.base import Case, Cases, NotRun
@@ -36,7 +36,8 @@ def _short_name(case: Case) -> str:
 
 def by_effect_over_range(cases: Cases, effect: Measure, noise: float, name: str = "base") -> Judged:
     found = {end: effect(case) for end, case in over_its_range(cases, name).items()}
-    return by_effect(found[name][0], {end: size for end, (_, size) in found.items()}, noise)
+    ours = _qualified(found[name][0], found)
+    return by_effect(ours, {end: size for end, (_, size) in found.items()}, noise)
 
 
 def by_figures(
@@ -45,6 +46,7 @@ def by_figures(
     """Several published figures, each to within a tenth. One that differs settles the matter."""
     if any(len(row) != len(paper) for row in ends.values()):
         raise NotRun
+    ours = _qualified(ours, ends)
     each = {
         name: by_figure(ours, {end: row[place] for end, row in ends.items()}, figure)
         for place, (name, figure) in enumerate(paper.items())
@@ -55,3 +57,7 @@ def by_figures(
         if one.verdict == "inconclusive":
             return Judged(ours, "inconclusive", f"{name}: {one.why}")
     return Judged(ours, "holds")
+
+
+def _qualified(ours: str, ends: Sized) -> str:
+    return ours if len(ends) > 1 else f"{ours}; the plausible ranges were not run"

@@ -57,7 +57,7 @@ def _in_detail(cases: Cases) -> list[Case]:
 
 def _thesis_menu(case: Case, scheme: str) -> pd.DataFrame:
     """By colour and duration. It has no rows where the thesis has no such menu."""
-    value = case.parameters["value_of_lost_load"]
+    value = round(case.parameters["value_of_lost_load"], 3)
     if not is_thesis_system(case) or value not in published.PRIORITY_MENUS:
         return pd.DataFrame()
     reliability, whole_day = published.PRIORITY_MENUS[value]
