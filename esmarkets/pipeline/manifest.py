@@ -20,17 +20,18 @@ def manifest_of(plan: Plan, store: Store, earlier: dict[str, Any] | None) -> dic
         if not (store.folder / store.case_files(name)[1]).is_file():
             continue
         case = plan.check_other(name)
-        stored = case and store.find(name, case.key)
+        stored = store.find(name, case.key, whole=True) if case else None
+        held = store.read_record(store.case_files(name)[1])
+        is_own = bool(case and held and held.key == case.key)
+        # A new result under its key, but not its name, means that an override made two cases equal.
         if (
-            stored
-            and stored.record.key in asked_for
-            and stored.files == store.new_files(stored.record.key)
+            case
+            and stored
+            and (is_own or case.key not in asked_for or stored.files != store.new_files(case.key))
         ):
-            stored = None  # an override has only made it equal to one of those
-        if case and stored and stored.is_whole:
             cases[name] = case
         else:
-            outdated[name] = "they failed, or are damaged" if stored else _why(name, case, earlier)
+            outdated[name] = "they failed, or are damaged" if is_own else _why(name, case, earlier)
     return earlier | {
         "study": plan.study_name,
         "format": FORMAT,

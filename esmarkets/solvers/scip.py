@@ -1,9 +1,12 @@
 """SOS1 sets, and quadratic objectives with integers, on SCIP (the `scip` extra)."""
 
+from collections.abc import Iterator
 from importlib.util import find_spec
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
 
 from esmarkets.errors import Infeasible, ModelError, NoSolution, TimedOut, Unbounded
 from esmarkets.solvers.log import chatter_wanted
@@ -16,6 +19,7 @@ from esmarkets.solvers.program import (
 )
 
 INSTALL = "install the scip extra (pip install pyscipopt)"
+_LARGEST_BLOCK = 500  # variables, up to which eigenvectors are cheap
 
 
 def available() -> bool:
@@ -50,9 +54,8 @@ def solve_global(
     objective = quicksum(float(c) * x[j] for j, c in enumerate(program.cost) if c) + program.offset
     if program.is_quadratic:
         # SCIP's objective is linear, so the curvature goes into a row.
-        entries, curvature = sp.coo_array(program.quadratic), model.addVar(lb=None)
-        products = zip(entries.row, entries.col, entries.data, strict=True)
-        model.addCons(quicksum(0.5 * float(v) * x[i] * x[j] for i, j, v in products) <= curvature)
+        curvature = model.addVar(lb=None)
+        model.addCons(quicksum(_terms(model, x, program)) <= 2 * curvature)
         objective += curvature
     model.setObjective(objective)
     model.optimizeNogil()
@@ -64,6 +67,45 @@ def solve_global(
     require_feasible(program, values, "SCIP")
     optimal = status in ("optimal", "gaplimit")
     return Solution(values, program.objective(values), model.getDualbound(), optimal)
+
+
+def _terms(model: Any, x: list[Any], program: Program) -> Iterator[Any]:
+    """Those of x'Qx. A block of low rank, such as price × total, becomes a few squares.
+
+    The search then branches on these, in place of all the block's variables.
+    """
+    from pyscipopt import quicksum
+
+    quadratic = sp.csr_array(program.quadratic)
+    groups = connected_components(quadratic, directed=False)[1]
+    for group in np.unique(groups[quadratic.indices]):
+        columns = np.flatnonzero(groups == group)
+        block, squares = quadratic[columns][:, columns], []
+        if 2 < len(columns) <= _LARGEST_BLOCK:
+            squares = _squares(block.toarray(), np.isinf(program.upper - program.lower)[columns])
+        if not 0 < len(squares) < len(columns):
+            for i, j, value in zip(*sp.find(block), strict=True):
+                yield float(value) * x[columns[i]] * x[columns[j]]
+            continue
+        for size, axis in squares:
+            along, parts = model.addVar(lb=None), zip(axis.tolist(), columns, strict=True)
+            model.addCons(along == quicksum(weight * x[j] for weight, j in parts if weight))
+            yield size * along * along
+
+
+def _squares(block: np.ndarray, unbounded: np.ndarray) -> list[tuple[float, np.ndarray]]:
+    """Sizes and axes. Unbounded variables may stand only in the convex ones, or there are none."""
+    squares, rest, least = [], block.copy(), 1e-12 * np.abs(block).max()
+    for j in np.flatnonzero(unbounded):
+        if rest[j, j] > least:  # complete the square
+            squares.append((float(rest[j, j]), rest[j] / rest[j, j]))
+            rest -= np.outer(rest[j], squares[-1][1])
+    if np.abs(rest[unbounded]).max(initial=0.0) > least:
+        return []
+    sizes, axes = np.linalg.eigh(rest)
+    return squares + [
+        (float(s), a * ~unbounded) for s, a in zip(sizes, axes.T, strict=True) if abs(s) > least
+    ]
 
 
 def _finite(bound: float) -> float | None:

@@ -163,11 +163,11 @@ def test_a_game_and_its_answer_print_and_convert():
     assert frame["value"].tolist() == pytest.approx([2, 2, np.log(2), np.log(2), 4])
 
 
-@pytest.mark.parametrize("followers", [1, 3])
+@pytest.mark.parametrize("followers", [1, 5])
 def test_a_leader_with_cournot_followers(followers):
     pytest.importorskip("pyscipopt")
     problem = Bilevel()
-    lead, *rest = (problem.model.add_variables(0, 100, name=f"q{i}") for i in range(followers + 1))
+    lead, *rest = (problem.model.add_variables(0, name=f"q{i}") for i in range(followers + 1))
     margin = 90 - lead - sum(rest)
     for q in rest:
         problem.add_follower(

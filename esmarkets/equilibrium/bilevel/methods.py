@@ -95,7 +95,14 @@ def _by_method(
 
 
 def _by_sos1(problem: SingleLevel, bounded: Bounded, deadline: Deadline, gap: float) -> Found:
-    program = with_sos1(bounded.program, problem.pairs[bounded.open])
+    pairs, program = problem.pairs[bounded.open], bounded.program
+    if program.is_quadratic:  # a product of unbounded variables has no relaxation
+        lower, upper = program.lower.copy(), program.upper.copy()
+        far_end, rising = pairs.bound + pairs.sign * bounded.big_m[0], pairs.sign > 0
+        np.minimum.at(upper, pairs.column[rising], far_end[rising])
+        np.maximum.at(lower, pairs.column[~rising], far_end[~rising])
+        program = replace(program, lower=lower, upper=upper)
+    program = with_sos1(program, pairs)
     # Its cuts never close the last digits of a quadratic gap. The point is made exact below.
     gap = max(gap, TOLERANCE / 10) if program.is_quadratic else gap
     solution = scip.solve_global(program, time_limit=deadline.left, gap=gap)

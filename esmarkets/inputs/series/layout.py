@@ -167,9 +167,8 @@ def _first_data_row(sample: dict[int, list[Kind]], kinds: list[Kind]) -> int:
     values = [c for c, kind in enumerate(kinds) if kind is Kind.NUMBER]
 
     def is_data(row: list[Kind]) -> bool:
-        if not times and len(row) <= max(
-            min(values), len(kinds) > 2
-        ):  # a title, too short to reach the values
+        # A title is too short to reach the values.
+        if not times and len(row) <= max(min(values), len(kinds) > 1):
             return False
         row = row + [Kind.MISSING] * len(kinds)
         if times:
