@@ -38,6 +38,7 @@ def pypsa() -> None:
 
     logging.disable(logging.WARNING)
     fixed = {"consumers.be": {"demand": 1, "profile": "load"}, "price_cap": None}
+    fixed["generators.lost_load"] = {"capacity": 5000, "cost": 3000}  # the cap, as PyPSA states it
     study = make_plan(CASES / "belgium_year.yaml", (), fixed).selected[0].parameters
     ours, theirs = [], []
     for _ in range(3):
