@@ -1,4 +1,4 @@
-# Your own market: how much do shifting and storage curb a dominant firm?
+# Your own market: what curbs a dominant firm, and does its conduct matter?
 study: market
 include: [../scenarios/three_regions/system.yaml]
 
@@ -18,6 +18,7 @@ periods:  # two days of each season stand for a year; start is an hour of the pr
 # price_cap: 150
 # rolling: {horizon: 36, step: 24}
 # price_range: true
+# check_conduct: true
 
 cases:  # each is also solved with every firm as a price taker
   base: {}
@@ -26,6 +27,10 @@ cases:  # each is also solved with every firm as a price taker
   shifting_and_storage: {<<: [*shifting, *storage]}
   incumbent_owns_storage: {<<: *storage, storage.battery.firm: incumbent}
   gas_divested: {generators.gas.firm: rival}
+  leader: &leader {firms.incumbent.conduct: leader}  # it foresees its rivals and the lines
+  leader_sold_forward:
+    <<: *leader
+    contracts: {year_ahead: {firm: incumbent, node: city, volume: 800, strike: 72}}
   flexibility:
     sweep:
       storage.battery.capacity: [0, 200, 400, 800]

@@ -15,7 +15,7 @@ STUDY = Study(
     game=first_game,
     measures=MEASURES,
     highlights=(
-        *("mean_price", "competitive_price", "system_cost", "welfare_loss", "emissions_t"),
-        *("prices", "dispatch"),
+        *("mean_price", "competitive_price", "system_cost", "welfare_loss", "pivotal_hours"),
+        *("emissions_t", "prices", "market_power"),
     ),
 )

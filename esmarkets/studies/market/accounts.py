@@ -45,11 +45,7 @@ def price_at(data: xr.Dataset, node: xr.DataArray) -> xr.DataArray:
 
 def accounts(data: xr.Dataset, system: xr.Dataset) -> xr.Dataset:
     """In EUR. Carbon payments are transfers, so welfare counts their revenue and the damage."""
-    spread = (system["strike"] - price_at(data, system["unit_node"])) * system["has_strike"]
-    differences = total(system, spread * data["output"])
-    spread = system["contract_strike"] - price_at(data, system["contract_node"])
-    settled = total(system, spread * system["contract_volume"])
-    forward = gathered(settled, system["contract_firm"], system["firm"])
+    differences, forward = _of_contracts(data, system)
     money = _of_units(data, system) | _of_consumers(data, system, differences.sum() + forward.sum())
     money["revenue"] = money["revenue"] + differences
     money["forward_payment"] = forward
@@ -65,6 +61,19 @@ def accounts(data: xr.Dataset, system: xr.Dataset) -> xr.Dataset:
     money["damage"] = system["carbon_damage"] * emitted
     money["welfare"] = sum((money[part].sum() for part in parts), -money["damage"])
     return xr.Dataset(money)
+
+
+def _of_contracts(data: xr.Dataset, system: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
+    """What consumers pay: for difference, by unit, and on forward sales, by firm."""
+    differences, forward = (xr.zeros_like(system[k], float) for k in ("strike", "leads"))
+    if system["has_strike"].any():
+        spread = (system["strike"] - price_at(data, system["unit_node"])) * system["has_strike"]
+        differences = total(system, spread * data["output"])
+    if system.sizes["contract"]:
+        spread = system["contract_strike"] - price_at(data, system["contract_node"])
+        settled = total(system, spread * system["contract_volume"])
+        forward = gathered(settled, system["contract_firm"], system["firm"])
+    return differences, forward
 
 
 def _of_units(data: xr.Dataset, system: xr.Dataset) -> dict[str, xr.DataArray]:

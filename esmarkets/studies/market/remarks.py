@@ -39,10 +39,10 @@ def remarks_on(
         yield from _over_the_cap(study.price_cap, data, system)
     if "foresight_gain" in data:
         yield from _foresight(study, data)
-    checked = system["leads"] | (system["strategic"] & study.check_conduct)
-    if (held := system["has_strike"] & system["owner"].isin(system["firm"][checked])).any():
+    strategic = system["leads"] | system["strategic"]
+    if (held := system["has_strike"] & system["owner"].isin(system["firm"][strategic])).any():
         units = some(system.indexes["unit"][held.values], "generator")
-        yield f"a leader does not withhold output under a contract for difference: the {units}"
+        yield f"under a `strike`, no output is withheld to raise the price of other sales: {units}"
 
 
 def _share(flags: xr.DataArray, system: xr.Dataset) -> str:

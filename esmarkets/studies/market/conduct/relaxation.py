@@ -20,7 +20,9 @@ from esmarkets.solvers.program import Program
 from esmarkets.studies.market.conduct.curves import Curve, Offers
 
 _Status = highspy.HighsModelStatus
-_SAME, _FIRST_TANGENTS, _TYPICAL_REACH = 1e-9, 7, 10.0
+_DECIDED = (_Status.kOptimal, _Status.kInfeasible, _Status.kObjectiveBound)
+_SAME, _TYPICAL_REACH = 1e-9, 10.0
+_FIRST_TANGENTS, _TANGENT_ROUNDS = 7, 30
 
 
 @dataclass(frozen=True)
@@ -120,7 +122,8 @@ class Relaxation:
         least, most = np.hstack(self._sides)
         matrix = sp.csr_array((entry, (row, column)), (len(least), len(cost)))
         self.program = Program(cost, matrix, least, most, lower, upper)
-        self._highs = Highs(self.program, presolve="off").native
+        steps = 1000 + len(cost) + 2 * len(least)  # more are a sign of cycling
+        self._highs = Highs(self.program, presolve="off", simplex_iteration_limit=steps).native
         self._bounds = np.array([lower, upper])
         self.pairs = len(self.paired)
         self.switches = 2 * self.pairs + len(self.pieces.market)
@@ -240,22 +243,26 @@ class Relaxation:
         return np.array([lower, upper])
 
     def solve(self, shut: np.ndarray, error: float, floor: float = -np.inf) -> Point | None:
-        """None if it is infeasible. Tangents are added while they miss by more than `error`."""
+        """None if it is infeasible. Tangents are added while they miss by more than `error`.
+
+        A bound at or below `floor`, or an infinite one, comes without a point.
+        """
         bounds, highs = self.bounds(shut), self._highs
         if (bounds[0] > bounds[1]).any():
             return None
         changed = np.flatnonzero((bounds != self._bounds).any(axis=0)).astype(np.int32)
         highs.changeColsBounds(len(changed), changed, *np.ascontiguousarray(bounds[:, changed]))
         self._bounds = bounds
-        for _ in range(30):
+        highs.setOptionValue("objective_bound", -floor)
+        for _ in range(_TANGENT_ROUNDS):
             highs.run()
-            if highs.getModelStatus() not in (_Status.kOptimal, _Status.kInfeasible):
+            if highs.getModelStatus() not in _DECIDED:  # the last basis led it astray
                 highs.clearSolver()
                 highs.run()
-            if highs.getModelStatus() == _Status.kInfeasible:
+            if (status := highs.getModelStatus()) == _Status.kInfeasible:
                 return None
-            if highs.getModelStatus() != _Status.kOptimal:
-                return Point(np.zeros(len(bounds[0])), np.inf)
+            if status != _Status.kOptimal:
+                return Point(np.zeros(len(bounds[0])), floor if status in _DECIDED else np.inf)
             point = Point(np.array(highs.getSolution().col_value), -highs.getObjectiveValue())
             root = point.v[self._root]
             at = root / np.maximum(point.v[self._other] + root * self._mixed, _SAME)

@@ -84,9 +84,7 @@ class Leader:
         deadline, linked = Deadline(seconds), stale[~self._is_curve[stale]]
         for done, number in enumerate(linked):
             part, columns, rows = self._part(number, need, value)
-            share = Deadline(
-                deadline.left / np.sqrt(len(linked) - done) / (1 + (done + 1 < len(linked)))
-            )
+            share = Deadline(2 * deadline.left / (len(linked) - done + 1))
             found = searched(part, x[columns] / part.mw, self.search, share)
             reply.x[columns], reply.value[rows] = (
                 found.x * part.mw,

@@ -17,6 +17,7 @@ from esmarkets.studies.market.schema import Search
 _EXACT, _MET = 1e-7, 1e-9
 _EXACT_WORK = 30_000  # branches × switches, after which the tolerance is enough
 _MANY_MARKETS, _CUT_ROUNDS, _HALVINGS = 6, 8, 16
+_LONG_WORK, _STALLED = 2_000_000, 0.95
 _CLIMB_EVERY = 40
 
 
@@ -41,6 +42,7 @@ class _Tree:
         self.lp, self.search = Relaxation(part), search
         self.climber = Climber(self.lp)
         self._open: list[tuple[float, int, bytes, int]] = []
+        self._gaps: list[float] = []
         self._order, self._closed, self._branches = count(), -np.inf, 0
 
     def explore(self, start: np.ndarray, deadline: Deadline) -> float:
@@ -60,6 +62,8 @@ class _Tree:
         while self._open and -self._open[0][0] > self._enough():
             if self._branches >= self.search.max_branches or not deadline.left:
                 break
+            if self._has_stalled():
+                break
             bound, _, packed, choice = heapq.heappop(self._open)
             self._branches += 1
             shut = np.unpackbits(np.frombuffer(packed, np.uint8), count=lp.switches).astype(bool)
@@ -68,6 +72,12 @@ class _Tree:
         if not np.isfinite(self.climber.profit):
             self.climber.start_from(start)
         return max(self._closed, -self._open[0][0] if self._open else -np.inf)
+
+    def _has_stalled(self) -> bool:
+        """Whether a long search has barely narrowed its gap in its second half."""
+        self._gaps.append(-self._open[0][0] - self.climber.profit)
+        is_long = self._branches * self.lp.switches > _LONG_WORK
+        return is_long and self._gaps[-1] > _STALLED * self._gaps[len(self._gaps) // 2]
 
     def _enough(self) -> float:
         """A bound that ends the search."""

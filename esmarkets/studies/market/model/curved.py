@@ -19,8 +19,8 @@ def add_demand(m: Parts) -> None:
     m.consumers.variables += [m["response"].sel(consumer=others)] if len(others) else []
 
 
-def markup(m: Parts, firm: str, position: Any) -> Any:
-    """The firm's open position times the slope of inverse demand, at the price that results."""
+def markup(m: Parts, firm: str, sales: Any) -> Any:
+    """The firm's open sales times the slope of inverse demand, at the price that results."""
     own = m.system.sel(consumer=_consumers(m), firm=firm, drop=True)
     if "steepening" not in m:
         _price_to_the(m, -own["elasticity"] - 1, "steepening")
@@ -34,7 +34,7 @@ def markup(m: Parts, firm: str, position: Any) -> Any:
     responsiveness = (per_mw * m["steepening"] * load).sum("consumer") + straight
     result = m.game.model.add_variables(coords=m.time, name=f"markup of {firm}")
     withheld = m.game.product(1 * result, responsiveness, name=f"markup of {firm} in MW")
-    m.game.add_condition(result, -(position * acting) + withheld)
+    m.game.add_condition(result, -(sales * acting) + withheld)
     return result
 
 

@@ -107,31 +107,25 @@ def _add_firms(m: Parts) -> None:
         limits = {name: own for name, limit in books.limits.items() for own in _of(units, [limit])}
         if system["strategic"].sel(firm=firm):
             sales = m.game.model.add_variables(coords=m.time, name=f"sales of {firm}")
-            sold = _of(units, [t.quantity for t in books.trades if t.market == "energy"])
+            energy = [trade.quantity for trade in books.trades if trade.market == "energy"]
+            sold = _of(units.difference(struck, sort=False), energy)
             unsold = sum((-part.sum("unit") for part in sold), 1 * sales)
             if m.study.contracts:  # its sales count net of them
                 unsold = unsold + m.hourly("sold_forward").sel(firm=firm, drop=True)
             limits["net_sales"] = unsold == 0
-            objective += _withholding(m, firm, sales, units.intersection(struck))
+            objective.append(_withholding(m, firm, sales))
             owned.append(sales)
         m.game.add_player(f"firm {firm}", owned, minimize=objective, subject_to=limits)
 
 
-def _withholding(m: Parts, firm: str, sales: Any, struck: pd.Index) -> list[Any]:
-    """Terms whose derivative by the firm's sales is its price impact × its open position.
+def _withholding(m: Parts, firm: str, sales: Any) -> Any:
+    """A term whose derivative is the firm's price impact × the sales that are open to the price.
 
     That is what it expects to lose, at every node alike, by selling one MW more.
     """
-    hedged = None
-    if len(struck):  # a copy that is not the firm's own, so that it is not differentiated
-        hedged = m.game.model.add_variables(coords=m.time, name=f"hedged output of {firm}")
-        m.game.add_condition(hedged, hedged - m["output"].sel(unit=struck).sum("unit"))
     if m.system["cournot"].sel(firm=firm) and m.system["curved"].any():
-        position = 1 * sales if hedged is None else sales - hedged
-        return [m.weight * sales * curved.markup(m, firm, position)]
-    impact = m.given("price_impact").sel(firm=firm)
-    terms = [scaled(impact, 0.5 * m.weight * sales * sales)]
-    return terms if hedged is None else [*terms, scaled(impact, -m.weight * sales * hedged)]
+        return m.weight * sales * curved.markup(m, firm, sales)
+    return scaled(m.given("price_impact").sel(firm=firm), 0.5 * m.weight * sales * sales)
 
 
 def _of(units: pd.Index, items: list[Any]) -> list[Any]:
