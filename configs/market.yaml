@@ -33,5 +33,5 @@ cases:  # each is also solved with every firm as a price taker
     contracts: {year_ahead: {firm: incumbent, node: city, volume: 800, strike: 72}}
   flexibility:
     sweep:
-      storage.battery.capacity: [0, 200, 400, 800]
+      storage.battery.capacity: [0, 400, 800]
       consumers.homes.shift_share: [0, 0.05, 0.15]

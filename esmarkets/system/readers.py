@@ -13,7 +13,7 @@ from esmarkets.system import from_pypsa
 
 FORMS = "a YAML description, a MATPOWER case (.m), or a PyPSA network (.nc or a CSV folder)"
 # A config of `market` serves as a description, without these.
-_NOT_OF_THE_SYSTEM = ("cases", "solver", "rolling", "price_range")
+_NOT_OF_THE_SYSTEM = ("cases", "solver", "rolling", "price_range", "check_conduct", "equilibrium")
 _IN_MEMORY = "the PyPSA network"
 
 

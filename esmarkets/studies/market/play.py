@@ -126,6 +126,8 @@ class Games:
             result = game.solve(
                 solver.method, time_limit=solver.time_limit, start=start, prices=turns
             )
+            if window["curved"].any():  # far out on a curve, any point nearly meets the conditions
+                _require_finite_prices(window, result)
         except Infeasible as error:
             raise self._explained(window, error) from None
         except NoSolution as error:
@@ -156,6 +158,12 @@ class Games:
                     )
                     return Infeasible(f"{message}. There is {error}", error.conflict)
         return error
+
+
+def _require_finite_prices(window: xr.Dataset, result: Equilibrium) -> None:
+    price = result["energy"].sel(node=window["consumer_node"])
+    if (window["curved"] & (price > 100 * window["value"].clip(min=window["price_cap"]))).any():
+        raise NoSolution("a price runs past 100 times the `value` of demand")
 
 
 def _ties(window: xr.Dataset, result: Equilibrium) -> dict[str, Any]:

@@ -42,8 +42,6 @@ def _excess(found: Equilibrium, system: xr.Dataset) -> xr.DataArray:
         nodes = np.unique(system["unit_node"].values[system["owner"].values == firm])
         unserved = cut.isel(consumer=system["consumer_node"].isin(nodes).values).sum("consumer")
         room = (1 - price.sel(node=nodes).max("node") / system["price_cap"]).clip(0, 1)
-        if system["curved"].any():  # then it is the price's inverse that is straight in the share
-            room = room / (1 - room).clip(min=1e-3)
         excess.append(unserved / load - room)
     return xr.concat(excess, system.indexes["firm"])
 

@@ -29,14 +29,19 @@ def remarks_on(
         earns, could = (float(d["profit"].sel(firm=firm)) for d in (data, competitive))
         if could - earns > _PLAIN * abs(data["revenue"]).sum():
             yield (
-                f"the Cournot firm {firm!r} earns {earns:,.6g} EUR, less than the {could:,.6g} "
-                f"that it would as a price taker among others: they replace what it withholds. "
-                f"{_REMEDY}"
+                f"the Cournot firm {firm!r} earns {_figure(earns)} EUR, less than the "
+                f"{_figure(could)} that it would if all took prices: others replace what it "
+                f"withholds. {_REMEDY}"
             )
     if system["cournot"].any() and system.sizes["node"] > 1:
         yield from _congestion(data, system)
     if study.price_cap:
         yield from _over_the_cap(study.price_cap, data, system)
+    if system["curved"].any():
+        beyond = system["curved"] & (price_at(data, system["consumer_node"]) > system["value"])
+        if beyond.any():
+            hours = _share(beyond.any("consumer"), system)
+            yield f"curved demand pays more than its `value` in {hours}, at a negative surplus"
     if "foresight_gain" in data:
         yield from _foresight(study, data)
     strategic = system["leads"] | system["strategic"]
@@ -46,7 +51,13 @@ def remarks_on(
 
 
 def _share(flags: xr.DataArray, system: xr.Dataset) -> str:
-    return f"{100 * float(total(system, flags) / system['weight'].sum()):.3g} % of the hours"
+    """To one digit, so that like cases share a remark."""
+    share = float(f"{100 * float(total(system, flags) / system['weight'].sum()):.1g}")
+    return "every hour" if flags.all() else f"about {share:g} % of the hours"
+
+
+def _figure(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
 
 
 def _full(data: xr.Dataset, system: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
@@ -116,8 +127,8 @@ def _over_the_cap(cap: float, data: xr.Dataset, system: xr.Dataset) -> Iterator[
         cause = "losses, ramps or reserve make it cost more than one MW that is cut elsewhere"
     yield (
         f"prices exceed the cap in {_share(over.any('node'), system)}, up to "
-        f"{float(price.max()):,.6g} EUR/MWh at {place}. The cap is the price at which demand is "
-        f"cut, and there none is left to cut. To deliver one MW more, {cause}"
+        f"{_figure(float(price.max()))} EUR/MWh at {place}. The cap is the price at which "
+        f"demand is cut, and there none is left to cut. To deliver one MW more, {cause}"
     )
 
 
@@ -126,9 +137,12 @@ def _foresight(study: Market, data: xr.Dataset) -> Iterator[str]:
         own = data.sel(firm=firm)
         gain, bound = float(own["foresight_gain"]), float(own["foresight_bound"])
         if np.isinf(gain):
-            yield f"as a leader, {firm!r} could raise a price without limit; set a `price_cap`"
+            yield (
+                f"as a leader, {firm!r} could gain without limit: it is pivotal for reserve, "
+                "capacity or permits, or for energy without a `price_cap`"
+            )
         elif bound - gain > study.equilibrium.tolerance * (abs(float(own["profit"])) + gain) > 0:
             yield (
-                f"as a leader, {firm!r} could gain between {gain:,.6g} and {bound:,.6g} EUR; "
-                "`foresight_gain` is the best that the search found"
+                f"as a leader, {firm!r} could gain between {_figure(gain)} and {_figure(bound)} "
+                "EUR; `foresight_gain` is the best that the search found"
             )

@@ -39,7 +39,7 @@ def test_a_buyer_counts_only_while_it_buys_and_the_lowest_price_is_reported():
     market = firms(30) | {"consumers": {"town": TOWN, "smelter": smelter}}
     outcome = solved(**market, hours=3, profiles={"size": [200, 600, 900]})
     assert values(outcome, "price") == approx([65, 1030 / 22, 1330 / 22])
-    assert "several prices fit the Cournot belief in 33.3 %" in said(outcome)
+    assert "several prices fit the Cournot belief in about 30 %" in said(outcome)
 
 
 def test_a_cournot_firm_cannot_face_fixed_demand_alone():
@@ -55,7 +55,7 @@ def test_a_fringe_shows_what_the_cournot_belief_is_worth():
     outcome = solved(**market, check_conduct=True)
     assert values(outcome, "price") == approx([1010 / 11])
     assert outcome.summary["foresight_gain"] == approx(20_250 - (900 / 11) ** 2)
-    assert "earns 6,694.21 EUR, less than the 18,000" in said(outcome)
+    assert "earns 6,694 EUR, less than the 18,000" in said(outcome)
 
 
 @pytest.mark.parametrize(("capacity", "warns"), [(0, True), (50, False)])
@@ -103,6 +103,8 @@ def test_a_monopolist_on_inelastic_curved_demand_goes_to_the_cap():
     outcome = solved(**market, price_cap=80, rolling={"horizon": 1, "step": 1})
     assert values(outcome, "price") == approx([80])
     assert values(outcome, "output") == approx([100 * 2**-0.8], rel=1e-5)
+    with pytest.raises(NoSolution, match="no price is high enough"):
+        solved(**market)
 
 
 def test_curved_and_straight_demand_add_up_in_the_markup():

@@ -119,10 +119,8 @@ def _require_a_slope(result: Equilibrium, system: xr.Dataset) -> None:
     price, cap = _of(result, "energy", system).max("node"), float(system["price_cap"])
     upright = system["cournot"] & fixed & ~sloped & (price < cap * (1 - TOLERANCE) if cap else True)
     for firm in system.indexes["firm"][upright.any(system["weight"].dims).values]:
-        selling = _of(result, f"sales of {firm}", system) > TOLERANCE * system["load"].sum(
-            "consumer"
-        )
-        if (where := upright.sel(firm=firm) & selling).any():
+        exposed = abs(_of(result, f"sales of {firm}", system)) > TOLERANCE * system["load"].max()
+        if (where := upright.sel(firm=firm) & exposed).any():
             hour = where["hour"][where.any(set(where.dims) - {"hour"})][0].item()
             raise NoSolution(
                 f"in hour {hour:g} every elastic consumer is priced out, so the Cournot firm "
