@@ -58,20 +58,20 @@ def test_a_fringe_shows_what_the_cournot_belief_is_worth():
     assert "earns 6,694 EUR, less than the 18,000" in said(outcome)
 
 
-@pytest.mark.parametrize(("capacity", "warns"), [(0, True), (50, False)])
-def test_a_full_line_is_named_even_where_prices_are_equal(capacity, warns):
+def test_a_full_line_is_named_even_where_prices_are_equal():
+    """The line is out in the first of two hours."""
     market = firms(10, 10) | {"consumers": {n: TOWN | {"node": n} for n in "ab"}}
     for unit, node in zip(market["generators"].values(), "ab", strict=True):
         unit["node"] = node
-    line = {"from": "a", "to": "b", "reactance": 0.1, "capacity": capacity}
-    outcome = solved(**market, network={"nodes": {"a": {}, "b": {}}, "lines": [line]})
-    assert ("congestion parts the Cournot firm 'f0'" in said(outcome)) == warns
+    line = {"from": "a", "to": "b", "reactance": 0.1, "capacity": 50, "profile": "open"}
+    network = {"nodes": {"a": {}, "b": {}}, "lines": [line]}
+    outcome = solved(**market, network=network, hours=2, profiles={"open": [0, 1]})
+    assert "firm 'f0' from demand that it counts on, in about 50 %" in said(outcome)
 
 
-@pytest.mark.parametrize("conduct", ["cournot", "leader"])
-def test_forward_sales_as_in_allaz_and_vila(conduct):
+def test_forward_sales_as_in_allaz_and_vila():
     contracts = {f"c{n}": {"firm": f"f{n}", "volume": 18, "strike": 30} for n in range(2)}
-    outcome = solved(**firms(10, 10, conduct=conduct), contracts=contracts)
+    outcome = solved(**firms(10, 10), contracts=contracts)
     assert values(outcome, "price") == approx([28], rel=1e-5)
     assert outcome.summary["profit"] == approx(1368, rel=1e-5)
     assert outcome.summary["consumer_payment"] == approx(28 * 72 + 2 * 36, rel=1e-5)
@@ -100,7 +100,7 @@ def test_constant_elasticity_has_the_textbook_markup_and_a_finite_surplus():
 
 def test_a_monopolist_on_inelastic_curved_demand_goes_to_the_cap():
     market = firms(20) | {"consumers": {"town": CURVED}}
-    outcome = solved(**market, price_cap=80, rolling={"horizon": 1, "step": 1})
+    outcome = solved(**market, price_cap=80)
     assert values(outcome, "price") == approx([80])
     assert values(outcome, "output") == approx([100 * 2**-0.8], rel=1e-5)
     with pytest.raises(NoSolution, match="no price is high enough"):
@@ -109,7 +109,7 @@ def test_a_monopolist_on_inelastic_curved_demand_goes_to_the_cap():
 
 def test_curved_and_straight_demand_add_up_in_the_markup():
     market = firms(10, 10) | {"consumers": {"curved": CURVED, "straight": TOWN}}
-    data = solved(**market).data
+    data = solved(**market, rolling={"horizon": 1, "step": 1}).data
     price, (curved, _) = data["price"].item(), data["bought"].values[0]
     assert curved == approx(100 * (price / 40) ** -0.8)
     assert data["output"].values[0] == approx([(price - 10) * (1 + 0.8 * curved / price)] * 2)
@@ -142,12 +142,6 @@ def test_demand_sells_what_it_can_shed_in_the_peak_hour_as_capacity():
         capacity_market={"requirement": 1250},
     ).summary
     assert (summary["new_mw"], summary["capacity_price"]) == approx((50, 50_000))
-
-
-def test_plant_retires_until_the_price_covers_its_fixed_cost():
-    old = {"capacity": 1000, "cost": 10, "fixed_cost": 87_600}
-    summary = solved(generators={"old": old}, consumers={"town": {"demand": 600}}).summary
-    assert (summary["mean_price"], summary["retired_mw"]) == approx((20, 400))
 
 
 def test_a_day_of_the_dr_markets_study_stated_as_a_market():

@@ -86,7 +86,7 @@ class Climber:
             best = max(best, profit)
             if stalled > _PATIENCE or step + 1 == steps:
                 return
-            rate, (slack, multiplier) = lp.reduced_costs(), lp.sides(point.v)
+            rate, (slack, multiplier) = lp.solver.reduced_costs(), lp.sides(point.v)
             promise = np.where(tight, lp.sign * rate[lp.paired], rate[lp.multiplier]) < -_ZERO
             turned = promise & (np.maximum(slack, multiplier) < _ZERO)
             now, moves = np.flatnonzero(used), np.zeros(len(place), dtype=int)

@@ -10,17 +10,14 @@ these are the *switches* that a search shuts.
 from dataclasses import dataclass
 from typing import Any
 
-import highspy
 import numpy as np
 import scipy.sparse as sp
 
 from esmarkets.equilibrium.mcp import activity, entry_rows
-from esmarkets.solvers.highs import Highs
+from esmarkets.solvers.node_lp import NodeLp
 from esmarkets.solvers.program import Program
 from esmarkets.studies.market.conduct.curves import Curve, Offers
 
-_Status = highspy.HighsModelStatus
-_DECIDED = (_Status.kOptimal, _Status.kInfeasible, _Status.kObjectiveBound)
 _SAME, _TYPICAL_REACH = 1e-9, 10.0
 _FIRST_TANGENTS, _TANGENT_ROUNDS = 7, 30
 
@@ -122,9 +119,7 @@ class Relaxation:
         least, most = np.hstack(self._sides)
         matrix = sp.csr_array((entry, (row, column)), (len(least), len(cost)))
         self.program = Program(cost, matrix, least, most, lower, upper)
-        steps = 1000 + len(cost) + 2 * len(least)  # more are a sign of cycling
-        self._highs = Highs(self.program, presolve="off", simplex_iteration_limit=steps).native
-        self._bounds = np.array([lower, upper])
+        self.solver = NodeLp(self.program)
         self.pairs = len(self.paired)
         self.switches = 2 * self.pairs + len(self.pieces.market)
         reach = np.clip([lower[self._root], upper[self._root]], -_TYPICAL_REACH, _TYPICAL_REACH)
@@ -217,17 +212,8 @@ class Relaxation:
         columns = np.column_stack([x[squares] for x in (self._square, self._root, self._other)])
         slope = size * at * (at * self._mixed[squares] - 2)
         entries = np.column_stack([np.ones(count), slope, size * at**2])
-        self._add_rows(np.zeros(count), 3 * np.arange(count), columns.ravel(), entries.ravel())
-
-    def add_cuts(self, matrix: sp.csr_array, least: np.ndarray) -> None:
-        self._add_rows(least, matrix.indptr[:-1], matrix.indices, matrix.data)
-
-    def _add_rows(
-        self, least: np.ndarray, starts: np.ndarray, columns: np.ndarray, entries: np.ndarray
-    ) -> None:
-        """A row that the solver refuses is left out, which only loosens the bound."""
-        places = starts.astype(np.int32), columns.astype(np.int32)
-        self._highs.addRows(len(least), least, least + np.inf, len(entries), *places, entries)
+        rows = entries.ravel(), columns.ravel(), 3 * np.arange(count + 1)
+        self.solver.add_rows(sp.csr_array(rows, (count, len(self.market_of))), np.zeros(count))
 
     def bounds(self, shut: np.ndarray) -> np.ndarray:
         lower, upper = self.program.lower.copy(), self.program.upper.copy()
@@ -247,23 +233,12 @@ class Relaxation:
 
         A bound at or below `floor`, or an infinite one, comes without a point.
         """
-        bounds, highs = self.bounds(shut), self._highs
-        if (bounds[0] > bounds[1]).any():
-            return None
-        changed = np.flatnonzero((bounds != self._bounds).any(axis=0)).astype(np.int32)
-        highs.changeColsBounds(len(changed), changed, *np.ascontiguousarray(bounds[:, changed]))
-        self._bounds = bounds
-        highs.setOptionValue("objective_bound", -floor)
+        bounds = self.bounds(shut)
         for _ in range(_TANGENT_ROUNDS):
-            highs.run()
-            if highs.getModelStatus() not in _DECIDED:  # the last basis led it astray
-                highs.clearSolver()
-                highs.run()
-            if (status := highs.getModelStatus()) == _Status.kInfeasible:
-                return None
-            if status != _Status.kOptimal:
-                return Point(np.zeros(len(bounds[0])), floor if status in _DECIDED else np.inf)
-            point = Point(np.array(highs.getSolution().col_value), -highs.getObjectiveValue())
+            loss, v = self.solver.solve(bounds, -floor)
+            if v is None:
+                return None if loss == np.inf else Point(np.zeros(len(bounds[0])), -loss)
+            point = Point(v, -loss)
             root = point.v[self._root]
             at = root / np.maximum(point.v[self._other] + root * self._mixed, _SAME)
             missed = self._size * at * root - point.v[self._square]
@@ -272,9 +247,6 @@ class Relaxation:
             worst = np.flatnonzero(missed > missed.max() / 20)
             self._add_tangents(worst, at[worst])
         return point
-
-    def reduced_costs(self) -> np.ndarray:
-        return np.array(self._highs.getSolution().col_dual)
 
     def sides(self, v: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each pair's slack and multiplier."""

@@ -145,7 +145,7 @@ class _Tree:
             cutting = np.flatnonzero(
                 np.isfinite(sale.profit) & (cuts @ point.v < -sale.profit - _EXACT)
             )
-            lp.add_cuts(cuts[cutting], -sale.profit[cutting] - _MET)
+            lp.solver.add_rows(cuts[cutting], -sale.profit[cutting] - _MET)
             before = point.bound
             point = lp.solve(np.zeros(lp.switches, dtype=bool), 1e-3 * abs(before)) or point
             self.climber.start_by_market(linking @ point.v, point.v[lp.x])
