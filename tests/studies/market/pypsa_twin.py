@@ -43,7 +43,7 @@ def solved_twin(study, time_limit=20):
     add(
         "Generator",
         [unit for unit in study.all_units if not isinstance(unit, Storage)],
-        marginal_cost=lambda g: g.cost + study.carbon_price * g.emissions,
+        marginal_cost=lambda g: g.cost * profile(g.cost_profile) + study.carbon_price * g.emissions,
         marginal_cost_quadratic=lambda g: g.cost_slope / 2,
         p_max_pu=lambda g: profile(g.profile),
         p_min_pu=lambda g: g.must_run,
