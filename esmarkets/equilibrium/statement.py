@@ -116,8 +116,8 @@ class Statement:
             if not isinstance(variable, linopy.Variable) or variable.model is not self.model:
                 raise ModelError(f"{owner}: give variables made by this model's add_variables")
             claimed.append(variable.labels.values.ravel())
-        columns = np.unique(np.concatenate(claimed))
-        columns = columns[columns >= 0]
+        labels = np.concatenate(claimed)
+        columns = np.flatnonzero(np.bincount(labels[labels >= 0]))  # far quicker than np.unique
         if len(taken := columns[self._owners(columns) > 0]):
             raise ModelError(
                 f"{Names(self.model)(taken[0])} belongs to both "

@@ -1,6 +1,7 @@
 """Convex quadratic and large linear programs on PIQP, a proximal interior-point method."""
 
 import time
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import scipy.sparse as sp
 from esmarkets.errors import NoSolution, TimedOut
 from esmarkets.solvers.log import chatter_wanted
 from esmarkets.solvers.program import DEFAULT_TIME_LIMIT, Program, Solution
+from esmarkets.solvers.twins import without_twins
 
 _SETTINGS = {
     "eps_abs": 1e-9,
@@ -19,12 +21,21 @@ _SETTINGS = {
     "num_threads": 1,
 }
 _MOST_STEPS = 120
+_LARGE = 20_000  # columns, from which looking for twins pays
 
 
 def approach(
     program: Program, *, time_limit: float = DEFAULT_TIME_LIMIT, **options: Any
 ) -> Solution:
     """The last iterate, optimal or not, for a caller that checks it. The program must be convex."""
+    if len(program.cost) < _LARGE:
+        return _iterate(program, time_limit, options)
+    smaller, spread = without_twins(program)
+    solution = _iterate(smaller, time_limit, options)
+    return replace(solution, x=spread(solution.x))
+
+
+def _iterate(program: Program, time_limit: float, options: dict[str, Any]) -> Solution:
     started, size = time.perf_counter(), len(program.cost)
     equal = program.row_lower == program.row_upper
     rows = [np.flatnonzero(picked) for picked in (equal, ~equal)]
