@@ -13,7 +13,7 @@ PAGES = [ROOT / "README.md", *ROOT.glob("docs/**/*.md"), *ROOT.glob("scenarios/*
     [("config_reference.py", "docs/reference.md"), ("scorecard.py", "results/README.md")],
 )
 def test_generated_pages_are_current(script, page):
-    generated = runpy.run_path(ROOT / "scripts" / script)["page"]()
+    generated = runpy.run_path(str(ROOT / "scripts" / script))["page"]()
     assert (ROOT / page).read_text(encoding="utf-8") == generated, "run make docs"
 
 
@@ -26,6 +26,21 @@ def test_links_lead_somewhere():
             if not target.exists() or (anchor and anchor not in anchors(target)):
                 broken.append(f"{page.name}: {link}")
     assert not broken
+
+
+def test_examples_that_change_a_bundled_config_leave_its_results_alone():
+    committed = "|".join(path.parent.name for path in ROOT.glob("results/*/summary.csv"))
+    partial_run = rf"esm run (?:configs/)?(?:{committed})\b.*--(?:case|set).*"
+    examples = [line for page in PAGES for line in re.findall(partial_run, page.read_text("utf-8"))]
+    assert examples
+    assert [line for line in examples if "--out" not in line] == []
+
+
+def test_the_readme_game_prints_what_it_shows(capsys):
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    code, shown = re.search(r"```python\n(.*?)```\s+```text\n(.*?)```", readme, re.S).groups()
+    exec(code, {})
+    assert capsys.readouterr().out == shown
 
 
 def anchors(page):
