@@ -14,12 +14,16 @@ _REFINEMENTS = 3
 class Factoriser:
     """Finds one ordering for all steps, with dense rows last, and pivots on the diagonal."""
 
-    def __init__(self, pattern: sp.csr_array) -> None:
-        self._order = np.arange(pattern.shape[0])
-        if len(self._order) > _SMALL:
-            self._order = _least_fill(pattern)
-        self._back = np.argsort(self._order)
+    def __init__(self, pattern: sp.csr_array, order: np.ndarray | None = None) -> None:
+        if order is None:
+            size = pattern.shape[0]
+            order = _least_fill(pattern) if size > _SMALL else np.arange(size)
+        self._order, self._back = order, np.argsort(order)
         self._last: tuple[sp.csr_array, sp.csc_array] | None = None
+
+    def order_of(self, rows: np.ndarray) -> np.ndarray:
+        """An ordering for some rows and their columns, with no more fill than the whole has."""
+        return np.argsort(self._back[rows])
 
     def factorised(self, matrix: sp.csr_array, diagonal: np.ndarray) -> Solver:
         """Raises `RuntimeError` if the sum is singular."""

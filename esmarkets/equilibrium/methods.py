@@ -114,7 +114,7 @@ def _by_general_solver(search: Search, start: np.ndarray | None, thorough: bool)
     """From a given start, Newton's method goes first, as it finds the solution nearby."""
     mcp = search.mcp
     middle = np.clip(1.0, mcp.lower, mcp.upper)
-    factoriser = Factoriser(mcp.pattern())
+    factoriser = search.factoriser = Factoriser(mcp.pattern())
     attempts: list[Callable[[], None]] = [lambda: interior_point(search, factoriser, middle)]
     if thorough:
         attempts += [

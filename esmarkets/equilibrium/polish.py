@@ -16,15 +16,17 @@ _PROXIMITY, _PROXIMITY_WITHOUT_PIVOTS = 1e-9, 1e-7
 _PATIENCE = 4
 
 
-def polished(mcp: Mcp, z: np.ndarray, steps: int = 12, enough: float = EXACT) -> np.ndarray:
-    """The best point met. It is never worse than the one given."""
+def polished(
+    mcp: Mcp, z: np.ndarray, steps: int = 12, enough: float = EXACT, whole: Factoriser | None = None
+) -> np.ndarray:
+    """The best point met, never worse than the one given. `whole` lends its ordering."""
     best = z = np.clip(z, mcp.lower, mcp.upper)
     least, stalled = mcp.residual(best), 0
     for _ in range(steps):
         if least <= enough or stalled == _PATIENCE:
             break
         try:
-            z = _newton_step(mcp, z)
+            z = _newton_step(mcp, z, whole)
         except RuntimeError:  # singular
             break
         inside = np.clip(z, mcp.lower, mcp.upper)
@@ -55,7 +57,7 @@ def _pushed(
     return np.clip(pushed, mcp.lower, mcp.upper), (pushed > mcp.lower) & (pushed < mcp.upper)
 
 
-def _newton_step(mcp: Mcp, z: np.ndarray) -> np.ndarray:
+def _newton_step(mcp: Mcp, z: np.ndarray, whole: Factoriser | None) -> np.ndarray:
     """Put each variable that its condition pushes past a bound there, and solve for the rest."""
     variable, row = _sizes(mcp, z)
     pushed, is_free = _pushed(mcp, z, variable, row)
@@ -64,7 +66,8 @@ def _newton_step(mcp: Mcp, z: np.ndarray) -> np.ndarray:
         return stepped
     system = rescaled(mcp.jacobian(z)[free][:, free], 1 / row[free], variable[free])
     if len(mcp) >= LARGE:
-        solve = Factoriser(system).factorised(system, np.full(len(free), _PROXIMITY_WITHOUT_PIVOTS))
+        factoriser = Factoriser(system, whole.order_of(free) if whole else None)
+        solve = factoriser.factorised(system, np.full(len(free), _PROXIMITY_WITHOUT_PIVOTS))
     else:
         shifted = system + _PROXIMITY * sp.eye_array(len(free), format="csr")
         if not np.isfinite(shifted.data).all():

@@ -3,6 +3,7 @@
 import numpy as np
 
 from esmarkets.certificate import TOLERANCE
+from esmarkets.equilibrium.factorise import Factoriser
 from esmarkets.equilibrium.mcp import Mcp
 from esmarkets.equilibrium.polish import EXACT, LARGE, polished, snapped
 from esmarkets.solvers.program import Deadline
@@ -16,6 +17,7 @@ class Search:
     def __init__(self, mcp: Mcp, deadline: Deadline) -> None:
         self.mcp, self.deadline = mcp, deadline
         self.best, self.residual = np.clip(0.0, mcp.lower, mcp.upper), np.inf
+        self.factoriser: Factoriser | None = None  # once a solver has needed one
         self._polished_at = np.inf
 
     @property
@@ -40,7 +42,7 @@ class Search:
         elif min(self.offer(snapped(self.mcp, z)), PASSES) < PASSES or self.offer(z) <= PASSES:
             return
         elif self.deadline.left:
-            self.offer(polished(self.mcp, z, min(steps, 3), PASSES))
+            self.offer(polished(self.mcp, z, min(steps, 3), PASSES, self.factoriser))
 
     def visit(self, z: np.ndarray, distance: float) -> None:
         """Offer an iterate, and try to finish whenever its `distance` has fallen tenfold."""
