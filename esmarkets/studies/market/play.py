@@ -176,8 +176,8 @@ def _ties(window: xr.Dataset, result: Equilibrium) -> dict[str, Any]:
         if (np.minimum(*xr.align(result[one], result[other])) > small).any()
     ]
     weights: dict[str, Any] = dict.fromkeys(chain(*circling), 1.0)
-    movable = [name for name in ("charge", "shift_down") if name in result]
-    if movable and "unserved" in result and (result["unserved"] > small).any():
+    if "unserved" in result and (result["unserved"] > small).any():
+        movable = [name for name in ("charge", "shift_down") if name in result]
         weight = window["weight"].drop_vars("hour")
         weights |= dict.fromkeys(movable, 1.0) | {"unserved": 1e3 * weight / weight.mean()}
     return weights

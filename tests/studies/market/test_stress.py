@@ -23,6 +23,13 @@ def test_no_demand_some_and_exactly_the_fleet():
     assert "not unique: 3" in outcome.remarks[0]
 
 
+def test_a_plant_that_costs_as_much_as_the_cap_runs_before_demand_is_cut():
+    generators = TWO | {"backstop": {"capacity": 100, "cost": 300}}
+    market = {"generators": generators, "consumers": TOWN, "price_cap": 300}
+    outcome = solved(hours=2, profiles={"load": [650, 720]}, **market)
+    assert outcome.summary["unserved_mwh"] == pytest.approx(20)
+
+
 def test_energy_takes_its_turn_before_capacity():
     new = {"capacity": 0, "cost": 50, "investment_cost": 87_600}
     outcome = solved(
