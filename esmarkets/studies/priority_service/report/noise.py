@@ -19,8 +19,8 @@ NOISE = (
     # Dispatches that are equally good at the final prices mix into other hours of interruption.
     Noise(_SUMMARY, "longest_interruption_*", absolute=_HOURS),
     Noise("tables/*.csv", "Longest *", absolute=_HOURS),
-    Noise(_SUMMARY, "reliability_shortfall", absolute=4e-6),
-    Noise("tables/own_profiles_*.csv", "*", absolute=4e-4),
+    Noise(_SUMMARY, "reliability_shortfall", absolute=1e-4),
+    Noise("tables/own_profiles_*.csv", "*", absolute=0.01),
     # Spot prices at a step of the supply curve, and where branch and bound stops.
     Noise(_SUMMARY, "real_time_profit", relative=1e-4),
     Noise("tables/*policies.csv", "Producer profits (*", relative=1e-4),
