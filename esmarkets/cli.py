@@ -195,11 +195,16 @@ def prune(folder: Path) -> None:
 @click.option("--atol", type=click.FloatRange(0), default=1e-6, help="Absolute; default 1e-6.")
 @click.option("--ignore", multiple=True, metavar="PATTERN", help="Files or columns to pass over.")
 def compare(before: Path, after: Path, **tolerances: Any) -> int:
-    """Name the figures that moved; exit code 1 if any did."""
+    """Name the figures that moved; exit code 1 if any did. Additions are only listed."""
     from esmarkets.pipeline.compare import Comparison
 
-    moved = list(Comparison(**tolerances).differences(before, after))
-    click.echo("\n".join([*moved, f"{len(moved) or 'No'} difference{'s' * (len(moved) != 1)}."]))
+    comparison = Comparison(**tolerances)
+    moved = list(comparison.differences(before, after))
+    added = list(comparison.additions(before, after))
+    verdict = f"{len(moved) or 'No'} difference{'s' * (len(moved) != 1)}."
+    if added:
+        verdict += f" Added, and not compared: {len(added)}."
+    click.echo("\n".join([*added, *moved, verdict]))
     return FAILED if moved else 0
 
 

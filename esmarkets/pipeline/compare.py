@@ -23,31 +23,49 @@ class Comparison:
     ignore: Sequence[str] = ()  # patterns of file or column names
 
     def differences(self, before: Path, after: Path) -> Iterator[str]:
+        """Each figure of `before` that has another value in `after`, or is missing there."""
+        noise = _stated_noise(before) or _stated_noise(after)
+        for name, old, new in self._files(before, after):
+            if old is not None and new is None:
+                yield f"{name}: only in {before}"
+            elif old is not None and new is not None:
+                own = [entry for entry in noise if fnmatchcase(name, entry.file)]
+                yield from self._in_file(name, old, new, own)
+
+    def additions(self, before: Path, after: Path) -> Iterator[str]:
+        """The tables, columns and rows that only `after` has, as after an upgrade."""
+        for name, old, new in self._files(before, after):
+            if old is None:
+                yield f"{name}: added"
+            elif new is not None:
+                known = _columns(old)
+                for column in _columns(new):
+                    if column not in known and not self._ignored(column):
+                        yield f"{name}: column {column}: added"
+                yield from (f"{name}: {row}: added" for row in new if row not in old)
+
+    def _files(self, before: Path, after: Path) -> Iterator[tuple[str, Rows | None, Rows | None]]:
+        """Each file's name, and its rows in each folder that has it."""
         for folder in (before, after):
             if not (folder / "summary.csv").is_file():
                 raise InputError(f"{folder}: has no summary.csv; give the --out of an `esm run`")
         tables = {f"tables/{p.name}" for f in (before, after) for p in f.glob("tables/*.csv")}
-        noise = _stated_noise(before) or _stated_noise(after)
         for name in ("summary.csv", "claims.csv", *sorted(tables)):
-            holders = [folder for folder in (before, after) if (folder / name).is_file()]
-            if self._ignored(name) or not holders:
-                continue
-            if len(holders) == 1:
-                yield f"{name}: only in {holders[0]}"
-            else:
-                own = [entry for entry in noise if fnmatchcase(name, entry.file)]
-                yield from self._in_file(name, _read(before / name), _read(after / name), own)
+            paths = before / name, after / name
+            if not self._ignored(name) and any(path.is_file() for path in paths):
+                old, new = (_read(path) if path.is_file() else None for path in paths)
+                yield name, old, new
 
     def _ignored(self, name: str) -> bool:
         return any(fnmatchcase(name, pattern) for pattern in (*self.ignore, *_TIMINGS))
 
     def _in_file(self, name: str, before: Rows, after: Rows, noise: list[Noise]) -> Iterator[str]:
-        for row in before | after:
-            if row not in before or row not in after:
-                yield f"{name}: {row}: {'removed' if row in before else 'added'}"
+        for row, cells in before.items():
+            if row not in after:
+                yield f"{name}: {row}: removed"
                 continue
-            for column in before[row] | after[row]:
-                old, new = before[row].get(column, ""), after[row].get(column, "")
+            for column, old in cells.items():
+                new = after[row].get(column, "")
                 # A claim's wording rounds figures that are compared where they stand.
                 skipped = self._ignored(column) or (name == "claims.csv" and column in _WORDING)
                 stated = [n for n in noise if column == n.column or fnmatchcase(column, n.column)]
@@ -67,6 +85,10 @@ class Comparison:
         if math.isclose(was, now, rel_tol=rtol, abs_tol=atol):
             return None
         return f"{words} ({100 * (now - was) / abs(was):+.3g} %)" if was else words
+
+
+def _columns(rows: Rows) -> list[str]:
+    return list(next(iter(rows.values()), {}))
 
 
 def _stated_noise(folder: Path) -> list[Noise]:
