@@ -3,6 +3,7 @@
 import reprlib
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -94,7 +95,8 @@ class Schema(BaseModel):
         mistakes: list[Mistake] = []
         if isinstance(given, dict):
             mistakes = list(cls._key_mistakes(given))
-            given = {key: value for key, value in given.items() if key in cls._keys()}
+            known = cls._keys()
+            given = {key: value for key, value in given.items() if key in known}
         try:
             model = validate(given)
         except ValidationError as error:
@@ -111,6 +113,7 @@ class Schema(BaseModel):
         return model
 
     @classmethod
+    @cache
     def _keys(cls) -> dict[str, Any]:
         return {field.alias or name: field.annotation for name, field in cls.model_fields.items()}
 

@@ -8,6 +8,8 @@ import pandas as pd
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
+MAX_NODES = 100_000
+
 
 @dataclass(frozen=True, eq=False)
 class Grid:

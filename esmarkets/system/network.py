@@ -13,10 +13,9 @@ from pydantic import Field, field_serializer, field_validator, model_validator
 from esmarkets.errors import InputError, some, suggest
 from esmarkets.inputs.schema import Mistake, NonNegative, Number, Positive, Schema, refuse
 from esmarkets.inputs.table import Table
+from esmarkets.system.grid import MAX_NODES as MAX_NODES
 from esmarkets.system.grid import Grid
 from esmarkets.system.matpower.case import MIN_REACTANCE, Matpower, read_matpower
-
-MAX_NODES = 100_000
 
 
 class Node(Schema):

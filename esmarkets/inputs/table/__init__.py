@@ -27,9 +27,9 @@ from esmarkets.inputs.schema import (
     refuse,
 )
 from esmarkets.inputs.table.cells import Cells, Source, frame_cells
-from esmarkets.inputs.table.file import FileRows, TableFile, read_rows
+from esmarkets.inputs.table.file import MAX_ROWS as MAX_ROWS
+from esmarkets.inputs.table.file import FileRows, TableFile, read_rows, require_few_rows
 
-MAX_ROWS = 200_000
 MAX_MISTAKES = 20
 
 Row = TypeVar("Row", bound=Schema)
@@ -219,8 +219,7 @@ def _changed(row_type: type[Row], table: Table[Row], changes: dict[str, Any]) ->
 
 
 def _checked(row_type: type[Row], given: list[Any], **origin: Any) -> Table[Row]:
-    if len(given) > MAX_ROWS:
-        raise ValueError(f"has {len(given):,} rows; keep at most {MAX_ROWS:,}")
+    require_few_rows(len(given))
     rows, wrong = [], list[tuple[int, Mistake]]()
     for index, row in enumerate(given):
         try:

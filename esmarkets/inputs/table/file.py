@@ -17,6 +17,7 @@ from esmarkets.inputs.table.headings import Wanted, could_be_key, find_columns, 
 from esmarkets.inputs.table.lookup import Lookup, by_entry
 from esmarkets.inputs.table.units import described_unit, parse_unit
 
+MAX_ROWS = 200_000
 _FOOTNOTE = re.compile(r"(grand )?totals?:?|sum:?|(sources?|notes?):.*|\*.*", re.IGNORECASE)
 # What spreadsheets write for an error, in several languages, or for a column that is too narrow.
 _SPREADSHEET_ERROR = re.compile(
@@ -85,6 +86,11 @@ class FileRows:
         return f"{place}, column {heading!r}" if heading else f"{place}, {key[0]}"
 
 
+def require_few_rows(count: int) -> None:
+    if count > MAX_ROWS:
+        raise ValueError(f"has {count:,} rows; keep at most {MAX_ROWS:,}")
+
+
 def read_rows(
     source: Source | Cells,
     settings: TableFile,
@@ -100,6 +106,7 @@ def read_rows(
     )
     cells = source if isinstance(source, Cells) else read_cells(source, settings.sheet)
     data = _under_headings(cells, settings, list(fields)).where(settings.where.items())
+    require_few_rows(len(data.rows))
     wanted = Wanted(
         {key: field.description for key, field in fields.items()},
         tuple(key for key, field in fields.items() if field.is_required()),

@@ -126,6 +126,7 @@ class _Reader:
 
     def read(self, text: str) -> Any:
         try:
+            self._require_few_values(text)
             root = yaml.compose(text, _Loader)
         except yaml.YAMLError as error:
             raise InputError(self._syntax_message(error, text)) from None
@@ -135,6 +136,14 @@ class _Reader:
             return None
         self._expanded_size(root, {}, 0)
         return self._build(root)
+
+    def _require_few_values(self, text: str) -> None:
+        """Count with the parser in C, since reading this many values takes most of a minute."""
+        if len(text) > 2 * MAX_VALUES and yaml.__with_libyaml__:
+            scalars = (isinstance(e, yaml.ScalarEvent) for e in yaml.parse(text, yaml.CBaseLoader))
+            if sum(scalars) - text.count(":") > MAX_VALUES:  # keys are no values
+                remedy = "move long series to CSV files"
+                raise InputError(f"{self.source}: has over {MAX_VALUES:,} values; {remedy}")
 
     def _place(self, mark: Any) -> Place:
         return Place(self.source, mark.line + 1 if self.numbered and mark else None)

@@ -14,6 +14,7 @@ from esmarkets.inputs.schema import Mistake, Provenance, mistakes_in, refuse
 from esmarkets.inputs.table import Row, Table
 from esmarkets.inputs.table.cells import Source
 from esmarkets.inputs.table.file import FileRows
+from esmarkets.system.grid import MAX_NODES
 from esmarkets.system.matpower.script import Script
 from esmarkets.system.matpower.statements import Unreadable
 
@@ -137,11 +138,12 @@ class _Reader:
                 raise Unreadable(f"has no {name}; name a MATPOWER case of version 2")
             return []
         rows, widths = self.script.rows[name], self.script.widths[name]
-        for row, own, values in zip(rows, widths, matrix, strict=True):
+        for row, own in zip(rows, widths, strict=True):
             if own < width:
                 raise Unreadable(f"has {own} columns; {name} needs {width}", row)
-            if np.isnan(values[used]).any():
-                raise Unreadable(f"has NaN in a column of {name} that is used; mend it", row)
+        if (gaps := np.isnan(matrix[:, used]).any(axis=1)).any():
+            problem = f"has NaN in a column of {name} that is used; mend it"
+            raise Unreadable(problem, rows[gaps.argmax()])
         if not key.endswith("cost"):
             short = [row for row, own in zip(rows, widths, strict=True) if own < matrix.shape[1]]
             self._note(short, f"some rows of {name} are short, and read from the left")
@@ -156,6 +158,8 @@ class _Reader:
     def _buses(self) -> pd.DataFrame:
         rows = self._matrix("bus", [0, 1, 2, 4, 6])
         self.out_of_service = {v[0] for _, v in rows if v[1] == _ISOLATED_BUS}
+        if (count := len(rows) - len(self.out_of_service)) > MAX_NODES:
+            raise Unreadable(f"has {count:,} buses; reduce the network to at most {MAX_NODES:,}")
         left_out = [row for row, v in rows if v[1] == _ISOLATED_BUS]
         self._note(left_out, "buses of type 4 are out of service, and left out with their demand")
         buses = [

@@ -152,9 +152,15 @@ class Script:
             raise Unreadable(f"{name} has over {MAX_ENTRIES:,} entries; shorten it", statement.row)
         matrix = np.full((len(rows), max(widths, default=0)), np.nan)
         for position, (number, words) in enumerate(rows):
-            matrix[position, : len(words)] = [self._number(word, number) for word in words]
+            matrix[position, : len(words)] = self._numbers(words, number)
         self.matrices[name], self.widths[name] = matrix, widths
         self.rows[name] = [number for number, _ in rows]
+
+    def _numbers(self, words: list[str], row: int) -> list[float]:
+        try:
+            return list(map(float, words))
+        except ValueError:
+            return [self._number(word, row) for word in words]
 
     def _number(self, word: str, row: int) -> float:
         try:

@@ -3,11 +3,13 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 # A quote straight after a value transposes it, and any other opens a string.
 _TEXT_OR_END = re.compile(
     r"""(?<![\w)\]}.'])'(?:[^']|'')*+'|"[^"]*+"|(?P<end>%|\#|//|\.\.\.)""", re.ASCII
 )
+_SPECIAL = re.compile(r"""['"%#/]""")
 _MARK = re.compile(r"[\[\](){};,]")
 _BRACKET = re.compile(r"[\[\](){}]")
 
@@ -28,7 +30,7 @@ class Statement:
     def row(self) -> int:
         return self.lines[0][0]
 
-    @property
+    @cached_property
     def text(self) -> str:
         """Within brackets, a new line begins a new row."""
         return ";".join(line for _, line in self.lines).strip()
@@ -83,6 +85,8 @@ def _joined(text: str) -> Iterator[tuple[int, str]]:
 
 def _code(line: str) -> tuple[str, bool]:
     """A line up to its comment, with only the letters of its strings, and whether it goes on."""
+    if "..." not in line and not _SPECIAL.search(line):  # as in nearly every row of a matrix
+        return line, False
     kept, begin = [], 0
     for found in _TEXT_OR_END.finditer(line):
         kept.append(line[begin : found.start()])
