@@ -14,7 +14,9 @@ async function columns(frame) {
   return frame.names.map((_, i) => values.subarray(i * rows, (i + 1) * rows));
 }
 
-const CONFIG = { responsive: true, displaylogo: false, modeBarButtonsToRemove: ["lasso2d", "select2d"] };
+// The buttons are listed, since plotly's own choice includes one that uploads the chart.
+const BUTTONS = [["toImage"], ["zoom2d", "pan2d"], ["zoomIn2d", "zoomOut2d", "resetScale2d"]];
+const CONFIG = { responsive: true, displaylogo: false, showSendToCloud: false, modeBarButtons: BUTTONS };
 const LOOK = { font: { family: "system-ui, sans-serif", size: 12 }, margin: { l: 60, r: 10, t: 10, b: 40 } };
 
 async function panelTraces(panel, x, colours) {

@@ -7,6 +7,7 @@ import re
 import shutil
 import subprocess
 import warnings
+from html.parser import HTMLParser
 from pathlib import Path
 
 import numpy as np
@@ -48,6 +49,7 @@ Plotly.relayout(plot(0), {"xaxis.range": ["2024-06-03 02:00", "2024-06-03 03:00"
 await until(() => plot(2).data[2].x.length);
 document.title = JSON.stringify({south: plot(0).data[1].y, range: plot(1).layout.xaxis.range,
   map: plot(2).data.at(-1).marker.color, legend: plot(1).querySelector(".legendtext").textContent,
+  buttons: [...document.querySelectorAll(".modebar-btn")].map((button) => button.dataset.title),
   fits: document.documentElement.scrollWidth <= innerWidth});
 })()</script>"""
 
@@ -68,6 +70,25 @@ def test_the_reader_chooses_a_case_and_zooms(start):
     assert seen["south"][:3] == [10, 10, 70]
     assert seen["range"] == ["2024-06-03 02:00", "2024-06-03 03:00"]
     assert (seen["map"], seen["legend"], seen["fits"]) == ([10, 70], TRICK, True)
+    assert seen["buttons"] and not re.search("share|cloud|studio", str(seen["buttons"]), re.I)
+
+
+def test_the_page_refers_to_no_other_host():
+    class Links(HTMLParser):
+        targets, policy = [], ""
+
+        def handle_starttag(self, tag, attrs):
+            self.targets += [v for k, v in attrs if k in ("src", "href", "action", "srcset")]
+            if dict(attrs).get("http-equiv") == "Content-Security-Policy":
+                self.policy = dict(attrs)["content"]
+
+    page, links = run(MARKET, ["base"], jobs=1).report.read_text("utf-8"), Links()
+    links.feed(page)
+    assert {target.partition(":")[0] for target in links.targets if target[0] != "#"} == {"data"}
+    assert not re.search(r"url\(|@import", page.partition("</style>")[0])
+    allowed = {word for rule in links.policy.split(";") for word in rule.split()[1:]}
+    assert links.policy.startswith("default-src 'none'")
+    assert allowed <= {"'none'", "'unsafe-inline'", "data:", "blob:"}
 
 
 def test_a_title_and_the_summary_in_words(config):
