@@ -12,6 +12,7 @@ Status = Literal["ok", "approximate", "failed"]
 TOLERANCE = 1e-6
 # At this share of the largest entry, the tolerance is down to that entry's last digits.
 _ROUNDING = 1e-9
+_CUT_SHORT = "time limit"  # the key of a note
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,7 @@ class Certificate:
         missed = {check.kind for check in self.checks if not check.passed}
         if "residual" in missed or not self.checks:
             return "failed"
-        return "approximate" if missed else "ok"
+        return "approximate" if missed or _CUT_SHORT in self.notes else "ok"
 
     @property
     def certified(self) -> bool:
@@ -97,10 +98,13 @@ class Certificate:
 
     @property
     def shortfall(self) -> str:
-        """The checks that missed their tolerance, in words."""
+        """Why it is not `ok`, in words."""
         if not self.checks:
             return "nothing was checked"
-        return "; ".join(str(check) for check in self.checks if not check.passed)
+        missed = [str(check) for check in self.checks if not check.passed]
+        if _CUT_SHORT in self.notes:
+            missed.append(f"the time limit {self.notes[_CUT_SHORT]}")
+        return "; ".join(missed)
 
     def require_valid(self) -> Self:
         if self.status == "failed":
@@ -109,6 +113,13 @@ class Certificate:
 
     def including(self, *checks: Check, **notes: str) -> Self:
         return type(self)((*self.checks, *checks), {**self.notes, **notes})
+
+    def cut_short(self, searches: Iterable[str]) -> Self:
+        """This certificate, made `approximate` if a time limit ended any of these searches."""
+        if not (listed := " and ".join(sorted(searches))):
+            return self
+        effect = "another run may give other figures: raise solver.time_limit"
+        return self.including(**{_CUT_SHORT: f"cut short {listed}, so {effect}"})
 
     @classmethod
     def worst(cls, certificates: Iterable[Self]) -> Self:

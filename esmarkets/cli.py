@@ -18,7 +18,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from esmarkets import forks
-from esmarkets.errors import EsmError, InputError, StorageError
+from esmarkets.errors import InputError, StorageError, in_words
 from esmarkets.pipeline.interrupt import prompt_interrupt
 from esmarkets.solvers.log import VERBOSE
 
@@ -74,9 +74,7 @@ def command(name: str) -> Callable[[Callable[..., int | None]], click.Command]:
             except Exception as error:
                 if verbose:
                     traceback.print_exc()
-                known = isinstance(error, EsmError)
-                unexpected = f"unexpected {error!r}; --verbose shows where"
-                click.echo(f"error: {error if known else unexpected}", err=True)
+                click.echo(f"error: {in_words(error)}", err=True)
                 sys.exit(BAD_INPUT if isinstance(error, InputError | StorageError) else FAILED)
 
         flag = click.option("--verbose", is_flag=True, help="Show solver output and tracebacks.")
@@ -181,11 +179,15 @@ def report(folder: Path) -> int:
 
 @command("prune")
 @click.argument("folder", type=Path, metavar="DIR")
-def prune(folder: Path) -> None:
+@click.option("--unfinished", is_flag=True, help="Also the cases of runs that are not finished.")
+def prune(folder: Path, unfinished: bool) -> None:
     """Delete the stored cases that are no part of the folder's run."""
     from esmarkets.pipeline import runner
+    from esmarkets.pipeline.store import Store
 
-    click.echo(f"Cases deleted: {runner.prune(folder)}")
+    click.echo(f"Cases deleted: {runner.prune(folder, unfinished)}")
+    if Store(folder).awaited_keys():
+        click.echo("note: cases of an unfinished run are kept; --unfinished deletes them", err=True)
 
 
 @command("compare")

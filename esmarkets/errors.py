@@ -41,6 +41,19 @@ class TimedOut(NoSolution):
     """The time limit passed before any solution was found."""
 
 
+def in_words(error: Exception) -> str:
+    """Any error as a message for the user."""
+    if isinstance(error, EsmError):
+        return str(error)
+    # SuperLU reports its failed allocations as other errors.
+    if isinstance(error, MemoryError) or re.search("malloc fails", str(error), re.IGNORECASE):
+        return (
+            "the machine ran out of memory; lower --jobs, use fewer hours, nodes or scenarios, "
+            "or run it with more memory"
+        )
+    return f"unexpected {type(error).__name__}: {error} (--verbose shows where)"
+
+
 def option(key: str, value: str) -> str:
     """How a setting is written in a config, and as a flag of `esm series`."""
     quoted = f'"{value}"' if re.search(r"[^\w/+-]", value) else value

@@ -207,11 +207,12 @@ def solve_multistage(
         solution = master.solve(no_bounds, no_bounds)
         decision, lower = solution.x[0, :size], float(solution.objective[0])
         # Cutting planes zigzag, so until they settle, cuts are made part of the way to the answer.
-        settling = state is None or quiet or best or not deadline.left
+        is_late = deadline.cuts_short("stochastic dual dynamic programming")
+        settling = state is None or quiet or best or is_late
         state = decision[start] if settling else state + _STEP * (decision[start] - state)
         if best and (plan := replace(best, lower=lower)).gap <= gap:
             return plan
-        if quiet < _PATIENCE and deadline.left:
+        if quiet < _PATIENCE and not is_late:
             cuts = [policy.improve(state, random) for policy in policies]
         else:
             costs, layers = zip(*(policy.expand(state) for policy in policies), strict=True)
@@ -219,7 +220,7 @@ def solve_multistage(
             if not best or upper < best.upper:
                 best = Plan(decision, lower, upper, [p.cuts for p in policies], list(layers))
             best, quiet = replace(best, lower=lower), -1
-            if best.gap <= gap or not deadline.left:
+            if best.gap <= gap or is_late:
                 return best
             cuts = [p.repair(layer) for p, layer in zip(policies, layers, strict=True)]
         rises = [future.raise_to(state, *cut) for future, cut in zip(futures, cuts, strict=True)]

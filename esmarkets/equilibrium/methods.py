@@ -24,6 +24,7 @@ from esmarkets.equilibrium.search import Search
 from esmarkets.equilibrium.semismooth import semismooth_newton
 from esmarkets.equilibrium.structure import monotone_weights
 from esmarkets.errors import Infeasible, ModelError, NoSolution, TimedOut, Unbounded, suggest
+from esmarkets.solvers.clock import watching_the_clock
 from esmarkets.solvers.highs import Highs
 from esmarkets.solvers.program import Deadline, Solution
 
@@ -145,7 +146,8 @@ def _require_feasible(search: Search) -> None:
     else:
         program = constraints(mcp, constraint_rows(mcp)) if mcp.curves else relaxation(mcp)[0]
     try:
-        Highs(program).solve(time_limit=seconds)
+        with watching_the_clock():  # cutting this test short cannot change a solution
+            Highs(program).solve(time_limit=seconds)
     except (Infeasible, Unbounded):
         raise
     except NoSolution:
@@ -155,8 +157,7 @@ def _require_feasible(search: Search) -> None:
 def _require_hope(search: Search, route: str, method: str) -> None:
     """Say what happened, unless the MILP may still find a solution or show that there is none."""
     mcp = search.mcp
-    if not search.deadline.left:
-        raise TimedOut("the time limit passed")
+    search.deadline.require_time()
     if method == "auto" and mcp.curves is None and len(mcp) <= _MILP_PAIRS:
         return
     if mcp.curves is None:

@@ -12,6 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from esmarkets.errors import ModelError
+from esmarkets.locks import NETCDF
 
 _RECIPE = "esmarkets_recipe"
 _SAFE_NAME = re.compile(r"\w([^/\x00-\x1f\x7f]{0,60}[^/\s\x00-\x1f\x7f])?")
@@ -28,13 +29,15 @@ def to_bytes(data: xr.Dataset) -> bytes:
         for name, array in plain.data_vars.items()
         if array.size > 1000 and array.dtype.kind in "fiub"
     }
-    return bytes(plain.to_netcdf(engine="netcdf4", encoding=packed))
+    with NETCDF:
+        return bytes(plain.to_netcdf(engine="netcdf4", encoding=packed))
 
 
 def from_bytes(content: bytes) -> xr.Dataset:
     # Units such as `h` make no time span.
     spans = xr.coders.CFTimedeltaCoder(decode_via_units=False, decode_via_dtype=True)
-    data = xr.load_dataset(content, engine="netcdf4", decode_timedelta=spans)
+    with NETCDF:
+        data = xr.load_dataset(content, engine="netcdf4", decode_timedelta=spans)
     if _RECIPE not in data.attrs:
         return data
     recipe = json.loads(data.attrs.pop(_RECIPE))

@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from esmarkets.locks import PROCESS_SETTINGS
 from esmarkets.pipeline import keys
 from esmarkets.pipeline.ownership import Folder
 from esmarkets.pipeline.results import Results
@@ -51,7 +52,8 @@ def write_reports(results: Results, store: Store, always: bool = False) -> None:
     state = keys.digest(keys.reporting_code(study.schema), shown)
     unchanged = state == manifest.get("reported") and not manifest.get("problems")
     if always or not unchanged or not all((store.folder / f).is_file() for f in manifest["files"]):
-        files = _drawn(results, study)
+        with PROCESS_SETTINGS:
+            files = _drawn(results, study)
         folder.require_replaceable(files, ". The solved cases are kept")
         results.notices += _replace_files(folder, manifest, files)
     current = {name: entry["key"] for name, entry in manifest["cases"].items()}
@@ -68,10 +70,17 @@ def write_reports(results: Results, store: Store, always: bool = False) -> None:
 def _replace_files(folder: Folder, manifest: dict[str, Any], files: dict[str, bytes]) -> list[str]:
     """A kill may come between any two steps, so `run.json` first owns both old and new files."""
     store, earlier = folder.store, manifest.get("checksums", {})
-    checksums = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
+    checksums = {name: _checksum(content) for name, content in files.items()}
     stale = {name for name in folder.listed if name not in files and folder.is_free(name)}
     others = sorted(folder.unlisted - set(files) - {"report.html"})
     notices = []
+    if manifest["problems"]:  # an exhibit that could not be drawn may be among the stale files
+        if _shows_the_same_cases(folder.earlier, manifest):
+            kept = (name for name in stale if (store.folder / name).is_file())
+            checksums |= {name: _checksum((store.folder / name).read_bytes()) for name in kept}
+        else:
+            others += sorted(name for name in stale if (store.folder / name).is_file())
+        stale = set()
     if others:
         notices.append(
             f"{len(others)} files of an earlier run are moved to {store.set_aside(others)}"
@@ -80,8 +89,23 @@ def _replace_files(folder: Folder, manifest: dict[str, Any], files: dict[str, by
     between = {"files": sorted({*files, *folder.listed}), "checksums": either, "reported": None}
     store.write_together([("run.json", as_json(manifest | between)), *files.items()])
     store.remove(stale)
-    manifest |= {"files": list(files), "checksums": checksums}
+    manifest |= {"files": list(checksums), "checksums": checksums}
     return notices
+
+
+def _checksum(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def _shows_the_same_cases(earlier: dict[str, Any] | None, manifest: dict[str, Any]) -> bool:
+    """Whether the folder's exhibits were drawn from the very results that are now reported."""
+    if not (earlier and earlier.get("reported")):
+        return False
+    then, now = (
+        {name: (case["key"], case.get("seconds")) for name, case in run["cases"].items()}
+        for run in (earlier, manifest)
+    )
+    return then == now
 
 
 def _drawn(results: Results, study: Study[Any]) -> dict[str, bytes]:

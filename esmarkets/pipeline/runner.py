@@ -12,6 +12,7 @@ from typing import Any
 from esmarkets import forks
 from esmarkets.errors import InputError
 from esmarkets.inputs.schema import provenances
+from esmarkets.locks import PROCESS_SETTINGS
 from esmarkets.pipeline import keys
 from esmarkets.pipeline.cluster import DEFAULT_WAIT, Cluster
 from esmarkets.pipeline.executor import Executor, LocalPool
@@ -45,7 +46,8 @@ def run(
 
     `config` may be a dict, with DataFrames for tables and a `pypsa.Network` for the system.
     """
-    plan = make_plan(config, cases or (), overrides)
+    with PROCESS_SETTINGS:
+        plan = make_plan(config, cases or (), overrides)
     with closing(open_executor(jobs, scheduler, wait)) as executor:
         return run_plan(plan, out, executor, force=force, share=share, progress=progress)
 
@@ -93,6 +95,7 @@ def run_plan(
                 and not (store.folder / "summary.csv").exists()
             ):
                 store.write_json("run.json", manifest_of(plan, store, earlier))
+            store.await_cases(case.key for case in plan.selected)
             if force:
                 _forget_progress(store)
         pending = [group for group in groups if force or not _reuse(group, store)]
@@ -109,17 +112,23 @@ def run_plan(
             if share and results.missing:  # the last share to finish reports for all
                 return results
             write_reports(results, store, always=force)
+            store.stop_awaiting(case["key"] for case in results.manifest["cases"].values())
             store.remove_abandoned()
             if not results.failed and len(plan.selected) == len(plan.names):
                 _forget_progress(store)
     return results
 
 
-def prune(folder: str | Path) -> int:
-    """Delete the stored cases that are no part of the folder's run, and count them."""
+def prune(folder: str | Path, unfinished: bool = False) -> int:
+    """Delete the stored cases that are no part of the folder's run, and count them.
+
+    Cases of a run that was interrupted, or that waits for other shares, go only with `unfinished`.
+    """
     Results(folder)  # refuse a folder that holds no run before writing a lock into it
     store = Store(Path(folder))
     with store.locked():
+        if unfinished:
+            store.stop_awaiting(store.awaited_keys())
         cases = Results(folder).manifest["cases"]
         return store.prune({name: entry["key"] for name, entry in cases.items()})
 

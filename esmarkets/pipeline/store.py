@@ -258,14 +258,34 @@ class Store:
     def kept_keys(self) -> set[str]:
         return {path.name.partition(".")[0] for path in (self.folder / "kept").glob("*.json")}
 
+    def await_cases(self, keys: Iterable[str]) -> None:
+        """Note the keys of a run that is not finished, so that `prune` spares its cases."""
+        content = as_json(sorted(keys))
+        self.write(f".work/{hashlib.sha256(content).hexdigest()}.awaited", content)
+
+    def awaited_keys(self) -> set[str]:
+        return set[str]().union(*self._awaited().values())
+
+    def stop_awaiting(self, keys: Iterable[str]) -> None:
+        """Forget each unfinished run whose cases are all among these."""
+        settled = set(keys)
+        for path, awaited in self._awaited().items():
+            if awaited <= settled:
+                path.unlink(missing_ok=True)
+
+    def _awaited(self) -> dict[Path, set[str]]:
+        return {path: set(json.loads(path.read_bytes())) for path in self.work.glob("*.awaited")}
+
     def prune(self, keys: Mapping[str, str]) -> int:
-        """Delete every stored case but these, and count those that are then gone."""
+        """Delete every stored case but these and the awaited, and count those that are gone."""
         self.publish(keys)
-        gone = {key for key in self.kept_keys() if re.fullmatch(r"[0-9a-f]{64}", key)}
+        awaited = self.awaited_keys()
+        gone = {key for key in self.kept_keys() - awaited if re.fullmatch(r"[0-9a-f]{64}", key)}
         files = {name for key in gone for name in (*self.kept_files(key), *self.new_files(key))}
         used = {self.case_files(case)[1] for case in keys}
         for path in (self.folder / "records").glob("*.json"):
-            if (name := f"records/{path.name}") not in used and (record := self.read_record(name)):
+            record = None if (name := f"records/{path.name}") in used else self.read_record(name)
+            if record and record.key not in awaited:
                 gone.add(record.key)
                 files |= {name, f"cases/{path.stem}.nc"}
         self.remove(files)

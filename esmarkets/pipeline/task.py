@@ -14,15 +14,19 @@ import xarray as xr
 from threadpoolctl import ThreadpoolController
 
 from esmarkets.certificate import Certificate
-from esmarkets.errors import EsmError, NoSolution, StorageError
+from esmarkets.errors import EsmError, NoSolution, StorageError, in_words
 from esmarkets.inputs.schema import Schema
+from esmarkets.locks import PROCESS_SETTINGS
 from esmarkets.pipeline import keys
 from esmarkets.pipeline.executor import KILLED as KILLED
 from esmarkets.pipeline.executor import Executor, WorkerKilled, WorkerLost
 from esmarkets.pipeline.store import Record, Store, from_bytes, to_bytes
+from esmarkets.solvers.clock import cut_short_so_far, note_cut_short, watching_the_clock
 from esmarkets.solvers.log import chatter_wanted
 from esmarkets.studies import load_study
 from esmarkets.studies.base import Context, Outcome
+
+_CUT_SHORT = "esmarkets_cut_short"  # an attribute of a checkpoint
 
 
 @dataclass(frozen=True)
@@ -41,7 +45,10 @@ class Task(Context):
         if self.executor.is_serial:
             return self.executor.map(function, items)
         modules = {name: keys.module_code(name) for name in _modules_of(function)}
-        return self.executor.map(partial(_checked, self.study, self.code, modules, function), items)
+        block = partial(_on_a_worker, self.study, self.code, modules, function)
+        answers = self.executor.map(block, items)
+        note_cut_short(*(search for _, searches in answers for search in searches))
+        return [answer for answer, _ in answers]
 
     def progress(self, message: str) -> None:
         if self.tell:
@@ -54,17 +61,23 @@ class Task(Context):
         with self.store.locked(name, wait=True):
             data = self._recall(name)
             if data is None:
-                outcome = compute()
+                with watching_the_clock() as searches:
+                    outcome = compute()
+                if searches:  # not kept, since another case may have more time
+                    note_cut_short(*searches)
+                    return outcome
                 rest = [_numbers(outcome.summary), outcome.certificate.to_dict(), outcome.remarks]
                 data = self._keep(name, outcome.data.assign_attrs(outcome=json.dumps(rest)))
         summary, certificate, remarks = json.loads(data.attrs.pop("outcome"))
         return Outcome(data, summary, Certificate.from_dict(certificate), remarks)
 
     def save_checkpoint(self, state: xr.Dataset) -> None:
-        self._keep(self.key, state)
+        self._keep(self.key, state.assign_attrs({_CUT_SHORT: json.dumps(cut_short_so_far())}))
 
     def load_checkpoint(self) -> xr.Dataset | None:
-        return self._recall(self.key)
+        if (state := self._recall(self.key)) is not None:
+            note_cut_short(*json.loads(state.attrs.pop(_CUT_SHORT, "[]")))
+        return state
 
     def _keep(self, name: str, data: xr.Dataset) -> xr.Dataset:
         if self.store is not None:
@@ -92,9 +105,13 @@ def _require_code(study: str, code: str, modules: dict[str, str]) -> None:
         raise EsmError("a worker has other code or solvers; install the same versions on all")
 
 
-def _checked(study: str, code: str, modules: dict[str, str], function: Any, item: Any) -> Any:
+def _on_a_worker(
+    study: str, code: str, modules: dict[str, str], function: Any, item: Any
+) -> tuple[Any, set[str]]:
+    """A block's answer, and its searches that a time limit cut short."""
     _require_code(study, code, modules)
-    return function(item)
+    with watching_the_clock() as searches:
+        return function(item), searches
 
 
 def killed(task: Task) -> tuple[Record, None]:
@@ -107,9 +124,10 @@ def solve_task(task: Task) -> tuple[Record, bytes | None]:
     try:
         study = load_study(task.study)
         _require_code(task.study, task.code, {})
-        with _thread_pools().limit(limits=1):  # sums then do not depend on the cores
+        # With one thread, sums do not depend on the number of cores.
+        with PROCESS_SETTINGS, _thread_pools().limit(limits=1), watching_the_clock() as searches:
             outcome = study.solve(task.parameters, task)
-        certificate = outcome.certificate
+        certificate = outcome.certificate.cut_short(searches)
         certificate.require_valid()
         summary = _numbers(outcome.summary)
         if broken := [name for name, value in summary.items() if not np.isfinite(value)]:
@@ -134,9 +152,7 @@ def solve_task(task: Task) -> tuple[Record, bytes | None]:
 def explain(error: Exception) -> str:
     if chatter_wanted():
         traceback.print_exception(error)
-    if isinstance(error, EsmError):
-        return str(error)
-    return f"unexpected {type(error).__name__}: {error} (--verbose shows where)"
+    return in_words(error)
 
 
 def _numbers(summary: Any) -> dict[str, float]:

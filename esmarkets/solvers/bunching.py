@@ -74,7 +74,7 @@ class Bunch:
         # `Highs.solve` would spend longer on its sparse checks than on an LP of this size.
         native = self._highs.native
         native.changeColsBounds(len(self._columns), self._columns, lower, upper)
-        native.run()
+        self._highs.run()
         solution = native.getSolution()
         x = np.array(solution.col_value)
         # After thousands of updates, the factors of the basis can drift.

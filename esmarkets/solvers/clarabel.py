@@ -7,7 +7,8 @@ import clarabel
 import numpy as np
 import scipy.sparse as sp
 
-from esmarkets.errors import Infeasible, NoSolution, TimedOut, Unbounded
+from esmarkets.errors import Infeasible, NoSolution, Unbounded
+from esmarkets.solvers.clock import timed_out
 from esmarkets.solvers.log import chatter_wanted
 from esmarkets.solvers.program import DEFAULT_TIME_LIMIT, Program, Solution, require_feasible
 
@@ -67,5 +68,5 @@ def _failure(status: str, time_limit: float) -> NoSolution:
     if status == "DualInfeasible":
         return Unbounded("the objective is unbounded: a variable lacks a limit")
     if status == "MaxTime":
-        return TimedOut(f"no solution within {time_limit:.3g} s; raise solver.time_limit")
+        return timed_out(time_limit)
     return NoSolution(f"Clarabel stopped: {status}")

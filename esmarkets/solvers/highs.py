@@ -7,7 +7,8 @@ import highspy
 import numpy as np
 import scipy.sparse as sp
 
-from esmarkets.errors import Infeasible, ModelError, NoSolution, TimedOut, Unbounded
+from esmarkets.errors import Infeasible, ModelError, NoSolution, Unbounded
+from esmarkets.solvers.clock import note_cut_short, timed_out
 from esmarkets.solvers.log import chatter_wanted
 from esmarkets.solvers.program import (
     DEFAULT_GAP,
@@ -98,6 +99,8 @@ class Highs:
         stopped = status in (_Status.kTimeLimit, _Status.kSolutionLimit)
         if status != _Status.kOptimal and not (stopped and found):
             raise self._failure(status, time_limit)
+        if status == _Status.kTimeLimit:
+            note_cut_short("a mixed-integer search")
         solution = highs.getSolution()
         x = np.array(solution.col_value)
         require_feasible(self.program, x, "HiGHS")
@@ -106,16 +109,24 @@ class Highs:
             return Solution(x, objective, info.mip_dual_bound, status == _Status.kOptimal)
         return Solution(x, objective, objective, True, np.array(solution.row_dual))
 
-    def _run(self) -> Any:
-        # HiGHS refuses to run where other code began its thread pool at another size.
-        refused = self.native.run() == highspy.HighsStatus.kError
-        if refused and self.native.getModelStatus() == _Status.kNotset:
-            self.set_options(threads=0)
+    def run(self) -> Any:
+        """Run the solver once and give its model status. Never call `native.run` instead.
+
+        HiGHS keeps a pool of threads between runs, and refuses any run that asks for another
+        number. The user's own solves may ask for any, so no pool is taken over or left behind.
+        """
+        highspy.Highs.resetGlobalScheduler(True)
+        try:
             self.native.run()
-        if self.native.getModelStatus() == _Status.kUnknown:  # the last basis led it astray
-            self.native.clearSolver()
-            self.native.run()
+        finally:
+            highspy.Highs.resetGlobalScheduler(True)
         return self.native.getModelStatus()
+
+    def _run(self) -> Any:
+        if (status := self.run()) != _Status.kUnknown:
+            return status
+        self.native.clearSolver()  # the last basis led it astray
+        return self.run()
 
     def _failure(self, status: Any, time_limit: float) -> NoSolution:
         if status == _Status.kUnboundedOrInfeasible and self.program.cost.any():
@@ -127,7 +138,9 @@ class Highs:
         if status == _Status.kUnbounded:
             return Unbounded("the objective is unbounded: a variable lacks a limit")
         if status == _Status.kTimeLimit:
-            return TimedOut(f"no solution within {time_limit:.3g} s; raise solver.time_limit")
+            return timed_out(time_limit)
+        if status == _Status.kMemoryLimit:
+            raise MemoryError
         return NoSolution(f"HiGHS stopped: {self.native.modelStatusToString(status)}")
 
     def _pass_model(self) -> None:

@@ -6,6 +6,7 @@ Only this file reads how linopy stores its objects, which is why its version is 
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,17 +14,32 @@ import linopy
 import numpy as np
 import scipy.sparse as sp
 import xarray as xr
+from linopy.config import OptionSettings
 
 from esmarkets.errors import ModelError
 from esmarkets.solvers.program import Program
+
+_IS_STRICT = ContextVar("strict algebra", default=False)
+_stated_option = OptionSettings.get_value
+
+
+def _option(options: OptionSettings, name: str) -> Any:
+    return "v1" if name == "semantics" and _IS_STRICT.get() else _stated_option(options, name)
+
+
+# linopy's options belong to the whole process. Setting one would change the models of a user's
+# other threads, so the option only reads differently within `strict_algebra`.
+OptionSettings.get_value = _option
 
 
 @contextmanager
 def strict_algebra() -> Iterator[None]:
     """Make misaligned coordinates and NaN raise. Also a decorator: `@strict_algebra()`."""
-    with linopy.options:
-        linopy.options["semantics"] = "v1"
+    token = _IS_STRICT.set(True)
+    try:
         yield
+    finally:
+        _IS_STRICT.reset(token)
 
 
 @dataclass(frozen=True)

@@ -37,12 +37,12 @@ class NodeLp:
         highs.changeColsBounds(len(changed), changed.astype(np.int32), *new)
         highs.setOptionValue("objective_bound", cutoff)
         self._bounds = bounds
-        highs.run()
+        self._solver.run()
         for presolve, solver in _AFRESH:
             if highs.getModelStatus() not in _DECIDED:
                 highs.clearSolver()
                 self._solver.set_options(presolve=presolve, solver=solver)
-                highs.run()
+                self._solver.run()
                 self._solver.set_options(presolve="off", solver="simplex")
         if (status := highs.getModelStatus()) == _Status.kOptimal:
             return highs.getObjectiveValue(), np.array(highs.getSolution().col_value)

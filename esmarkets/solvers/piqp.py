@@ -8,7 +8,8 @@ import numpy as np
 import piqp
 import scipy.sparse as sp
 
-from esmarkets.errors import NoSolution, TimedOut
+from esmarkets.errors import NoSolution
+from esmarkets.solvers.clock import timed_out
 from esmarkets.solvers.log import chatter_wanted
 from esmarkets.solvers.program import DEFAULT_TIME_LIMIT, Program, Solution
 from esmarkets.solvers.twins import without_twins
@@ -67,5 +68,5 @@ def _steps_within(solver: Any, time_limit: float, setup: float) -> int:
         spent = time.perf_counter() - started  # on two factorisations
         steps = min(steps, int((time_limit - setup - spent) / (spent / 2)))
     if steps < 1:
-        raise TimedOut(f"no solution within {time_limit:.3g} s; raise solver.time_limit")
+        raise timed_out(time_limit)
     return steps

@@ -8,6 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from esmarkets.errors import ModelError, NoSolution, TimedOut
+from esmarkets.solvers.clock import note_cut_short
 
 DEFAULT_TIME_LIMIT = 60.0
 DEFAULT_GAP = 1e-9
@@ -97,8 +98,15 @@ class Deadline:
     def left(self) -> float:
         return max(self._end - time.perf_counter(), 0.0)
 
+    def cuts_short(self, search: str) -> bool:
+        """Whether the time is up. Ask it only with work left, as it records the `search` as cut."""
+        if self.left:
+            return False
+        note_cut_short(search)
+        return True
+
     def require_time(self) -> None:
-        if not self.left:
+        if self.cuts_short("a solve"):
             raise TimedOut("the time limit passed; raise the time_limit")
 
 

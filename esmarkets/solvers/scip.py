@@ -8,7 +8,8 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from esmarkets.errors import Infeasible, ModelError, NoSolution, TimedOut, Unbounded
+from esmarkets.errors import Infeasible, ModelError, NoSolution, Unbounded
+from esmarkets.solvers.clock import note_cut_short, timed_out
 from esmarkets.solvers.log import chatter_wanted
 from esmarkets.solvers.program import (
     DEFAULT_GAP,
@@ -65,6 +66,8 @@ def solve_global(
         raise _failure(status, time_limit)
     values = np.array([model.getVal(variable) for variable in x])
     require_feasible(program, values, "SCIP")
+    if status == "timelimit":
+        note_cut_short("a global search")
     optimal = status in ("optimal", "gaplimit")
     return Solution(values, program.objective(values), model.getDualbound(), optimal)
 
@@ -118,5 +121,5 @@ def _failure(status: str, time_limit: float) -> NoSolution:
     if status == "unbounded":
         return Unbounded("the objective is unbounded: a variable lacks a limit")
     if status == "timelimit":
-        return TimedOut(f"no solution within {time_limit:.3g} s; raise solver.time_limit")
+        return timed_out(time_limit)
     return NoSolution(f"SCIP stopped: {status.replace('inforunbd', 'infeasible or unbounded')}")

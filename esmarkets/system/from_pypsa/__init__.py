@@ -15,6 +15,7 @@ import pandas as pd
 from esmarkets.errors import InputError
 from esmarkets.inputs.series.regular import parse_step
 from esmarkets.inputs.window import FIRST_YEAR, LAST_YEAR
+from esmarkets.locks import NETCDF
 from esmarkets.system.calendar import HOUR
 from esmarkets.system.from_pypsa import branches, units
 from esmarkets.system.from_pypsa.components import Reading, as_series
@@ -50,7 +51,7 @@ def _read(path: Path, _state: tuple[Any, ...]) -> Translated:
         remedy = "install it with pip install 'esmarkets[pypsa]'"
         raise InputError(f"{path}: is read through PyPSA; {remedy}") from None
     try:
-        with _quiet(pypsa):
+        with NETCDF, _quiet(pypsa):
             network = pypsa.Network(str(path))
     except Exception as error:  # its readers raise many kinds
         reason = (str(error) or type(error).__name__).splitlines()[0][:200]

@@ -4,6 +4,7 @@ import os
 import signal
 import time
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,7 @@ from esmarkets.inputs.schema import NonNegative, Schema
 from esmarkets.reporting.exhibits import Figure, Table
 from esmarkets.reporting.plots import bars, panels
 from esmarkets.solvers.highs import Highs
-from esmarkets.solvers.program import Program
+from esmarkets.solvers.program import Deadline, Program
 from esmarkets.studies.base import Claims, Outcome, Study, labelled
 
 
@@ -31,10 +32,16 @@ class Toy(Schema):
     busy: bool = False  # spends two minutes inside HiGHS
     log: str = ""  # a file that gets a line for each shared solve
     deadly: bool = False  # kills its process, or that of its first block
+    late: Literal["", "case", "block", "shared"] = ""  # where a search meets its time limit
+    greedy: bool = False  # asks for more memory than any machine has
 
 
 def square(number):
     return number * number
+
+
+def search(seconds):
+    return Deadline(seconds).cuts_short("the toy's search")
 
 
 def die(_):
@@ -61,6 +68,13 @@ def solve(toy, context):
                 time.sleep(0.05)
     if toy.deadly:
         context.map(die, range(max(toy.blocks, 1)))
+    if toy.late == "case" and not resumed:
+        search(0)
+        context.save_checkpoint(xr.Dataset({"step": 1}))
+    if toy.late == "block":
+        context.map(search, [60, 0])
+    if toy.greedy:
+        np.ones(2**58, dtype=bool)
     if toy.busy:
         split_a_market()
     if toy.infeasible:
@@ -68,6 +82,7 @@ def solve(toy, context):
     certificate = Certificate((Check("balance", toy.residual), Check("gap", toy.gap, 0.01, "gap")))
 
     def common():
+        search(0 if toy.late == "shared" else 60)
         with Path(toy.log).open("a") as file:
             file.write("solved\n")
         return Outcome(xr.Dataset(), {"offset": 100}, certificate)

@@ -85,7 +85,9 @@ class Leaders:
                 * exposed
             )
             still = before is not None and np.abs(x - before).max() <= _STILL * np.abs(x).max()
-            if not others or not deadline.left or (still and short.max() <= 10 * _STILL):
+            if not others or (still and short.max() <= 10 * _STILL):
+                break
+            if deadline.cuts_short("the leaders' turns"):
                 break
             if still:
                 state = self._with_room(cleared, x, short)

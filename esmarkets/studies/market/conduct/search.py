@@ -19,6 +19,7 @@ _EXACT_WORK = 30_000  # branches × switches, after which the tolerance is enoug
 _MANY_MARKETS, _CUT_ROUNDS, _HALVINGS = 6, 8, 16
 _LONG_WORK, _STALLED = 2_000_000, 0.95
 _CLIMB_EVERY = 40
+_SEARCH = "the search for a leader's best response"
 
 
 @dataclass(frozen=True)
@@ -60,9 +61,9 @@ class _Tree:
                 self._cut_by_market(root, deadline)
         self._visit(none, root.bound)
         while self._open and -self._open[0][0] > self._enough():
-            if self._branches >= self.search.max_branches or not deadline.left:
+            if self._branches >= self.search.max_branches or self._has_stalled():
                 break
-            if self._has_stalled():
+            if deadline.cuts_short(_SEARCH):
                 break
             bound, _, packed, choice = heapq.heappop(self._open)
             self._branches += 1
@@ -132,7 +133,7 @@ class _Tree:
         losses = sp.csr_array((lp.program.cost[columns], (lp.market_of[columns], columns)), shape)
         linking.resize(shape)
         for _ in range(_CUT_ROUNDS):
-            if point.bound <= self._enough() or not deadline.left:
+            if point.bound <= self._enough() or deadline.cuts_short(_SEARCH):
                 return
             flow, ends = linking @ point.v, np.arcsinh([-part.offers.far, part.offers.far])
             for _ in range(_HALVINGS):

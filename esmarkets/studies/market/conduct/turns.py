@@ -44,7 +44,7 @@ class Turns:
                 best, least = self._mixed(best, state, gain < least), np.minimum(gain, least)
                 moved |= changed
             idle = np.where(least < 0.9 * before, 0, idle + 1)
-            if not moved or not deadline.left:
+            if not moved or deadline.cuts_short("the leaders' turns"):
                 break
         return best, bool((least <= _SETTLED * np.maximum(size, size.mean())).all())
 

@@ -61,7 +61,7 @@ class Search:
         fresh = list(self._open(box, only, any_price, np.zeros(len(outlook.flexible))))
         waiting: list[tuple[float, int, _Node]] = []
         for _ in steps:
-            if not ((fresh or waiting) and deadline.left):
+            if not (fresh or waiting) or deadline.cuts_short("the search for a best response"):
                 break
             # Follow the better child down, since whole answers lie only at the bottom.
             if len(fresh) == 2 and fresh[0].mix.bound > fresh[1].mix.bound - 1e-4 * self._tolerance:
