@@ -75,7 +75,8 @@ def _dispatch(data: xr.Dataset) -> Panel:
 
 def _network(data: xr.Dataset) -> NetworkMap | None:
     kinds = {"line": "flow", "link": "link_flow"}
-    kinds = {kind: flow for kind, flow in kinds.items() if data.sizes.get(kind)}
+    # Early results do not store the ends of their lines, and so get no map.
+    kinds = {k: flow for k, flow in kinds.items() if data.sizes.get(k) and f"{k}_start" in data}
     is_placed = "x" in data and bool(np.isfinite(data["x"] + data["y"]).all())
     if not kinds or (not is_placed and data.sizes["node"] > MAX_LAID_OUT):
         return None
