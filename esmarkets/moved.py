@@ -1,15 +1,22 @@
-"""Released import paths of modules that have moved. Each gives the very same module."""
+"""Released import paths keep working after a module or a name has moved.
+
+Add each move to one of the two tables, with paths below `esmarkets`. Code within esmarkets
+imports from the new path.
+"""
 
 import re
 import sys
 from collections.abc import Sequence
+from functools import partial
 from importlib import import_module
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
 from importlib.util import find_spec
 from types import ModuleType
+from typing import Any
 
 _TO_SERIES = ("clock_changes", "layout", "readings", "regular", "stamps", "time_axis")
+# A whole module: its old path gives the very same module. A package takes its modules along.
 MOVED = {
     "inputs.yaml_tree": "inputs.yaml.tree",
     "pipeline.config": "inputs.yaml.config",
@@ -27,29 +34,96 @@ MOVED = {
     "studies.market.schema_players": "system.parts",
     "studies.market.schema_rules": "studies.market.schema",
 }
+# Single names: {old module: {new module: "its names"}}. Write `old=new` for a renamed one.
+# The old module may still exist, be in `MOVED`, or be gone.
+MOVED_NAMES = {
+    "inputs.cells": {"inputs.table.workbook": "MAX_WORKBOOK_CELLS"},
+    "inputs.regular": {"inputs.series.marks": "RESOLUTION_RUN"},
+    "studies.load_shedding.report": {
+        "studies.load_shedding.report.lookup": "COST SHED",
+        "studies.load_shedding.report.ranges": "KNOWLEDGE",
+    },
+    "studies.market.schema_checks": {
+        "system.calendar": "DAY",
+        "studies.market.schema": "MAX_GAME_SIZE MAX_RESULT_SIZE",
+    },
+}
+# A study's `schema_x` and `report_x` became `schema.x` and `report.x`.
 _FAMILY = re.compile(r"(studies\.\w+\.(?:schema|report))_(\w+)")
+_PACKAGE = "esmarkets."
 
 
-def _new_path(name: str) -> str | None:
-    package, _, inner = name.partition(".")
-    if package != "esmarkets":
-        return None
-    family = _FAMILY.fullmatch(inner)
-    new = MOVED.get(inner) or (f"{family[1]}.{family[2]}" if family else None)
-    return new and f"esmarkets.{new}"
+def _path_now(path: str) -> str:
+    """Where a module is after all its moves. An entry for a module overrides its package's."""
+    moves = [old for old in MOVED if f"{path}.".startswith(f"{old}.")]
+    if moves:
+        old = max(moves, key=len)
+        return _path_now(MOVED[old] + path.removeprefix(old))
+    if family := _FAMILY.fullmatch(path):
+        return _path_now(f"{family[1]}.{family[2]}")
+    return path
 
 
-class _Forwarder(MetaPathFinder, Loader):
+def _names_that_left(path: str) -> dict[str, tuple[str, str]]:
+    """The new module and new name of each name that left the module now at `path`."""
+    homes = {}
+    for old in (old for old in MOVED_NAMES if _path_now(old) == path):
+        for home, names in MOVED_NAMES[old].items():
+            for name, _, renamed in (word.partition("=") for word in names.split()):
+                homes[name] = (home, renamed or name)
+    return homes
+
+
+def _moved_name(path: str, name: str) -> Any:
+    homes = _names_that_left(path)
+    if name not in homes:
+        raise AttributeError(f"module {_PACKAGE + path!r} has no attribute {name!r}")
+    home, new_name = homes[name]
+    return getattr(import_module(_PACKAGE + home), new_name)
+
+
+class _SameModule(Loader):
+    """Loads an old path as the module at the new path."""
+
+    def __init__(self, new: str) -> None:
+        self.new = new
+
+    def exec_module(self, module: ModuleType) -> None:
+        sys.modules[module.__name__] = import_module(self.new)
+
+
+class _WithMovedNames(Loader):
+    """Loads a module with its usual loader, if it has one, and forwards the names that left it."""
+
+    def __init__(self, usual: Loader | None) -> None:
+        self.usual = usual
+
+    def exec_module(self, module: ModuleType) -> None:
+        vars(module)["__getattr__"] = partial(_moved_name, module.__name__.removeprefix(_PACKAGE))
+        if self.usual and module.__spec__:
+            module.__loader__ = module.__spec__.loader = self.usual
+            self.usual.exec_module(module)
+
+
+class _Forwarder(MetaPathFinder):
     def find_spec(
         self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
-        new = _new_path(name)
-        return ModuleSpec(name, self, loader_state=new) if new and find_spec(new) else None
-
-    def exec_module(self, module: ModuleType) -> None:
-        assert module.__spec__
-        sys.modules[module.__name__] = import_module(module.__spec__.loader_state)
+        if not name.startswith(_PACKAGE):
+            return None
+        inner = name.removeprefix(_PACKAGE)
+        new = _PACKAGE + _path_now(inner)
+        if new != name:
+            return ModuleSpec(name, _SameModule(new)) if find_spec(new) else None
+        if not _names_that_left(inner):
+            return None
+        others = (finder for finder in sys.meta_path if not isinstance(finder, _Forwarder))
+        found = (finder.find_spec(name, path, target) for finder in others)
+        spec = next(filter(None, found), None) or ModuleSpec(name, None, is_package=True)
+        spec.loader = _WithMovedNames(spec.loader)
+        return spec
 
 
 def keep_old_paths() -> None:
-    sys.meta_path.append(_Forwarder())  # last, so that it is asked only for what is missing
+    # First, or Python would load a moved package's modules a second time under their old paths.
+    sys.meta_path.insert(0, _Forwarder())
