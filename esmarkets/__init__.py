@@ -17,7 +17,7 @@ _HOMES = {
     "NoSolution": "esmarkets.errors",
     "Results": "esmarkets.pipeline.results",
     "run": "esmarkets.pipeline.runner",
-    "scaled": "esmarkets.equilibrium.statement",
+    "scaled": "esmarkets.equilibrium.stating.statement",
 }
 __all__ = list(_HOMES)
 

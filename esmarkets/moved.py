@@ -16,6 +16,13 @@ from types import ModuleType
 from typing import Any
 
 _TO_SERIES = ("clock_changes", "layout", "readings", "regular", "stamps", "time_axis")
+_OF_EQUILIBRIUM = {
+    "stating": "algebra curves functions labels nonlinear overview statement",
+    "deriving": "kkt mcp pairs printing structure units",
+    "solving": "big_m conflict convex face factorise feasibility interior methods milp polish "
+    "ranges search selection semismooth starts",
+    "certifying": "best_reply convexity judgement own_problem",
+}
 # A whole module: its old path gives the very same module. A package takes its modules along.
 MOVED = {
     "inputs.yaml_tree": "inputs.yaml.tree",
@@ -25,6 +32,11 @@ MOVED = {
     "inputs.series_file": "inputs.series.file",
     "inputs.series_csv": "inputs.series.printed",
     **{f"inputs.{name}": f"inputs.series.{name}" for name in _TO_SERIES},
+    **{
+        f"equilibrium.{name}": f"equilibrium.{package}.{name}"
+        for package, names in _OF_EQUILIBRIUM.items()
+        for name in names.split()
+    },
     "power.fleet": "system.fleet",
     "power.matpower": "system.matpower.case",
     "power.network": "system.network",

@@ -8,17 +8,18 @@ import numpy as np
 import xarray as xr
 
 from esmarkets.certificate import TOLERANCE, Certificate
-from esmarkets.equilibrium import conflict, printing
-from esmarkets.equilibrium.judgement import judged
-from esmarkets.equilibrium.kkt import Kkt
-from esmarkets.equilibrium.labels import numbers_at
-from esmarkets.equilibrium.mcp import Mcp
-from esmarkets.equilibrium.methods import find_solution
-from esmarkets.equilibrium.milp import Found
-from esmarkets.equilibrium.polish import polished
+from esmarkets.equilibrium.certifying.judgement import judged
+from esmarkets.equilibrium.deriving import printing
+from esmarkets.equilibrium.deriving.kkt import Kkt
+from esmarkets.equilibrium.deriving.mcp import Mcp
 from esmarkets.equilibrium.result import Equilibrium
-from esmarkets.equilibrium.selection import least_sum, nearest_zero
-from esmarkets.equilibrium.starts import completed, random_values, with_helpers, with_shares
+from esmarkets.equilibrium.solving import conflict
+from esmarkets.equilibrium.solving.methods import find_solution
+from esmarkets.equilibrium.solving.milp import Found
+from esmarkets.equilibrium.solving.polish import polished
+from esmarkets.equilibrium.solving.selection import least_sum, nearest_zero
+from esmarkets.equilibrium.solving.starts import completed, random_values, with_helpers, with_shares
+from esmarkets.equilibrium.stating.labels import numbers_at
 from esmarkets.errors import Infeasible, ModelError, NoSolution, TimedOut, Unbounded, suggest
 from esmarkets.solvers.labelled import take
 from esmarkets.solvers.program import DEFAULT_TIME_LIMIT, Deadline

@@ -8,11 +8,11 @@ import numpy as np
 
 from esmarkets.equilibrium.compiled import CompiledGame as CompiledGame
 from esmarkets.equilibrium.compiled import Values as Values
-from esmarkets.equilibrium.kkt import Kkt
-from esmarkets.equilibrium.labels import numbers_at
-from esmarkets.equilibrium.nonlinear import NonlinearStatement
+from esmarkets.equilibrium.deriving.kkt import Kkt
 from esmarkets.equilibrium.result import Equilibrium
-from esmarkets.equilibrium.statement import Condition, Player, named
+from esmarkets.equilibrium.stating.labels import numbers_at
+from esmarkets.equilibrium.stating.nonlinear import NonlinearStatement
+from esmarkets.equilibrium.stating.statement import Condition, Player, named
 from esmarkets.errors import ModelError, suggest
 
 

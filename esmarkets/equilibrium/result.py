@@ -10,13 +10,13 @@ import pandas as pd
 import xarray as xr
 
 from esmarkets.certificate import Certificate
-from esmarkets.equilibrium.best_reply import payoff
-from esmarkets.equilibrium.convex import convex_form
-from esmarkets.equilibrium.kkt import Kkt
-from esmarkets.equilibrium.mcp import Mcp
-from esmarkets.equilibrium.milp import milp_around
-from esmarkets.equilibrium.overview import describe_answer
-from esmarkets.equilibrium.ranges import value_ranges
+from esmarkets.equilibrium.certifying.best_reply import payoff
+from esmarkets.equilibrium.deriving.kkt import Kkt
+from esmarkets.equilibrium.deriving.mcp import Mcp
+from esmarkets.equilibrium.solving.convex import convex_form
+from esmarkets.equilibrium.solving.milp import milp_around
+from esmarkets.equilibrium.solving.ranges import value_ranges
+from esmarkets.equilibrium.stating.overview import describe_answer
 from esmarkets.errors import ModelError
 from esmarkets.solvers.export import write_program
 from esmarkets.solvers.labelled import take

@@ -5,7 +5,7 @@ import xarray as xr
 from scipy.optimize import brentq
 
 from esmarkets import Bilevel, Game, ModelError, NoSolution
-from esmarkets.equilibrium.starts import with_helpers
+from esmarkets.equilibrium.solving.starts import with_helpers
 from tests.equilibrium import families
 
 GOODS = pd.Index(["x", "y"], name="good")

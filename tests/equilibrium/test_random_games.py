@@ -5,10 +5,10 @@ import pytest
 import scipy.sparse as sp
 
 from esmarkets import NoSolution
-from esmarkets.equilibrium.mcp import Mcp
-from esmarkets.equilibrium.methods import find_solution
-from esmarkets.equilibrium.ranges import value_ranges
-from esmarkets.equilibrium.structure import is_positive_semidefinite
+from esmarkets.equilibrium.deriving.mcp import Mcp
+from esmarkets.equilibrium.deriving.structure import is_positive_semidefinite
+from esmarkets.equilibrium.solving.methods import find_solution
+from esmarkets.equilibrium.solving.ranges import value_ranges
 from esmarkets.solvers import scip
 from esmarkets.solvers.program import Deadline
 from tests.equilibrium.problems import nash_game

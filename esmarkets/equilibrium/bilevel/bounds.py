@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from esmarkets.equilibrium.big_m import propagated, reaches
 from esmarkets.equilibrium.bilevel.single_level import SingleLevel
-from esmarkets.equilibrium.pairs import largest_partners
+from esmarkets.equilibrium.deriving.pairs import largest_partners
+from esmarkets.equilibrium.solving.big_m import propagated, reaches
 from esmarkets.errors import Infeasible, Unbounded
 from esmarkets.solvers.highs import Highs
 from esmarkets.solvers.program import Deadline, Program

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from esmarkets.equilibrium.pairs import Pairs
+from esmarkets.equilibrium.deriving.pairs import Pairs
 from esmarkets.errors import Infeasible, TimedOut, Unbounded
 from esmarkets.solvers.highs import Highs
 from esmarkets.solvers.program import Deadline, Program

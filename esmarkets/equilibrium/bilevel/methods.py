@@ -8,12 +8,12 @@ import numpy as np
 import scipy.sparse as sp
 
 from esmarkets.certificate import TOLERANCE
-from esmarkets.equilibrium.big_m import with_binaries, with_sos1
 from esmarkets.equilibrium.bilevel.bounds import Bounded, derived
 from esmarkets.equilibrium.bilevel.branching import branch
 from esmarkets.equilibrium.bilevel.single_level import SingleLevel
-from esmarkets.equilibrium.convex import optimality_conditions
-from esmarkets.equilibrium.methods import find_solution
+from esmarkets.equilibrium.solving.big_m import with_binaries, with_sos1
+from esmarkets.equilibrium.solving.convex import optimality_conditions
+from esmarkets.equilibrium.solving.methods import find_solution
 from esmarkets.errors import Infeasible, ModelError, NoSolution, TimedOut, Unbounded, suggest
 from esmarkets.solvers import scip
 from esmarkets.solvers.highs import Highs

@@ -9,9 +9,9 @@ import numpy as np
 from esmarkets.equilibrium.bilevel.methods import find_optimum
 from esmarkets.equilibrium.bilevel.result import Optimum, certified, dual_named
 from esmarkets.equilibrium.bilevel.single_level import single_level
-from esmarkets.equilibrium.kkt import Kkt
-from esmarkets.equilibrium.overview import describe_statement
-from esmarkets.equilibrium.statement import Player, Rows, Statement, named
+from esmarkets.equilibrium.deriving.kkt import Kkt
+from esmarkets.equilibrium.stating.overview import describe_statement
+from esmarkets.equilibrium.stating.statement import Player, Rows, Statement, named
 from esmarkets.errors import Infeasible, ModelError, TimedOut, suggest
 from esmarkets.solvers.program import DEFAULT_GAP, DEFAULT_TIME_LIMIT, Deadline
 

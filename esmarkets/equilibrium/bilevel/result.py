@@ -8,13 +8,13 @@ import numpy as np
 import xarray as xr
 
 from esmarkets.certificate import TOLERANCE, Certificate, Check
-from esmarkets.equilibrium.best_reply import gain, payoff, turnover
 from esmarkets.equilibrium.bilevel.methods import Found
 from esmarkets.equilibrium.bilevel.single_level import SingleLevel
-from esmarkets.equilibrium.mcp import Mcp
-from esmarkets.equilibrium.pairs import lifted
-from esmarkets.equilibrium.polish import polished
+from esmarkets.equilibrium.certifying.best_reply import gain, payoff, turnover
+from esmarkets.equilibrium.deriving.mcp import Mcp
+from esmarkets.equilibrium.deriving.pairs import lifted
 from esmarkets.equilibrium.result import Answer
+from esmarkets.equilibrium.solving.polish import polished
 from esmarkets.errors import ModelError
 from esmarkets.solvers.export import write_program
 from esmarkets.solvers.program import Program

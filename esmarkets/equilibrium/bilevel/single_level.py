@@ -6,10 +6,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from esmarkets.equilibrium.bilevel.strong_duality import without_products
-from esmarkets.equilibrium.kkt import Entries, Kkt
-from esmarkets.equilibrium.mcp import Mcp, rescaled
-from esmarkets.equilibrium.pairs import Pairs, extended, relaxation
-from esmarkets.equilibrium.statement import Player, Rows
+from esmarkets.equilibrium.deriving.kkt import Entries, Kkt
+from esmarkets.equilibrium.deriving.mcp import Mcp, rescaled
+from esmarkets.equilibrium.deriving.pairs import Pairs, extended, relaxation
+from esmarkets.equilibrium.stating.statement import Player, Rows
 from esmarkets.solvers.program import Program
 
 _FAR = 1e11

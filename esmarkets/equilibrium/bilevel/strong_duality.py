@@ -10,8 +10,8 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
-from esmarkets.equilibrium.mcp import Mcp, rescaled
-from esmarkets.equilibrium.pairs import Pairs
+from esmarkets.equilibrium.deriving.mcp import Mcp, rescaled
+from esmarkets.equilibrium.deriving.pairs import Pairs
 from esmarkets.errors import Infeasible
 from esmarkets.solvers.highs import Highs
 from esmarkets.solvers.program import Program

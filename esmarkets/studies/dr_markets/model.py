@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from esmarkets.equilibrium.game import CompiledGame, Game
-from esmarkets.equilibrium.statement import scaled
+from esmarkets.equilibrium.stating.statement import scaled
 from esmarkets.power.flexibility import shift_balance
 from esmarkets.solvers.labelled import strict_algebra
 from esmarkets.studies.dr_markets.hours import DAY

@@ -14,7 +14,7 @@ import pandas as pd
 import xarray as xr
 
 from esmarkets.equilibrium.game import CompiledGame, Game
-from esmarkets.equilibrium.statement import scaled
+from esmarkets.equilibrium.stating.statement import scaled
 from esmarkets.power.flexibility import fuel_limit
 from esmarkets.solvers.labelled import strict_algebra
 

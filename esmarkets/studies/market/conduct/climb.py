@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
-from esmarkets.equilibrium.mcp import entry_rows
+from esmarkets.equilibrium.deriving.mcp import entry_rows
 from esmarkets.errors import NoSolution
 from esmarkets.solvers import piqp
 from esmarkets.solvers.program import Program

@@ -8,7 +8,7 @@ import scipy.sparse as sp
 import xarray as xr
 
 from esmarkets.equilibrium.game import CompiledGame
-from esmarkets.equilibrium.labels import numbers_at
+from esmarkets.equilibrium.stating.labels import numbers_at
 from esmarkets.system.view import gathered
 
 # Prices are sought within this multiple of the highest cost, value or cap in the market.

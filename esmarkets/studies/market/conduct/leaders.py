@@ -7,10 +7,10 @@ import numpy as np
 import xarray as xr
 
 from esmarkets.certificate import Certificate, Check
-from esmarkets.equilibrium.face import Face
+from esmarkets.equilibrium.certifying.judgement import judged
 from esmarkets.equilibrium.game import CompiledGame
-from esmarkets.equilibrium.judgement import judged
 from esmarkets.equilibrium.result import Equilibrium
+from esmarkets.equilibrium.solving.face import Face
 from esmarkets.errors import Unbounded
 from esmarkets.solvers.labelled import take
 from esmarkets.solvers.program import Deadline

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from esmarkets.equilibrium.mcp import activity, entry_rows
+from esmarkets.equilibrium.deriving.mcp import activity, entry_rows
 from esmarkets.solvers.node_lp import NodeLp
 from esmarkets.solvers.program import Program
 from esmarkets.studies.market.conduct.curves import Curve, Offers

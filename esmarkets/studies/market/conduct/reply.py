@@ -10,7 +10,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from esmarkets.equilibrium.mcp import activity, entry_rows
+from esmarkets.equilibrium.deriving.mcp import activity, entry_rows
 from esmarkets.solvers.program import Deadline
 from esmarkets.studies.market.conduct.curves import Curve, Offers, best_sale, places
 from esmarkets.studies.market.conduct.form import Form

@@ -7,7 +7,7 @@ from itertools import count
 import numpy as np
 import scipy.sparse as sp
 
-from esmarkets.equilibrium.mcp import activity
+from esmarkets.equilibrium.deriving.mcp import activity
 from esmarkets.solvers.program import Deadline
 from esmarkets.studies.market.conduct.climb import Climber
 from esmarkets.studies.market.conduct.curves import best_sale

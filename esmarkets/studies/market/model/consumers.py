@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from esmarkets.equilibrium.statement import scaled
+from esmarkets.equilibrium.stating.statement import scaled
 from esmarkets.power.flexibility import fuel_limit, shift_balance
 from esmarkets.studies.market.model.books import Arrays, Clearing, Parts, Trade
 from esmarkets.studies.market.schema import Market

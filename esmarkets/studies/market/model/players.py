@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from esmarkets.equilibrium.statement import scaled
+from esmarkets.equilibrium.stating.statement import scaled
 from esmarkets.power.network_flow import at_nodes, sum_by_node
 from esmarkets.studies.market.model import curved
 from esmarkets.studies.market.model.books import Arrays, Books, Parts, Trade

@@ -3,21 +3,19 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import Any, Protocol
 
 import numpy as np
 import xarray as xr
 
 from esmarkets.errors import some
+from esmarkets.inputs.series import Series
 from esmarkets.studies.market_power.described.curves import Curve, bids_of, joined, offers_of
 from esmarkets.studies.market_power.described.grid import connected
 from esmarkets.studies.market_power.fast.outlook import applies
 from esmarkets.studies.market_power.market import Market, limits_are_radial, reduced, stacked
 from esmarkets.system import System
 from esmarkets.system.parts import FRINGE
-
-if TYPE_CHECKING:
-    from esmarkets.studies.market_power.schema import MarketPower
 
 PAPER_ALPHA, DAY = 0.06, 24
 _USES = {"network", "links", "conduct", "availability", "cost_slope", "elasticity", "shedding"}
@@ -35,8 +33,29 @@ class Part:
     alpha: float = 0.0
 
 
+@dataclass(frozen=True)  # so that its members are read-only, as those of a schema are
+class StudyKeys(Protocol):
+    """The keys of `MarketPower` that say how a system is taken."""
+
+    hours: int
+    first_hour: int | None
+    bid_blocks: int
+    bid_scale: Series
+    load_scale: float
+    alpha: float
+    flexible_regions: list[str]
+    max_markup: float
+    fixed_markup: float | None
+    price_takers: list[str]
+
+    @property
+    def model_fields_set(self) -> set[str]: ...
+
+    def regional(self, alpha: float, energy: np.ndarray, region: Any) -> np.ndarray: ...
+
+
 class Described:
-    def __init__(self, study: "MarketPower", system: System) -> None:
+    def __init__(self, study: StudyKeys, system: System) -> None:
         self._study, self._system, self._notes = study, system, list[str]()
         view = system.view(hourly=True).timeline()
         self.grid, notes = connected(system.all_network)

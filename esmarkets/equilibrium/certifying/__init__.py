@@ -1,0 +1,1 @@
+"""Certifying an answer, apart from the solver that found it."""

@@ -1,0 +1,1 @@
+"""Deriving a game's KKT conditions, as a mixed complementarity problem (MCP)."""

@@ -1,0 +1,1 @@
+"""Solving a complementarity problem, and choosing among its solutions."""

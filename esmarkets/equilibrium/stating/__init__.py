@@ -1,0 +1,1 @@
+"""Stating a game: players, markets and nonlinear functions, in linopy."""
