@@ -16,6 +16,7 @@ _HOMES = {
     "ModelError": "esmarkets.errors",
     "NoSolution": "esmarkets.errors",
     "Results": "esmarkets.pipeline.results",
+    "WarningText": "esmarkets.errors",
     "run": "esmarkets.pipeline.runner",
     "scaled": "esmarkets.equilibrium.stating.statement",
 }

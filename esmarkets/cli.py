@@ -18,7 +18,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from esmarkets import forks
-from esmarkets.errors import InputError, StorageError, in_words
+from esmarkets.errors import InputError, StorageError, in_words, notes_and_warnings, prefixed
 from esmarkets.pipeline.interrupt import prompt_interrupt
 from esmarkets.solvers.log import VERBOSE
 
@@ -159,8 +159,7 @@ def validate(**selection: Any) -> None:
         for case in plan.selected:
             click.echo(f"  {case.name}" + ("  (synthetic inputs)" if case.synthetic else ""))
         remarks = (remark for case in plan.selected for remark in remarks_on(case.parameters))
-        for remark in dict.fromkeys(remarks):
-            click.echo(f"note: {remark}", err=True)
+        _say(*notes_and_warnings(dict.fromkeys(remarks)))
 
 
 @command("report")
@@ -279,9 +278,8 @@ def series(step: str, where: list[str], **options: Any) -> None:
         if not equals:
             raise InputError(f"--where {heading}: write KEY=VALUE, such as PriceArea=DK2")
         wanted.setdefault(heading.strip(), []).append(value.strip())
-    text, notes = series_as_csv(options | {"where": wanted}, step)
-    for note in notes:
-        click.echo(f"note: {options['file']}: {note}", err=True)
+    text, remarks = series_as_csv(options | {"where": wanted}, step)
+    _say(*notes_and_warnings(prefixed(f"{options['file']}: ", remark) for remark in remarks))
     click.echo(text, nl=False)
 
 
@@ -298,6 +296,13 @@ def _plans(configs: list[str], cases: list[str], assignments: list[str]) -> list
     if mistakes:
         raise InputError("\n".join(mistakes))
     return plans
+
+
+def _say(notes: list[str], warnings: list[str]) -> None:
+    for warning in warnings:
+        click.echo(f"warning: {warning}", err=True)
+    for note in notes:
+        click.echo(f"note: {note}", err=True)
 
 
 def _conclude(results: "Results", strict: bool, reported: bool = True) -> int:
@@ -320,8 +325,7 @@ def _conclude(results: "Results", strict: bool, reported: bool = True) -> int:
     remarks = results.remarks
     if len(remarks) > MAX_NOTES:
         remarks[MAX_NOTES:] = [f"{len(remarks) - MAX_NOTES} more notes are in the report"]
-    for note in (*remarks, *results.outdated, *results.notices):
-        click.echo(f"note: {note}", err=True)
+    _say([*remarks, *results.outdated, *results.notices], results.warnings)
     for name in results.approximate:
         click.echo(f"case {name} is approximate: {results.certificates[name].shortfall}", err=True)
     problems = [f"case {name} failed: {reason}" for name, reason in results.failed.items()]

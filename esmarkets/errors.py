@@ -41,6 +41,25 @@ class TimedOut(NoSolution):
     """The time limit passed before any solution was found."""
 
 
+class WarningText(str):
+    """A remark that a figure may be wrong for the user's purpose, with the remedy.
+
+    Give it wherever remarks are given. Any other text is a note, which cannot change a figure much.
+    """
+
+
+def notes_and_warnings(remarks: Iterable[str]) -> tuple[list[str], list[str]]:
+    """Both as plain text, each in the order given."""
+    listed = list(remarks)
+    notes = [remark for remark in listed if not isinstance(remark, WarningText)]
+    return notes, [str(remark) for remark in listed if isinstance(remark, WarningText)]
+
+
+def prefixed(prefix: str, remark: str) -> str:
+    """The remark after a prefix, such as its file's name. A warning stays a warning."""
+    return type(remark)(prefix + remark)
+
+
 def in_words(error: Exception) -> str:
     """Any error as a message for the user."""
     if isinstance(error, EsmError):

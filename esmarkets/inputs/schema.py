@@ -17,7 +17,7 @@ from pydantic import (
 )
 from pydantic_core import ErrorDetails, PydanticCustomError
 
-from esmarkets.errors import suggest
+from esmarkets.errors import prefixed, suggest
 
 # Beyond this, solvers lose the digits that a certificate needs.
 LARGEST = 1e12
@@ -86,7 +86,7 @@ class Schema(BaseModel):
         return iter(())
 
     def remarks(self) -> Iterator[str]:
-        """What is assumed or left out, for the console and the report."""
+        """What is assumed or left out: notes, and a `WarningText` where a figure may be wrong."""
         return iter(())
 
     @model_validator(mode="wrap")
@@ -156,7 +156,7 @@ def remarks_on(parameters: Schema) -> list[str]:
         if isinstance(part, Schema):
             found += part.remarks()
         if isinstance(part, Loaded) and (origin := part.provenance).file:
-            found += [f"{key}: {Path(origin.file).name}: {note}" for note in origin.notes]
+            found += [prefixed(f"{key}: {Path(origin.file).name}: ", n) for n in origin.notes]
     return list(dict.fromkeys(found))
 
 

@@ -3,6 +3,7 @@
 from dataclasses import asdict
 from typing import Any
 
+from esmarkets.errors import notes_and_warnings
 from esmarkets.inputs.schema import provenances, remarks_on
 from esmarkets.pipeline import keys
 from esmarkets.pipeline.plan import Plan, PlannedCase
@@ -72,13 +73,15 @@ def _differs(then: Any, now: Any) -> bool:
 
 
 def _entry(case: PlannedCase) -> dict[str, Any]:
+    notes, warnings = notes_and_warnings(remarks_on(case.parameters))
     return {
         "key": case.key,
         "group": case.group,
         "labels": case.labels,
         "parameters": case.parameters.model_dump(mode="json", by_alias=True),
         "synthetic": case.synthetic,
-        "remarks": remarks_on(case.parameters),
+        "remarks": notes,
+        "warnings": warnings,
         "inputs": {
             key: asdict(source) | {"notes": list(source.notes)}
             for key, source in provenances(case.parameters)

@@ -192,6 +192,7 @@ def _finding(claim: Claim, solved: list[Case], problems: list[str]) -> Finding:
 
 
 def _warnings(results: Results) -> Iterator[str]:
+    yield from (f"Warning: {text}" for text in results.warnings)
     yield from filter(
         None, [results.overrides, *(text[0].upper() + text[1:] for text in results.outdated)]
     )

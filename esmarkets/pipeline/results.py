@@ -112,10 +112,19 @@ class Results(Mapping[str, xr.Dataset]):
 
     @property
     def remarks(self) -> list[str]:
-        """What was assumed, left out or warned of, with the cases if it is not all of them."""
+        """The notes: what was assumed or left out, and cannot change a figure much."""
+        return self._said("remarks")
+
+    @property
+    def warnings(self) -> list[str]:
+        """Why a figure may be wrong for the user's purpose, each with its remedy."""
+        return self._said("warnings")
+
+    def _said(self, kind: str) -> list[str]:
+        """Each text once, with the names of its cases unless it is about all of them."""
         cases: dict[str, list[str]] = {}
         for name, record in self.records.items():
-            for remark in (*self.manifest["cases"][name].get("remarks", ()), *record.remarks):
+            for remark in (*self.manifest["cases"][name].get(kind, ()), *getattr(record, kind)):
                 cases.setdefault(remark, []).append(name)
         return [
             remark if len(names) >= len(self.records) else f"{remark} ({some(names, 'case')})"

@@ -41,7 +41,8 @@ class Record:
     certificate: dict[str, Any] = field(default_factory=lambda: Certificate(()).to_dict())
     error: str = ""
     sha256: str = ""  # of the dataset's file
-    remarks: list[str] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)  # the notes
+    warnings: list[str] = field(default_factory=list)
 
 
 def as_json(content: Any) -> bytes:

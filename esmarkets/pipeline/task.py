@@ -14,7 +14,14 @@ import xarray as xr
 from threadpoolctl import ThreadpoolController
 
 from esmarkets.certificate import Certificate
-from esmarkets.errors import EsmError, NoSolution, StorageError, in_words
+from esmarkets.errors import (
+    EsmError,
+    NoSolution,
+    StorageError,
+    WarningText,
+    in_words,
+    notes_and_warnings,
+)
 from esmarkets.inputs.schema import Schema
 from esmarkets.locks import PROCESS_SETTINGS
 from esmarkets.pipeline import keys
@@ -66,9 +73,11 @@ class Task(Context):
                 if searches:  # not kept, since another case may have more time
                     note_cut_short(*searches)
                     return outcome
-                rest = [_numbers(outcome.summary), outcome.certificate.to_dict(), outcome.remarks]
+                rest: list[Any] = [_numbers(outcome.summary), outcome.certificate.to_dict()]
+                rest += notes_and_warnings(outcome.remarks)
                 data = self._keep(name, outcome.data.assign_attrs(outcome=json.dumps(rest)))
-        summary, certificate, remarks = json.loads(data.attrs.pop("outcome"))
+        summary, certificate, notes, warnings = json.loads(data.attrs.pop("outcome"))
+        remarks = [*map(WarningText, warnings), *notes]
         return Outcome(data, summary, Certificate.from_dict(certificate), remarks)
 
     def save_checkpoint(self, state: xr.Dataset) -> None:
@@ -140,11 +149,13 @@ def solve_task(task: Task) -> tuple[Record, bytes | None]:
     except Exception as error:  # one case's failure must not cost the others
         seconds = time.perf_counter() - started
         return Record(task.key, "failed", seconds, {}, certificate.to_dict(), explain(error)), None
+    notes, warnings = notes_and_warnings(outcome.remarks)
     record = Record(
         *(task.key, certificate.status, time.perf_counter() - started, summary),
         certificate=certificate.to_dict(),
         sha256=hashlib.sha256(content).hexdigest(),
-        remarks=list(outcome.remarks),
+        remarks=notes,
+        warnings=warnings,
     )
     return record, content
 

@@ -42,7 +42,7 @@ class Outcome:
     data: xr.Dataset
     summary: Mapping[str, float]
     certificate: Certificate
-    remarks: Sequence[str] = ()  # for the console and the report
+    remarks: Sequence[str] = ()  # notes, and each `WarningText`
 
 
 def labelled(units: Mapping[str, str], **arrays: Any) -> xr.Dataset:

@@ -20,7 +20,11 @@ _AMOUNTS = ("inflow_profile", "min_level_profile", "max_level_profile")
 
 def mistakes_of(system: Keys) -> Iterator[Mistake]:
     """In stages, as each reads what the one before has checked."""
-    stages = [(_file, _references, _series, _calendar), (_players, _size), (_values, _minimums)]
+    stages = [
+        (_file, _references, _series, _calendar, _price_limits),
+        (_players, _size),
+        (_values, _minimums),
+    ]
     for stage in stages:
         if mistakes := [mistake for rule in stage for mistake in rule(system)]:
             yield from mistakes
@@ -135,6 +139,12 @@ def _calendar(system: Keys) -> Iterator[Mistake]:
     if any(row and row.shift_share for row in (*system.consumers, system.matpower)):
         spans["shift_hours",] = system.shift_hours
     yield from not_whole_steps(system, spans)
+
+
+def _price_limits(system: Keys) -> Iterator[Mistake]:
+    cap, floor = system.price_cap, system.price_floor
+    if cap and floor is not None and floor >= cap:
+        yield Mistake(("price_floor",), f"is {floor:g}; keep it below the price_cap, {cap:g}")
 
 
 def not_whole_steps(system: Keys, spans: dict[Key, int]) -> Iterator[Mistake]:

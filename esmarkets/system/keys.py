@@ -10,7 +10,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from esmarkets.errors import InputError
 from esmarkets.inputs import window
-from esmarkets.inputs.schema import NonNegative, Positive, Schema
+from esmarkets.inputs.schema import NonNegative, Number, Positive, Schema
 from esmarkets.inputs.series import Series, read_series
 from esmarkets.inputs.series.file import SeriesFile
 from esmarkets.inputs.series.regular import parse_step
@@ -48,7 +48,9 @@ class Keys(Schema):
     step_weights: Series | None = None
     """A factor on each step's weight, where steps stand for unequal times."""
     step_lengths: Series | None = None
-    """A factor on the time that passes for storage in each step."""
+    """A factor on the time that passes in each step, for storage, shifting, backup and ramps."""
+    ramps_by_step: bool = False
+    """Whether ramps ignore `step_lengths`, and allow the same change in every step, as in PyPSA."""
     profiles: dict[str, Series] = {}
     """Series, by name: one number, whole days that repeat, or all the steps needed."""
     fuels: dict[str, Fuel] = {}
@@ -83,6 +85,8 @@ class Keys(Schema):
     """EUR per tonne that welfare deducts. By default the carbon price; fix it to compare prices."""
     price_cap: Positive | None = None
     """EUR/MWh. At this price, demand goes unserved."""
+    price_floor: Number | None = None
+    """EUR/MWh. At this price, output that must run or has a `strike` is curtailed, and unpaid."""
     observed_price: Series | None = None
     """EUR/MWh, to compare with. It need not cover all hours."""
 

@@ -110,6 +110,8 @@ def _time(reading: Reading) -> dict[str, Any]:
     for key, hours in (("step_weights", weights), ("step_lengths", lengths)):
         if not np.allclose(hours, reading.step_hours, rtol=1e-12):
             keys[key] = as_series(hours / reading.step_hours)
+    if "step_lengths" in keys:
+        keys["ramps_by_step"] = True
     if isinstance(snapshots, pd.DatetimeIndex):
         regular = (np.diff(snapshots) == pd.Timedelta(seconds=seconds)).all()
         if regular and FIRST_YEAR <= snapshots[0].year <= LAST_YEAR:

@@ -12,7 +12,7 @@ import scipy.sparse as sp
 import xarray as xr
 
 from esmarkets.certificate import Certificate, Check
-from esmarkets.errors import NoSolution
+from esmarkets.errors import NoSolution, WarningText
 from esmarkets.inputs.schema import NonNegative, Schema
 from esmarkets.reporting.exhibits import Figure, Table
 from esmarkets.reporting.plots import bars, panels
@@ -34,6 +34,10 @@ class Toy(Schema):
     deadly: bool = False  # kills its process, or that of its first block
     late: Literal["", "case", "block", "shared"] = ""  # where a search meets its time limit
     greedy: bool = False  # asks for more memory than any machine has
+    doubtful: bool = False  # has a note and a warning, on reading and on solving
+
+    def remarks(self):
+        return iter(["read a note", WarningText("read <b>a warning")] * self.doubtful)
 
 
 def square(number):
@@ -85,11 +89,15 @@ def solve(toy, context):
         search(0 if toy.late == "shared" else 60)
         with Path(toy.log).open("a") as file:
             file.write("solved\n")
-        return Outcome(xr.Dataset(), {"offset": 100}, certificate)
+        return Outcome(xr.Dataset(), {"offset": 100}, certificate, [WarningText("shared warning")])
 
     y = toy.x**2 + sum(context.map(square, range(toy.blocks)))
-    y += context.shared("common", common).summary["offset"] if toy.log else 0
-    return Outcome(labelled({"y": "MW"}, y=y), {"y": y, "resumed": resumed}, certificate)
+    remarks = []
+    if toy.log:
+        shared = context.shared("common", common)
+        y += shared.summary["offset"]
+        remarks = [*shared.remarks, "solved note"] * toy.doubtful
+    return Outcome(labelled({"y": "MW"}, y=y), {"y": y, "resumed": resumed}, certificate, remarks)
 
 
 def exhibits(cases):
