@@ -16,6 +16,17 @@ from types import ModuleType
 from typing import Any
 
 _TO_SERIES = ("clock_changes", "layout", "readings", "regular", "stamps", "time_axis")
+_PARTS = (
+    "capacity",
+    "carbon",
+    "consumers",
+    "contracts",
+    "network",
+    "plant",
+    "ramps",
+    "reserve",
+    "storage",
+)
 _OF_EQUILIBRIUM = {
     "stating": "algebra curves functions labels nonlinear overview statement",
     "deriving": "kkt mcp pairs printing structure units",
@@ -41,6 +52,14 @@ MOVED = {
     "power.matpower": "system.matpower.case",
     "power.network": "system.network",
     "studies.market.calendar": "system.calendar",
+    "studies.market.accounts": "market.accounts",
+    "studies.market.conduct": "market.conduct",
+    "studies.market.model.books": "market.books",
+    "studies.market.model.curved": "market.parts.curved_demand",
+    "studies.market.model.players": "market.game",
+    **{f"studies.market.model.{name}": f"market.parts.{name}" for name in _PARTS},
+    "studies.market.play": "market.play",
+    "studies.market.price_cap": "market.conduct.price_cap",
     "studies.market.schema_checks": "system.checks",
     "studies.market.schema_matpower": "system.matpower.rows",
     "studies.market.schema_players": "system.parts",
@@ -54,6 +73,15 @@ MOVED_NAMES = {
     "studies.load_shedding.report": {
         "studies.load_shedding.report.lookup": "COST SHED",
         "studies.load_shedding.report.ranges": "KNOWLEDGE",
+    },
+    "studies.market.accounts": {"studies.market.model.steps": "accounts completed total"},
+    "studies.market.checks": {"studies.market.model.steps": "market_checks"},
+    "studies.market.model.books": {"studies.market.model": "Parts"},
+    "studies.market.model.capacity": {"market.data": "HOURS_A_YEAR"},
+    "studies.market.model.consumers": {"market.parts.demand_offers": "FLEXIBILITY"},
+    "studies.market.play": {
+        "studies.market.model.steps": "Games",
+        "studies.market.solve": "first_game",
     },
     "studies.market.schema_checks": {
         "system.calendar": "DAY",

@@ -10,6 +10,7 @@ import inspect
 import json
 import re
 import sys
+import textwrap
 from collections.abc import Iterator
 from dataclasses import is_dataclass
 from importlib import import_module
@@ -121,7 +122,7 @@ def members(cls: type) -> dict[str, str]:
 def _set_on_self(cls: type) -> Iterator[str]:
     init = vars(cls).get("__init__")
     if inspect.isfunction(init) and not is_dataclass(cls):
-        for node in ast.walk(ast.parse(inspect.getsource(init).strip())):
+        for node in ast.walk(ast.parse(textwrap.dedent(inspect.getsource(init)))):
             if isinstance(node, ast.Attribute) and ast.unparse(node.value) == "self":
                 yield node.attr
 

@@ -12,7 +12,7 @@ from typing import Any
 from pydantic_core import to_jsonable_python
 
 _PACKAGE = Path(__file__).parent.parent
-_SOLVING_LAYERS = ("power", "system", "drivers", "equilibrium", "solvers", "inputs")
+_SOLVING_LAYERS = ("market", "power", "system", "drivers", "equilibrium", "solvers", "inputs")
 _SOLVING_LIBRARIES = ("linopy", "highspy", "clarabel", "piqp")
 _LIBRARIES = (*_SOLVING_LIBRARIES, "numpy", "scipy", "pandas", "xarray", "matplotlib")
 

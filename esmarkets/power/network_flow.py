@@ -25,24 +25,33 @@ class DcFlow:
 
 
 def add_dc_flow(model: linopy.Model, grid: Grid, coords: Sequence[pd.Index] = ()) -> DcFlow:
-    """Add the variables `flow` (MW, within the lines' limits) and `angle`, over more dimensions.
-
-    Angles are in radians times the median susceptance, which keeps coefficients near 1.
-    """
+    """Add the variables `flow` (MW, within the lines' limits) and `angle`, over more dimensions."""
     if not len(grid.lines):
         return DcFlow([], {}, 0)
     least, most = _by_line(grid, grid.least), _by_line(grid, grid.capacity)
-    scale = np.median(np.abs(grid.susceptance))
-    reach = xr.DataArray(np.where(grid.is_reference, 0, np.inf), [grid.nodes])
+    reach = angle_limit(grid)
     flow = model.add_variables(least, most, coords=[grid.lines, *coords], name="flow")
     angle = model.add_variables(-reach, reach, coords=[grid.nodes, *coords], name="angle")
-    start, end = (at_nodes(1 * angle, _by_line(grid, ends)) for ends in (grid.start, grid.end))
-    driven = _by_line(grid, grid.susceptance / scale) * (start - end)
-    kirchhoff = flow - driven == _by_line(grid, -grid.susceptance * grid.shift)
     arriving, leaving = (
         sum_by_node(1 * flow, _by_line(grid, ends), grid.nodes) for ends in (grid.end, grid.start)
     )
-    return DcFlow([flow, angle], {"kirchhoff": kirchhoff}, arriving - leaving)
+    return DcFlow([flow, angle], {"kirchhoff": kirchhoff(grid, flow, angle)}, arriving - leaving)
+
+
+def angle_limit(grid: Grid) -> xr.DataArray:
+    """How far each node's angle may be from zero: not at all at the first node of an island."""
+    return xr.DataArray(np.where(grid.is_reference, 0, np.inf), [grid.nodes])
+
+
+def kirchhoff(grid: Grid, flow: linopy.Variable, angle: linopy.Variable) -> Any:
+    """The constraint `flow = susceptance × (angle at start - angle at end - phase shift)`.
+
+    Angles are in radians times the median susceptance, which keeps coefficients near 1.
+    """
+    scale = np.median(np.abs(grid.susceptance))
+    start, end = (at_nodes(1 * angle, _by_line(grid, ends)) for ends in (grid.start, grid.end))
+    driven = _by_line(grid, grid.susceptance / scale) * (start - end)
+    return flow - driven == _by_line(grid, -grid.susceptance * grid.shift)
 
 
 def at_nodes(by_node: Any, position: xr.DataArray) -> Any:

@@ -4,7 +4,7 @@ Only this file reads how linopy stores its objects, which is why its version is 
 """
 
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -152,6 +152,12 @@ def variables_in(expression: Any) -> set[int]:
 def without_absent_terms(expression: linopy.LinearExpression) -> linopy.LinearExpression:
     """With a coefficient of zero on each masked variable, so that it vanishes from a product."""
     return expression.assign(coeffs=expression.coeffs.where(expression.vars >= 0, 0.0))
+
+
+def transposed(constraint: linopy.Constraint, dims: Sequence[Any]) -> linopy.Constraint:
+    """The constraint with its rows along these dimensions, in this order."""
+    data = constraint.data.transpose(*dims, ...)
+    return linopy.Constraint(data, constraint.model, skip_broadcast=True)
 
 
 def fingerprint(constraint: Any) -> list[int]:

@@ -7,11 +7,11 @@ import pytest
 import scipy.sparse as sp
 
 from esmarkets import run
+from esmarkets.market.conduct import reply
 from esmarkets.pipeline import runner
 from esmarkets.solvers.clock import watching_the_clock
 from esmarkets.solvers.highs import Highs
 from esmarkets.solvers.program import Deadline, Program
-from esmarkets.studies.market.conduct import reply
 
 SAID = "cut short the toy's search, so another run may give other figures: raise solver.time_limit"
 # The rival's store links the hours, so that the leader's best response takes a search.

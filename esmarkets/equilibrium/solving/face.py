@@ -70,9 +70,13 @@ class Face:
         for fixed in (_fixed_by_pattern, _fixed_by_values):
             if wanted[face.columns].any():
                 face = face.keeping(~fixed(face.matrix[np.flatnonzero(face.least == face.most)]))
-            groups = _linked(face.matrix)
-            face = face.keeping(np.isin(groups, groups[wanted[face.columns]]))
+            face = face.linked_to(wanted)
         return face
+
+    def linked_to(self, wanted: np.ndarray) -> Self:
+        """Without the columns that no chain of rows links to a wanted one."""
+        groups = _linked(self.matrix)
+        return self.keeping(np.isin(groups, groups[wanted[self.columns]]))
 
     def moved(self, change: np.ndarray) -> Self:
         """The same face, seen from another of its points."""

@@ -15,6 +15,7 @@ from esmarkets.equilibrium.solving.polish import LARGE, polished
 from esmarkets.solvers.program import Deadline
 
 _MOVED = 1e-6  # in natural units
+_NONE = 1e-10
 _PROBE = 0.1
 
 
@@ -53,6 +54,31 @@ def least_sum(mcp: Mcp, z: np.ndarray, weights: np.ndarray, deadline: Deadline) 
     slope = face.balanced((weights * unit)[face.columns])
     point[face.columns] += face.best(slope, np.zeros(len(slope)), deadline)
     return _settled(mcp, point * unit)
+
+
+def evenest(mcp: Mcp, z: np.ndarray, turns: Sequence[np.ndarray], deadline: Deadline) -> np.ndarray:
+    """The solution at these prices whose quantities have the least weighted sum of squares.
+
+    Each turn gives a weight for every column, and is taken given the turns before it. The result
+    is `z` itself if no weighted quantity has a choice.
+    """
+    is_weighted = np.any(np.array(turns) > 0, axis=0)
+    face, point, unit = _face(mcp, z, ~mcp.is_dual, is_weighted)
+    face = face.keeping(~mcp.is_dual[face.columns])
+    has_moved = False
+    for weights in turns:
+        if np.abs(point[face.columns][weights[face.columns] > 0]).max(initial=0.0) > _NONE:
+            part = face.pruned(weights > 0) if has_moved else face.linked_to(weights > 0)
+            if len(part.columns):
+                curvature = part.balanced((weights * unit**2)[part.columns])
+                change = np.zeros(len(z))
+                change[part.columns] = part.best(
+                    curvature * point[part.columns], curvature, deadline
+                )
+                point += change
+                face, has_moved = face.moved(change[face.columns]), True
+        face = face.keeping(weights[face.columns] == 0)
+    return _settled(mcp, point * unit) if has_moved else z
 
 
 def _face(

@@ -1,10 +1,9 @@
 """Your own market, stated in YAML and tables, held against its competitive outcome."""
 
 from esmarkets.studies.base import Study
-from esmarkets.studies.market.play import first_game
 from esmarkets.studies.market.report import EXHIBITS, MEASURES
 from esmarkets.studies.market.schema import Market
-from esmarkets.studies.market.solve import solve
+from esmarkets.studies.market.solve import first_game, solve
 
 STUDY = Study(
     title="Your own market",

@@ -3,25 +3,26 @@
 import numpy as np
 import xarray as xr
 
-from esmarkets.studies.market.accounts import price_at
+from esmarkets.market import Books
+from esmarkets.market.accounts import price_at
 from esmarkets.studies.market.schema import Market
 
 
-def beside_observed(study: Market, data: xr.Dataset, system: xr.Dataset) -> xr.Dataset:
+def beside_observed(study: Market, data: xr.Dataset, books: Books) -> xr.Dataset:
     """With the observed price, and ours as one for each step: weighted by demand over nodes."""
     if not study.observed_price:
         return data
-    load = system["load"].where(system["load"].any("consumer"), 1.0)
-    ours = price_at(data, system["consumer_node"]).weighted(load).mean("consumer")
+    load = books.consumers.load.where(books.consumers.load.any("consumer"), 1.0)
+    ours = price_at(data, books.consumers.node).weighted(load).mean("consumer")
     observed = study.calendar.series(study.observed_price, repeat=False)
     return data.assign(system_price=ours, observed_price=observed)
 
 
-def price_errors(data: xr.Dataset, system: xr.Dataset) -> dict[str, float]:
+def price_errors(data: xr.Dataset, books: Books) -> dict[str, float]:
     """Over the weighted hours that have an observation."""
     if "observed_price" not in data:
         return {}
-    weight = system["weight"]
+    weight = books.time.weight
     ours, theirs = (
         data[k].transpose(*weight.dims).values for k in ("system_price", "observed_price")
     )

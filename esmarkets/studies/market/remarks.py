@@ -1,132 +1,123 @@
 """What a reader should know of a result: beliefs that are plainly off, and prices over the cap."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 import xarray as xr
-from scipy.sparse.csgraph import connected_components
 
-from esmarkets.certificate import TOLERANCE
-from esmarkets.errors import some
-from esmarkets.studies.market.accounts import price_at, total
+from esmarkets.certificate import TOLERANCE, Certificate
+from esmarkets.errors import WarningText, some
+from esmarkets.market import Books
+from esmarkets.market.accounts import price_at
+from esmarkets.market.conduct.leaders import EXACT, REPLIES
+from esmarkets.market.window import UNSETTLED_TIES
+from esmarkets.market.zones import spare_room, zone_numbers
 from esmarkets.studies.market.schema import Market
-from esmarkets.system.view import gathered
 
 _PLAIN = 1e-4  # a relative difference that is no rounding
 _REMEDY = "`conduct: leader` foresees that, and `check_conduct: true` shows what it is worth"
 
 
 def remarks_on(
-    study: Market, data: xr.Dataset, competitive: xr.Dataset, system: xr.Dataset
+    study: Market, data: xr.Dataset, competitive: xr.Dataset, books: Books, certificate: Certificate
 ) -> Iterator[str]:
+    """Notes and warnings on an outcome. Both datasets hold results and accounts."""
+    firms, consumers = books.firms, books.consumers
     if "higher_price_fits" in data and data["higher_price_fits"].any():
         yield (
-            f"several prices fit the Cournot belief in {_share(data['higher_price_fits'], system)}"
+            f"several prices fit the Cournot belief in {_share(data['higher_price_fits'], books)}"
             ", as a higher one would drive a buyer out; the lowest is reported"
         )
-    for firm in system.indexes["firm"][system["cournot"].values]:
+    for firm in firms.names[firms.cournot.values]:
         earns, could = (float(d["profit"].sel(firm=firm)) for d in (data, competitive))
         if could - earns > _PLAIN * abs(data["revenue"]).sum():
-            yield (
+            yield WarningText(
                 f"the Cournot firm {firm!r} earns {_figure(earns)} EUR, less than the "
                 f"{_figure(could)} that it would if all took prices: others replace what it "
                 f"withholds. {_REMEDY}"
             )
-    if system["cournot"].any() and system.sizes["node"] > 1:
-        yield from _congestion(data, system)
+    if firms.cournot.any() and books.nodes.size > 1:
+        yield from _congestion(data, books)
     if study.price_cap:
-        yield from _over_the_cap(study.price_cap, data, system)
-    if system["curved"].any():
-        beyond = system["curved"] & (price_at(data, system["consumer_node"]) > system["value"])
+        yield from _over_the_cap(study.price_cap, data, books)
+    if consumers.curved.any():
+        beyond = consumers.curved & (price_at(data, consumers.node) > consumers.value)
         if beyond.any():
-            hours = _share(beyond.any("consumer"), system)
+            hours = _share(beyond.any("consumer"), books)
             yield f"curved demand pays more than its `value` in {hours}, at a negative surplus"
     if "foresight_gain" in data:
         yield from _foresight(study, data)
-    strategic = system["leads"] | system["strategic"]
-    if (held := system["has_strike"] & system["owner"].isin(system["firm"][strategic])).any():
-        units = some(system.indexes["unit"][held.values], "generator")
+    strategic = firms.names[firms.is_strategic.values]
+    if (held := books.has_strike & books.units.owner.isin(strategic.to_numpy())).any():
+        units = some(books.units.names(held), "generator")
         yield f"under a `strike`, no output is withheld to raise the price of other sales: {units}"
+    if certificate.notes.get(REPLIES, EXACT) != EXACT:
+        yield "where several schedules earn a leader the same, the search picks one of them"
+    if UNSETTLED_TIES in certificate.notes:
+        yield WarningText(
+            "the rule for ties could not be applied, so figures that rest on a tie may change "
+            "with the order of rows; give tied units slightly different costs"
+        )
 
 
-def _share(flags: xr.DataArray, system: xr.Dataset) -> str:
+def _share(flags: xr.DataArray, books: Books) -> str:
     """To one digit, so that like cases share a remark."""
-    share = float(f"{100 * float(total(system, flags) / system['weight'].sum()):.1g}")
-    return "every hour" if flags.all() else f"about {share:g} % of the hours"
+    percent = 100 * float(books.time.total(1.0 * flags) / books.time.weight.sum())
+    return "every hour" if flags.all() else f"about {float(f'{percent:.1g}'):g} % of the hours"
 
 
 def _figure(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
 
 
-def _full(data: xr.Dataset, system: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
-    """Which lines and which links are at a limit."""
-
-    def at(flow: xr.DataArray, least: xr.DataArray, most: xr.DataArray) -> xr.DataArray:
-        return (flow - least).clip(max=most - flow) <= TOLERANCE * system["load"].max()
-
-    return (
-        at(data["flow"], system["min_flow"], system["max_flow"]),
-        at(data["link_flow"], -system["max_sent_back"], system["max_sent"]),
-    )
+def _has_room(data: xr.Dataset, books: Books) -> np.ndarray:
+    """By step, and by line and then link: whether it is clear of its limits."""
+    flows = {name: data[name].values for name in ("flow", "sent", "sent_back")}
+    return spare_room(books, flows, slice(None)) > TOLERANCE * books.consumers.peak
 
 
-def _zones(data: xr.Dataset, system: xr.Dataset) -> xr.DataArray:
-    """In each step, a number for each node, shared by those that connections with room join."""
-    time, nodes = system["weight"].dims, system.indexes["node"]
-    steps = system["weight"].size
-    full = np.hstack(
-        [f.transpose(*time, ...).values.reshape(steps, -1) for f in _full(data, system)]
-    )
-    step, edge = np.nonzero(~full)
-    start, end = (
-        nodes.get_indexer(np.append(system[f"line_{side}"], system[f"link_{side}"]))[edge]
-        + step * len(nodes)
-        for side in ("start", "end")
-    )
-    joined = sp.csr_array((np.ones(len(edge)), (start, end)), (steps * len(nodes),) * 2)
-    price = data["price"].transpose(*time, "node")
-    return price.copy(data=connected_components(joined, directed=False)[1].reshape(price.shape))
-
-
-def _congestion(data: xr.Dataset, system: xr.Dataset) -> Iterator[str]:
-    zones = xr.Dataset({"price": _zones(data, system)})
-    small = TOLERANCE * float(system["load"].max())
-    buying = (system["response_slope"] > 0) & (data["bought"] > small)
-    for firm in system.indexes["firm"][system["cournot"].values]:
-        own = data["output"] * (system["owner"] == firm)
-        selling = gathered(own, system["unit_node"], system["node"]) > small
-        counted = buying & system["reaches"].sel(firm=firm, drop=True)
-        parted = xr.zeros_like(system["weight"], dtype=bool)
+def _congestion(data: xr.Dataset, books: Books) -> Iterator[str]:
+    firms, units, consumers = books.firms, books.units, books.consumers
+    zone = data["price"].copy(data=zone_numbers(books, _has_room(data, books)))
+    zones = xr.Dataset({"price": zone})
+    small = TOLERANCE * float(consumers.load.max())
+    buying = (consumers.response_slope > 0) & (data["bought"] > small)
+    for firm in firms.names[firms.cournot.values]:
+        selling = books.by_node(data["output"] * (units.owner == firm), units.node) > small
+        counted = buying & firms.reaches.sel(firm=firm, drop=True)
+        parted = xr.zeros_like(books.time.weight, dtype=bool)
         for values, least in ((data, _PLAIN * abs(data["price"]).max("node")), (zones, 0)):
             here = values["price"].where(selling)
-            there = price_at(values, system["consumer_node"]).where(counted)
+            there = price_at(values, consumers.node).where(counted)
             spread = np.maximum(
                 here.max("node") - there.min("consumer"), there.max("consumer") - here.min("node")
             )
             parted = parted | (spread > least)
         if parted.any():
-            yield (
+            yield WarningText(
                 f"congestion parts the Cournot firm {firm!r} from demand that it counts on, in "
-                f"{_share(parted, system)}. {_REMEDY}"
+                f"{_share(parted, books)}. {_REMEDY}"
             )
 
 
-def _over_the_cap(cap: float, data: xr.Dataset, system: xr.Dataset) -> Iterator[str]:
+def _over_the_cap(cap: float, data: xr.Dataset, books: Books) -> Iterator[str]:
     price = data["price"]
     if not (over := price > cap * (1 + _PLAIN)).any():
         return
-    worst = price.argmax(...)
-    place = ", ".join(f"{dim} {price[dim][at].item()}" for dim, at in worst.items())
-    lines = _full(data, system)[0].isel({d: at for d, at in worst.items() if d != "node"})
-    if lines.any():
-        full = some(system.indexes["line"][lines.values], "line", most=3)
+    worst: Any = price.argmax(...)
+    place = ", ".join(
+        f"{dim} {price[dim][worst[dim]].item()}" for dim in ("node", *books.time.dims)
+    )
+    step = tuple(int(worst[dim]) for dim in books.time.dims)
+    is_full = ~_has_room(data, books)[step][: books.lines.start.size]
+    if is_full.any():
+        full = some(books.lines.start.indexes["line"][is_full], "line", most=3)
         cause = f"its flows would load the full {full}, so more than one MW must be cut elsewhere"
     else:
         cause = "losses, ramps or reserve make it cost more than one MW that is cut elsewhere"
     yield (
-        f"prices exceed the cap in {_share(over.any('node'), system)}, up to "
+        f"prices exceed the cap in {_share(over.any('node'), books)}, up to "
         f"{_figure(float(price.max()))} EUR/MWh at {place}. The cap is the price at which "
         f"demand is cut, and there none is left to cut. To deliver one MW more, {cause}"
     )

@@ -3,11 +3,14 @@
 from collections.abc import Iterator
 from typing import Any, Self
 
-from pydantic import Field, ModelWrapValidatorHandler, model_validator
+from pydantic import ModelWrapValidatorHandler, model_validator
 
 from esmarkets.errors import some
-from esmarkets.inputs.schema import Fraction, Key, Mistake, Schema, refuse
+from esmarkets.inputs.schema import Key, Mistake, refuse
+from esmarkets.market import MarketModel
+from esmarkets.market.settings import Rolling, Search, Settings
 from esmarkets.studies.base import GameSolverSettings
+from esmarkets.studies.market.own_parts import OwnParts
 from esmarkets.system.checks import entries, not_whole_steps, too_large
 from esmarkets.system.features import FEATURES
 from esmarkets.system.parts import Generator
@@ -21,30 +24,6 @@ MAX_GAME_SIZE, MAX_RESULT_SIZE = 3_000_000, 10_000_000
 _PARTS = ("network", "generators", "storage", "consumers")
 
 
-class Rolling(Schema):
-    horizon: int = Field(48, ge=1, le=MAX_HOURS)
-    """Hours that players look ahead."""
-    step: int = Field(24, ge=1, le=MAX_HOURS)
-    """Hours that are played before they look again."""
-    initial_level: Fraction = 0
-    """How full storage is at the start."""
-
-    def check(self) -> Iterator[Mistake]:
-        if self.step > self.horizon:
-            yield Mistake(("step",), f"is {self.step}; must be at most the horizon, {self.horizon}")
-
-
-class Search(Schema):
-    """How leaders' replies are sought. One leader's may take `solver.time_limit`."""
-
-    tolerance: float = Field(0.01, ge=1e-6, le=1)
-    """The largest gain from deviating that is certified, as a fraction of a leader's profit."""
-    max_rounds: int = Field(30, ge=1, le=1000)
-    """Turns for each of several strategic firms."""
-    max_branches: int = Field(10_000, ge=0, le=10**7)
-    """Branchings in the search for a reply, for each set of linked hours and nodes."""
-
-
 class Market(Described):
     rolling: Rolling | None = None
     """Play each period window by window, carrying storage, output and backup fuel over."""
@@ -56,6 +35,8 @@ class Market(Described):
     """For leaders, and for `check_conduct`."""
     solver: GameSolverSettings = GameSolverSettings()
     """The route to the equilibrium, and its time limit."""
+    parts: OwnParts = ()
+    """Parts of your own, as Python objects. Give them in a config or an override from Python."""
 
     @model_validator(mode="wrap")
     @classmethod
@@ -66,6 +47,16 @@ class Market(Described):
         refuse(standing_beside(given, _PARTS))
         beside = {key: value for key, value in given.items() if key != KEY}
         return layers_of(given, beside).validated(validate)
+
+    def market_model(self) -> MarketModel:
+        settings = Settings(
+            rolling=self.rolling,
+            equilibrium=self.equilibrium,
+            check_conduct=self.check_conduct,
+            method=self.solver.method,
+            time_limit=self.solver.time_limit,
+        )
+        return MarketModel(self, self.parts, settings)
 
     def steps_in(self, hours: int) -> int:
         return round(hours / self.calendar.step_hours)
@@ -117,6 +108,21 @@ class Market(Described):
             markets = "a market for reserve, capacity or permits"
             remedy = "state the contracts for difference as `contracts` with a `profile`"
             yield Mistake(key, f"a leader cannot go with both a `strike` and {markets}; {remedy}")
+        if self.price_floor is not None:
+            conducts = {firm.name: firm.conduct for firm in self.all_firms}
+            leading = {"leader", "cournot", "conjectured"} if self.check_conduct else {"leader"}
+            forced = [
+                unit.name
+                for unit in self.all_units
+                if isinstance(unit, Generator) and conducts[unit.firm] in leading
+                if (unit.must_run or unit.min_profile) and unit.strike is None
+            ]
+            if forced:
+                remedy = (
+                    f"give the {some(forced, 'generator')} to a price taker, or remove the floor"
+                )
+                message = "a leader cannot foresee that a `price_floor` curtails its own must-run"
+                yield Mistake(key, f"{message}; {remedy}")
 
     def _curves(self) -> Iterator[Mistake]:
         curved = [c for c in self.all_consumers if c.curve != "linear"]

@@ -3,7 +3,7 @@
 import xarray as xr
 
 from esmarkets.certificate import TOLERANCE
-from esmarkets.studies.market.accounts import total
+from esmarkets.market import Books
 from esmarkets.studies.market.schema import Market
 from esmarkets.system.parts import FRINGE
 from esmarkets.system.view import gathered
@@ -12,29 +12,30 @@ INDEX = "residual_supply_index"
 PIVOTAL = 1 - TOLERANCE
 
 
-def with_screens(study: Market, data: xr.Dataset, system: xr.Dataset) -> xr.Dataset:
+def with_screens(study: Market, data: xr.Dataset, books: Books) -> xr.Dataset:
     """On the islands where each firm has units. What it has sold forward, it cannot withhold."""
-    named = system["firm"] != FRINGE
-    if not named.any():
+    units, consumers = books.units, books.consumers
+    firm = books.firms.leads["firm"]
+    if (firm == FRINGE).all():
         return data
     islands = xr.DataArray(study.islands.unique(), dims="island")
-    of_unit, of_consumer = (
-        system[node].copy(data=study.islands[system[node].values])
-        for node in ("unit_node", "consumer_node")
-    )
-    present = gathered(1.0 * (system["owner"] == system["firm"]), of_unit, islands) > 0
-    available = system["availability"] * (system["capacity"] + data["new"] - data["retired"])
-    supply, demand = (
-        (gathered(mw, island, islands) * present).sum("island")
-        for mw, island in ((available, of_unit), (system["demand"], of_consumer))
-    )
-    own = gathered(available * ~system["has_strike"], system["owner"], system["firm"])
-    withheld = (own - system["sold_forward"]).clip(0, own)
-    return data.assign({INDEX: (supply - withheld) / demand.where((demand > 0) & named)})
+
+    def by_island(values: xr.DataArray, node: xr.DataArray) -> xr.DataArray:
+        return gathered(values, node.copy(data=study.islands[node.values]), islands)
+
+    is_present = by_island(1.0 * (units.owner == firm), units.node) > 0
+    available = units.availability * data["installed"]
+    supply = (by_island(available, units.node) * is_present).sum("island")
+    demand = (by_island(consumers.demand, consumers.node) * is_present).sum("island")
+    own = books.by_firm(available * ~books.has_strike)
+    forwards = (hedge for hedge in books.hedges if not hedge.decision)
+    sold = sum(gathered(hedge.volume, hedge.seller, firm) for hedge in forwards)
+    withheld = (own - sold).clip(0, own)
+    return data.assign({INDEX: (supply - withheld) / demand.where((demand > 0) & (firm != FRINGE))})
 
 
-def pivotal(data: xr.Dataset, system: xr.Dataset) -> dict[str, float]:
+def pivotal(data: xr.Dataset, books: Books) -> dict[str, float]:
     if INDEX not in data or data[INDEX].isnull().all():
         return {}
-    hours = total(system, (data[INDEX] < PIVOTAL).any("firm"))
+    hours = books.time.total(1.0 * (data[INDEX] < PIVOTAL).any("firm"))
     return {"lowest_rsi": float(data[INDEX].min()), "pivotal_hours": float(hours)}

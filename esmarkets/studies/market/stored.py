@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from esmarkets.market import ENERGY, Books, Side
 from esmarkets.studies.base import labelled
 from esmarkets.studies.market.schema import Market
 
@@ -36,21 +37,60 @@ UNITS = {
 UNITS |= {f"competitive_{name}": UNITS[name] for name in _COMPARED}
 
 
-def stored(
-    study: Market, data: xr.Dataset, competitive: xr.Dataset, system: xr.Dataset
-) -> xr.Dataset:
+def stored(study: Market, data: xr.Dataset, competitive: xr.Dataset, books: Books) -> xr.Dataset:
     """What only some systems have is kept only for them."""
-    arrays = {name: part[name] for part in (system, data) for name in UNITS if name in part}
+    units = UNITS | _declared_units(books)
+    arrays = _of_the_system(study, books) | {name: data[name] for name in units if name in data}
     arrays |= {f"competitive_{name}": competitive[name] for name in _COMPARED}
-    absent = _OPTIONAL - set(system.attrs["decisions"])
-    absent |= {"flexibility_revenue"} if {"demand_reserve", "demand_credited"} <= absent else set()
+    absent = {name for name in _OPTIONAL if name not in books}
+    absent |= set() if _sells_flexibility(books) else {"flexibility_revenue"}
     absent |= set() if study.has_contracts else {"contract_payment"}
     absent |= {"permit_price"} if study.carbon_cap is None else set()
-    absent |= set() if system.sizes["link"] else set(_OF_LINKS)
-    nodes = study.all_network.nodes
-    if np.isfinite(nodes.column("x").astype(float)).any():
-        arrays |= {k: system["node"].copy(data=nodes.column(k).astype(float)) for k in ("x", "y")}
-    kept = labelled(UNITS, **{name: array for name, array in arrays.items() if name not in absent})
+    absent |= set() if books.links.start.size else set(_OF_LINKS)
+    kept = labelled(units, **{name: array for name, array in arrays.items() if name not in absent})
     if (times := study.calendar.times()) is not None:
         kept = kept.assign_coords(time=times.assign_attrs(shown_in=study.timezone or "UTC"))
-    return kept.transpose(*system["weight"].dims, ...)
+    return kept.transpose(*books.time.dims, ...)
+
+
+def _declared_units(books: Books) -> dict[str, str]:
+    """Of every decision and price to store, which includes those of a user's own parts."""
+    units = {
+        name: decision.unit for name, decision in books.decisions.items() if decision.is_stored
+    }
+    for market in books.markets.values():
+        names = (f"{end}{market.price_name}" for end in ("", "lowest_", "highest_"))
+        units |= dict.fromkeys(names, market.price_unit)
+    return units
+
+
+def _sells_flexibility(books: Books) -> bool:
+    return any(trade.side == Side.CONSUMERS and trade.market != ENERGY for trade in books.trades)
+
+
+def _of_the_system(study: Market, books: Books) -> dict[str, xr.DataArray]:
+    """The inputs that reports need, and prices of zero for the markets that are not open."""
+    units, links = books.units, books.links
+    grid = study.all_network.grid()
+    arrays = {
+        "weight": books.time.weight,
+        "reserve_price": xr.zeros_like(books.time.weight),
+        "capacity_price": xr.DataArray(0.0),
+        "permit_price": xr.DataArray(0.0),
+        "capacity": units.capacity,
+        "owner": units.owner,
+        "technology": units.technology,
+        "unit_node": units.node,
+        "demand": books.consumers.demand,
+        "consumer_node": books.consumers.node,
+        "line_start": books.lines.start,
+        "line_end": books.lines.end,
+        "line_capacity": xr.DataArray(grid.capacity, [grid.lines]),
+        "link_start": links.start,
+        "link_end": links.end,
+        "link_capacity": links.most.max(books.time.dims),
+    }
+    nodes = study.all_network.nodes
+    if np.isfinite(nodes.column("x").astype(float)).any():
+        arrays |= {k: books.nodes.copy(data=nodes.column(k).astype(float)) for k in ("x", "y")}
+    return arrays

@@ -5,9 +5,9 @@ import pytest
 from pytest import approx
 
 from esmarkets.errors import Unbounded
+from esmarkets.market.conduct import search
+from esmarkets.market.conduct.curves import Offers, best_sale
 from esmarkets.studies.base import Context
-from esmarkets.studies.market.conduct import search
-from esmarkets.studies.market.conduct.curves import Offers, best_sale
 from esmarkets.studies.market.schema import Market
 from esmarkets.studies.market.solve import solve
 from tests.studies.market.conduct_oracle import KINDS, best_on_a_grid, small_market

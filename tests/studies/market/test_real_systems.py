@@ -3,14 +3,14 @@
 import numpy as np
 import pandas as pd
 import pytest
+from esmarkets.studies.market.accounts import accounts, completed
+from esmarkets.studies.market.checks import market_checks
+from esmarkets.studies.market.play import Games
 from pydantic import ValidationError
 
 from esmarkets.errors import Infeasible
 from esmarkets.inputs.schema import remarks_on
 from esmarkets.studies.base import Case, Cases
-from esmarkets.studies.market.accounts import accounts, completed
-from esmarkets.studies.market.checks import market_checks
-from esmarkets.studies.market.play import Games
 from esmarkets.studies.market.report import observed, sweeps
 from esmarkets.studies.market.report.case import totals
 from esmarkets.studies.market.schema import Market

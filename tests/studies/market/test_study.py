@@ -1,6 +1,9 @@
 import json
 
 import pytest
+from esmarkets.studies.market.accounts import accounts, completed
+from esmarkets.studies.market.checks import market_checks
+from esmarkets.studies.market.play import Games
 from pydantic import ValidationError
 
 from esmarkets import run
@@ -9,9 +12,6 @@ from esmarkets.inputs.schema import mistakes_in
 from esmarkets.pipeline.plan import make_plan
 from esmarkets.studies.base import Context
 from esmarkets.studies.market import STUDY
-from esmarkets.studies.market.accounts import accounts, completed
-from esmarkets.studies.market.checks import market_checks
-from esmarkets.studies.market.play import Games
 from esmarkets.studies.market.schema import Market
 from esmarkets.studies.market.system import market_system
 from tests.studies.market.markets import meshed, solved

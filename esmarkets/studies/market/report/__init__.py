@@ -44,6 +44,8 @@ MEASURES = {
     "shed_mwh": "Shed (MWh)",
     "backup_mwh": "Backup (MWh)",
     "unserved_mwh": "Unserved (MWh)",
+    "curtailed_mwh": "Curtailed (MWh)",
+    "tax_revenue": "Tax revenue (EUR)",
     "new_mw": "Built (MW)",
     "retired_mw": "Retired (MW)",
     "permit_price": "Permit price (EUR/t)",

@@ -1,9 +1,9 @@
 """A described power system as this study's market, with a remark on all that it assumes."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -33,8 +33,8 @@ class Part:
     alpha: float = 0.0
 
 
-@dataclass(frozen=True)  # so that its members are read-only, as those of a schema are
-class StudyKeys(Protocol):
+@dataclass(frozen=True)
+class StudyKeys:
     """The keys of `MarketPower` that say how a system is taken."""
 
     hours: int
@@ -47,11 +47,8 @@ class StudyKeys(Protocol):
     max_markup: float
     fixed_markup: float | None
     price_takers: list[str]
-
-    @property
-    def model_fields_set(self) -> set[str]: ...
-
-    def regional(self, alpha: float, energy: np.ndarray, region: Any) -> np.ndarray: ...
+    model_fields_set: set[str]  # the keys that the user gave
+    regional: Callable[[float, np.ndarray, Any], np.ndarray]
 
 
 class Described:

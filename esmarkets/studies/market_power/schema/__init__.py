@@ -1,6 +1,7 @@
 """The parameters of the market power study."""
 
 from collections.abc import Iterator
+from dataclasses import fields
 from functools import cached_property
 from typing import Any
 
@@ -11,7 +12,7 @@ from esmarkets.errors import suggest
 from esmarkets.inputs.schema import Fraction, Mistake, Positive
 from esmarkets.inputs.series import Series
 from esmarkets.inputs.table import Table
-from esmarkets.studies.market_power.described import DAY, Described
+from esmarkets.studies.market_power.described import DAY, Described, StudyKeys
 from esmarkets.studies.market_power.described.curves import CURVE_STEPS
 from esmarkets.studies.market_power.described.grid import connected
 from esmarkets.studies.market_power.schema.parts import (
@@ -84,7 +85,8 @@ class MarketPower(OnSystem):
 
     @cached_property
     def described(self) -> Described | None:
-        return Described(self, self.power_system) if self.power_system else None
+        keys = StudyKeys(**{field.name: getattr(self, field.name) for field in fields(StudyKeys)})
+        return Described(keys, self.power_system) if self.power_system else None
 
     def is_strategic(self) -> dict[str, bool]:
         """By producer."""

@@ -1,0 +1,98 @@
+"""What a part of a market can state. The built-in parts are in `parts/`."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+import xarray as xr
+
+from esmarkets.certificate import Check, balance
+from esmarkets.market.algebra import Algebra
+from esmarkets.market.books import Books
+from esmarkets.market.data import during
+
+Injection = tuple[xr.DataArray, xr.DataArray]  # MW that items feed in, and the node of each
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """A solution, as the physical checks see it. `schedule["output"]` is a result by name."""
+
+    books: Books
+    values: xr.Dataset
+    supplied: xr.DataArray  # MW fed in at each node, in each step
+    withdrawn: xr.DataArray  # MW taken out
+
+    def __getitem__(self, name: str) -> xr.DataArray:
+        return self.values[name]
+
+    @cached_property
+    def small(self) -> float:
+        """The least MW against which an error is judged: 1 % of a typical unit or load."""
+        demand = abs(self.books.consumers.demand).mean(self.books.time.dims)
+        sizes = np.append(self.books.units.capacity, demand)
+        return float(np.median(sizes[sizes > 0])) / 100 if sizes.any() else 1.0
+
+    def within(self, words: str, name: str, least: Any, most: Any) -> Check:
+        """A check, under these `words`, that a result lies between two limits in MW or MWh."""
+        return balance(words, self[name], self[name].clip(least, most), size=self.small)
+
+
+@dataclass(frozen=True)
+class Handover:
+    """The end of a rolling horizon's window. Arrays are plain, with time before the items."""
+
+    books: Books
+    state: Mapping[str, np.ndarray]  # what this window inherited
+    played: Mapping[str, np.ndarray]  # each decision, in the steps that are kept
+    following: slice  # the steps of the next window
+
+    def last(self, name: str) -> np.ndarray:
+        """A decision in the last step that is kept."""
+        return self.played[name][..., -1, :]
+
+    def ahead(self, data: xr.DataArray) -> np.ndarray:
+        """Data in the steps of the next window."""
+        return during(data, self.following)
+
+
+class Part:
+    """A piece of the market, such as storage or a quota. Override only the methods that it needs.
+
+    Costs and trades are declared once, in `declare`. They enter both the players' objectives and
+    the accounts. Checks are written apart from the constraints, so that they can catch an error.
+    """
+
+    # Keys of the system that this part is the first to read, such as `storage.holding_cost`.
+    KEYS: ClassVar[tuple[str, ...]] = ()
+
+    def declare(self, books: Books) -> None:
+        """Enter its decisions, markets, trades and costs in the books."""
+
+    def constrain(self, model: Algebra) -> None:
+        """Add its constraints, with `model.require` or `model.require_jointly`."""
+
+    def carry(self, handover: Handover) -> Mapping[str, np.ndarray]:
+        """For a rolling horizon: the next window's value of each name given to `model.carried`."""
+        return {}
+
+    def derive(self, books: Books, values: xr.Dataset) -> Mapping[str, xr.DataArray]:
+        """Further results by name, worked out from the decisions and prices in `values`."""
+        return {}
+
+    def benefit(self, books: Books, values: xr.Dataset) -> xr.DataArray | None:
+        """What energy is worth to each consumer, in EUR an hour, before any declared cost."""
+        return None
+
+    def injections(self, books: Books, values: xr.Dataset) -> Iterable[Injection] | None:
+        """What it feeds into the grid, for the check of the energy balance.
+
+        By default that is what it trades in the energy market.
+        """
+        return None
+
+    def check(self, schedule: Schedule) -> Iterable[Check]:
+        """Recompute its physical rules from the results, for the certificate."""
+        return ()

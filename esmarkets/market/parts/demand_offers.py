@@ -1,0 +1,69 @@
+"""Consumers who sell their flexibility as reserve or as capacity.
+
+    flexible[c, t] = (shed_share + shift_share)[c] × demand[c, t] + backup_capacity[c]
+    demand_reserve[c, t] <= reserve_share[c] × (flexible - shed - shift_down - backup)[c, t]
+    demand_credited[c] <= capacity_credit[c] × flexible[c, peak]
+
+Neither may exceed what the consumer buys. `peak` is the step with the highest total demand.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Self
+
+import xarray as xr
+
+from esmarkets.certificate import Check, at_most
+from esmarkets.market.algebra import Algebra
+from esmarkets.market.books import Books
+from esmarkets.market.data import MarketData
+from esmarkets.market.entries import Side
+from esmarkets.market.part import Part, Schedule
+from esmarkets.market.parts.capacity import CAPACITY
+from esmarkets.market.parts.reserve import RESERVE
+from esmarkets.system import System, View
+
+FLEXIBILITY = ("shed", "shift_down", "backup")
+
+
+@dataclass(frozen=True)
+class DemandOffers(Part):
+    flexible: xr.DataArray  # MW
+    demand_reserve_share: xr.DataArray
+    max_demand_credited: xr.DataArray  # MW
+
+    @classmethod
+    def of(cls, system: System, view: View, data: MarketData) -> Self:
+        table, load = view.consumers, data.consumers.load
+        flexible = load * (table["shed_share"] + table["shift_share"]) + table["backup_capacity"]
+        peak = load.sum("consumer").argmax(...)
+        at_the_peak = flexible.isel(peak, drop=True).clip(max=load.isel(peak, drop=True))
+        return cls(
+            flexible=flexible,
+            demand_reserve_share=table["reserve_share"] * bool(system.reserve),
+            max_demand_credited=at_the_peak
+            * table["capacity_credit"]
+            * bool(system.capacity_market),
+        )
+
+    def declare(self, books: Books) -> None:
+        books.decide("demand_reserve", Side.CONSUMERS, self.flexible * self.demand_reserve_share)
+        books.decide("demand_credited", Side.CONSUMERS, self.max_demand_credited)
+        books.sell(RESERVE, {"demand_reserve": 1})
+        books.sell(CAPACITY, {"demand_credited": 1})
+
+    def constrain(self, model: Algebra) -> None:
+        if "demand_reserve" in model:
+            reserve = model["demand_reserve"]
+            used = sum((model[name] for name in FLEXIBILITY if name in model), 0 * reserve)
+            unused = -used + model.hourly("flexible", self.flexible)
+            offered = self.demand_reserve_share * unused
+            model.require(Side.CONSUMERS, "reserve", offered - reserve >= 0)
+
+    def check(self, schedule: Schedule) -> Iterator[Check]:
+        if "demand_reserve" in schedule.books:
+            unused = self.flexible - sum(schedule[name] for name in FLEXIBILITY)
+            most = (self.demand_reserve_share * unused).clip(max=schedule["bought"].clip(min=0))
+            yield at_most(
+                "consumers' reserve", schedule["demand_reserve"], most, size=schedule.small
+            )

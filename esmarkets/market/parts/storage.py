@@ -1,0 +1,138 @@
+"""Charging, levels and spill of storage and reservoirs. What they discharge is their `output`.
+
+    level[u, t] = (1 - standing_loss[u]) ^ length[t] × level[u, t - 1]
+        + length[t] × (charge_efficiency[u] × charge[u, t] - output[u, t] / discharge_efficiency[u]
+                       + inflow[u, t] - spill[u, t])
+    level[u, t] <= duration[u] × installed[u]
+    charge[u, t] <= its available capacity to charge,  spill[u, t] <= inflow[u, t]
+
+Before the first step, the level is `initial_level`, or else that of the last step. An hour costs
+`charge_cost × charge`.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import xarray as xr
+
+from esmarkets.certificate import Check, at_most, balance
+from esmarkets.market.algebra import Algebra
+from esmarkets.market.books import Books
+from esmarkets.market.data import MarketData
+from esmarkets.market.entries import ENERGY, Side, Tie
+from esmarkets.market.part import Handover, Injection, Part, Schedule
+from esmarkets.market.parts.capacity import limit_by_capacity
+from esmarkets.power.storage import storage_balance
+from esmarkets.system import System, View
+from esmarkets.system.view import Rows
+
+
+@dataclass(frozen=True)
+class Storage(Part):
+    """Its arrays cover the stores alone."""
+
+    duration: xr.DataArray  # hours
+    charge_efficiency: xr.DataArray
+    discharge_efficiency: xr.DataArray
+    standing_loss: xr.DataArray
+    inflow: xr.DataArray  # MW
+    charge_cost: xr.DataArray  # EUR/MWh
+    cyclic: xr.DataArray  # whether it ends each period as it began
+    initial_level: xr.DataArray  # MWh, where it is not cyclic
+    charge_grows: xr.DataArray  # whether it charges at its installed capacity
+    charge_share: xr.DataArray  # the available share of that capacity
+    max_charge: xr.DataArray  # MW
+    min_level: xr.DataArray  # MWh
+    max_level: xr.DataArray
+
+    @classmethod
+    def of(cls, system: System, view: View, data: MarketData) -> Self:
+        stores, is_store = view.storage, data.units.is_storage.values
+        rows = Rows(system.storage, "unit", system.calendar)
+        grows = rows("charge_capacity", np.nan).isnull()
+        largest = (data.units.capacity + data.units.max_new)[is_store]
+        charging = largest.where(grows, stores["charge_capacity"])
+        available = stores["charge_availability"]
+        initial = stores["initial_level"]
+        if rolling := data.time.rolling:
+            initial = initial.fillna(rolling.initial_level * stores["energy"])
+        most = stores["max_level"].clip(max=stores["duration"] * largest)
+        return cls(
+            duration=stores["duration"],
+            charge_efficiency=stores["charge_efficiency"],
+            discharge_efficiency=stores["discharge_efficiency"],
+            standing_loss=stores["standing_loss"],
+            inflow=stores["inflow"],
+            charge_cost=stores["charge_cost"],
+            cyclic=initial.isnull(),
+            initial_level=initial.fillna(0.0),
+            charge_grows=grows,
+            charge_share=available * grows,
+            max_charge=available * charging.where(available > 0, 0.0),
+            min_level=stores["min_level"].clip(max=most),  # they may differ by rounding
+            max_level=most,
+        )
+
+    def declare(self, books: Books) -> None:
+        books.decide("charge", Side.FIRMS, self.max_charge, tie=Tie.FLEXIBILITY, always=True)
+        books.decide("level", Side.FIRMS, self.max_level, self.min_level, unit="MWh", always=True)
+        books.decide("spill", Side.FIRMS, self.inflow, tie=Tie.FLEXIBILITY)
+        books.sell(ENERGY, {"charge": -1}, books.units.node)
+        books.cost("charge", self.charge_cost)
+
+    def constrain(self, model: Algebra) -> None:
+        if "level" not in model:
+            return
+        books = model.books
+        grows = self.charge_grows.reindex_like(books.units.node, fill_value=False)
+        limit_by_capacity(model, "charge", self.charge_share, among=grows)
+        limit_by_capacity(model, "level", self.duration)
+        inflow = -model["spill"] + model.hourly("inflow", self.inflow) if "spill" in model else None
+        initial = None if self.cyclic.all() else model.carried("initial_level", self.initial_level)
+        energy_is_kept = storage_balance(
+            level=model["level"],
+            charge=model["charge"],
+            discharge=model["output"].sel(unit=self.duration.indexes["unit"]),
+            along="hour",
+            hours=books.time.length,
+            charge_efficiency=self.charge_efficiency,
+            discharge_efficiency=self.discharge_efficiency,
+            standing_loss=self.standing_loss,
+            inflow=inflow,
+            initial=initial,
+            cyclic=self.cyclic,
+        )
+        model.require(Side.FIRMS, "storage", energy_is_kept)
+
+    def carry(self, handover: Handover) -> dict[str, np.ndarray]:
+        return {"initial_level": handover.last("level")} if "level" in handover.books else {}
+
+    def injections(self, books: Books, values: xr.Dataset) -> Iterator[Injection]:
+        if "charge" in books:
+            yield -values["charge"], books.units.node
+
+    def check(self, schedule: Schedule) -> Iterator[Check]:
+        if "level" not in schedule.books:
+            return
+        names = ["level", "charge", "output", "spill", "installed"]
+        stores = schedule.values[names].sel(unit=self.duration.indexes["unit"])
+        level, charge, output, spill, installed = (stores[name] for name in names)
+        hours, small = schedule.books.time.length, schedule.small
+
+        power = self.charge_efficiency * charge - output / self.discharge_efficiency
+        power = power + self.inflow - spill
+        begins = (level["hour"] == level["hour"][0].item()) & ~self.cyclic
+        before = level.roll(hour=1).where(~begins, self.initial_level)
+        expected = (1 - self.standing_loss) ** hours * before + hours * power
+        size = np.maximum(abs(before), hours * (charge + output + spill))
+        yield balance("storage balance", level, expected, size=size.clip(min=small))
+
+        yield at_most("storage within its size", level, self.duration * installed, size=small)
+        allowed = level.clip(self.min_level, self.max_level)
+        yield balance("storage within its set levels", level, allowed, size=small)
+        most = (self.charge_share * installed).where(self.charge_grows, self.max_charge)
+        yield at_most("charging within capacity", charge, most, size=small)
+        if self.inflow.any():
+            yield balance("spill within inflow", spill, spill.clip(0, self.inflow), size=small)

@@ -1,1 +1,0 @@
-"""What strategic firms believe, and the equilibria that follow."""
