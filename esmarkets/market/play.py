@@ -47,6 +47,10 @@ class Play:
     def run(self, firms: Firms, price_range: bool = False) -> Played:
         """Solve with this conduct, which is the books' own or that of price takers."""
         time = self._books.time
+        if firms is not self._books.firms and self._books.consumers.curved.any():
+            # Markups along curves would stay in the game as nonlinear terms that hinder the solver.
+            books = replace(self._books, firms=firms)
+            return Play(books, self._parts, self._settings).run(firms, price_range)
         if not time.rolling:
             return self._solved(time.windows[0], None, firms, price_range)
         hours = time.weight.indexes["hour"]

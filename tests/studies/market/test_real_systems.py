@@ -3,9 +3,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-from esmarkets.studies.market.accounts import accounts, completed
-from esmarkets.studies.market.checks import market_checks
-from esmarkets.studies.market.play import Games
 from pydantic import ValidationError
 
 from esmarkets.errors import Infeasible
@@ -14,7 +11,6 @@ from esmarkets.studies.base import Case, Cases
 from esmarkets.studies.market.report import observed, sweeps
 from esmarkets.studies.market.report.case import totals
 from esmarkets.studies.market.schema import Market
-from esmarkets.studies.market.system import market_system
 from tests.studies.market.markets import LINEAR_DEMAND, solved, values
 
 TWO_STEPS = {"cheap": {"capacity": 150, "cost": 10}, "dear": {"capacity": 150, "cost": 50}}
@@ -132,12 +128,11 @@ def test_each_new_limit_is_in_the_certificate():
     link = {"from": "A", "to": "B", "capacity": 150}
     market = town(100, 120, node="B") | zones(link) | {"generators": plant, "carbon_cap": 150}
     study = Market.model_validate(market | {"storage": {"dam": DAM["dam"] | {"node": "B"}}})
-    system = market_system(study)
-    data = completed(Games(study).play(system)[0], system)
+    model = study.market_model()
+    data = model.equilibrium().values
 
     def failed(name, change):
-        wrong = data.assign({name: data[name] + change})
-        checks = market_checks(study, wrong.assign(accounts(wrong, system)), system)
+        checks = model.physical_checks(model.derived(data.assign({name: data[name] + change})))
         return {check.name for check in checks if not check.passed}
 
     second = data["hour"] == 2

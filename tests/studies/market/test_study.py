@@ -1,19 +1,16 @@
 import json
 
 import pytest
-from esmarkets.studies.market.accounts import accounts, completed
-from esmarkets.studies.market.checks import market_checks
-from esmarkets.studies.market.play import Games
 from pydantic import ValidationError
 
 from esmarkets import run
 from esmarkets.errors import Infeasible
 from esmarkets.inputs.schema import mistakes_in
+from esmarkets.market.accounts import money_is_kept
 from esmarkets.pipeline.plan import make_plan
 from esmarkets.studies.base import Context
 from esmarkets.studies.market import STUDY
 from esmarkets.studies.market.schema import Market
-from esmarkets.studies.market.system import market_system
 from tests.studies.market.markets import meshed, solved
 
 SMALL = {"generators": {"gas": {"capacity": 100}}, "consumers": {"homes": {"demand": 80}}}
@@ -65,13 +62,17 @@ def test_every_feature_at_once_is_certified_and_reported(tmp_path):
 
 def test_payments_balance_and_each_check_can_fail():
     study = Market.model_validate(everything(4))
-    system = market_system(study)
-    data = completed(Games(study).play(system)[0], system)
+    model = study.market_model()
+    data = model.equilibrium().values
     assert data["capacity_price"] > 0
     assert data["reserve_price"].max() > 0
 
     def checked(data):
-        return list(market_checks(study, data.assign(accounts(data, system)), system))
+        data = model.derived(data)
+        return [
+            *model.physical_checks(data),
+            money_is_kept(model.books, data, model.accounts(data)),
+        ]
 
     assert all(check.passed for check in checked(data))
     more = ("output", "level", "shift_up", "backup", "charge", "flow")
@@ -79,7 +80,10 @@ def test_payments_balance_and_each_check_can_fail():
     broken = broken.assign(
         charge=broken["charge"] + 99, reserve=0 * data["reserve"], new=0 * data["new"]
     )
-    assert not any(check.passed for check in checked(broken))
+    passed = [check.name for check in checked(broken) if check.passed]
+    assert passed == ["reserve that units can deliver"]
+    overstated = data.assign(reserve=data["reserve"] + 500)
+    assert passed[0] in [check.name for check in checked(overstated) if not check.passed]
 
 
 def test_matpower_costs_minimum_output_and_injections(tmp_path):
