@@ -35,7 +35,9 @@ def command(line, monkeypatch):
     assert result.exit_code == 0, result.output
 
 
-@pytest.mark.parametrize("name", ["own_market", "python", "new_study", "../gallery"])
+@pytest.mark.parametrize(
+    "name", ["own_market", "python", "new_study", "../gallery", "../how_to/own_part"]
+)
 def test_tutorial(name, tmp_path, monkeypatch, capsys):
     if "gallery" in name:
         pytest.importorskip("pyscipopt")

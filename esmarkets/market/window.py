@@ -71,13 +71,14 @@ class Window:
         at zero where it can, and otherwise shares them in proportion to their sizes.
         """
         try:
-            return self.competitive.evenest(result, self._tie_weights, self.settings.time_limit)
+            return self.competitive.evenest(result, self.tie_weights, self.settings.time_limit)
         except NoSolution as error:
             note = {UNSETTLED_TIES: f"left as the solver gave them, since {error}"}
             return replace(result, certificate=result.certificate.including(**note))
 
     @cached_property
-    def _tie_weights(self) -> list[dict[str, np.ndarray]]:
+    def tie_weights(self) -> list[dict[str, np.ndarray]]:
+        """For each turn of the rule for ties, the weights of its decisions."""
         peak, turns = self.books.consumers.peak, []
         for tie in Tie:
             weights = {}

@@ -64,21 +64,30 @@ def evenest(mcp: Mcp, z: np.ndarray, turns: Sequence[np.ndarray], deadline: Dead
     """
     is_weighted = np.any(np.array(turns) > 0, axis=0)
     face, point, unit = _face(mcp, z, ~mcp.is_dual, is_weighted)
-    face = face.keeping(~mcp.is_dual[face.columns])
-    has_moved = False
+    even = evenest_on(face.keeping(~mcp.is_dual[face.columns]), point, unit, turns, deadline)
+    return z if even is point else _settled(mcp, even * unit)
+
+
+def evenest_on(
+    face: Face, point: np.ndarray, unit: np.ndarray, turns: Sequence[np.ndarray], deadline: Deadline
+) -> np.ndarray:
+    """As `evenest`, on a given face around a `point`, whose entries count in these units."""
+    is_pruned = True
     for weights in turns:
-        if np.abs(point[face.columns][weights[face.columns] > 0]).max(initial=0.0) > _NONE:
-            part = face.pruned(weights > 0) if has_moved else face.linked_to(weights > 0)
+        wanted = weights > 0
+        if np.abs(point[face.columns][wanted[face.columns]]).max(initial=0.0) > _NONE:
+            part = face.linked_to(wanted) if is_pruned else face.pruned(wanted)
             if len(part.columns):
                 curvature = part.balanced((weights * unit**2)[part.columns])
-                change = np.zeros(len(z))
+                change = np.zeros(len(point))
                 change[part.columns] = part.best(
                     curvature * point[part.columns], curvature, deadline
                 )
-                point += change
-                face, has_moved = face.moved(change[face.columns]), True
-        face = face.keeping(weights[face.columns] == 0)
-    return _settled(mcp, point * unit) if has_moved else z
+                point = point + change
+                face = face.moved(change[face.columns])
+        if wanted[face.columns].any():
+            face, is_pruned = face.keeping(~wanted[face.columns]), False
+    return point
 
 
 def _face(

@@ -1,6 +1,7 @@
 """Leaders take turns at their best responses, and the game clears the market around them."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 
@@ -10,12 +11,12 @@ from esmarkets.certificate import Certificate, Check
 from esmarkets.equilibrium.certifying.judgement import judged
 from esmarkets.equilibrium.result import Equilibrium
 from esmarkets.equilibrium.solving.face import Face
-from esmarkets.errors import ModelError, Unbounded, some
+from esmarkets.errors import ModelError, NoSolution, Unbounded, some
 from esmarkets.market.conduct.cournot import Held
 from esmarkets.market.conduct.form import REACH, form_of
+from esmarkets.market.conduct.leader_ties import at_equal_profit, with_even_twins
 from esmarkets.market.conduct.reply import Leader, Reply
 from esmarkets.market.conduct.turns import TURNS, State, Turns
-from esmarkets.market.conduct.twins import evened
 from esmarkets.market.data import Firms
 from esmarkets.market.entries import ENERGY
 from esmarkets.market.game import player_of
@@ -24,8 +25,6 @@ from esmarkets.solvers.labelled import take
 from esmarkets.solvers.program import Deadline
 
 Clear = Callable[[Held], Equilibrium]  # solves the market with the leaders' decisions held
-REPLIES = "leaders' replies"  # the key of a note in the certificate
-EXACT = "exact, along residual demand"
 _STILL = 1e-7  # a relative change that counts as none
 # A gain is measured against the firm's own profit, but at least against these shares
 _OF_ALL_PROFIT = 0.02  # of all leaders' profit
@@ -81,11 +80,12 @@ class Leaders:
         )
         others_reply = bool(self._firms.has_impact.any())
         as_cournot = cache(as_cournot)
-        state, before = self.form.state(start.z), None
+        # A leader that is indifferent stays where it begins, so the start must rest on no tie.
+        state, before = self.form.state(self._window.without_ties(start).z), None
         for _ in range(search.max_rounds if others_reply else 1):
             starts = self._starts(state, as_cournot)
             (x, value), settled = turns.play(starts, search.max_rounds, search.tolerance, deadline)
-            x = evened(self.form, x, self._is_led)
+            x = with_even_twins(self.form, x, self._is_led)
             result = self._at_their_prices(clear(self._held(x)), x, value)
             state = self.form.state(result.z)
             # The share by which each market's price falls short of what the leaders reckon with.
@@ -101,7 +101,7 @@ class Leaders:
             before = x
         else:
             settled = False
-        result = self._window.without_ties(result)
+        result = self._without_ties(result)
         return replace(result, certificate=self._certified(result, settled))
 
     def foresight(self, result: Equilibrium) -> tuple[np.ndarray, np.ndarray]:
@@ -115,6 +115,26 @@ class Leaders:
                 except Unbounded:
                     found[number] = bound[number] = np.inf
         return found, bound
+
+    def _without_ties(self, result: Equilibrium) -> Equilibrium:
+        """A lone leader whose hours or nodes are linked takes part in the rule for ties."""
+        firm = self._leading[0]
+        if not (self._has_rivals or self._as_leader[firm].is_exact):
+            with suppress(NoSolution):
+                z = at_equal_profit(self._window, self.form, result, self._player[firm])
+                held = self._held(z[self.form.columns]).within(self._window.competitive)
+                mcp = replace(
+                    result.mcp, lower=held.lower, upper=held.upper, inherited=result.mcp.units
+                )
+                return self._proved(replace(result, mcp=mcp), z)
+        return self._window.without_ties(result)
+
+    def _proved(self, result: Equilibrium, z: np.ndarray) -> Equilibrium:
+        """The result with other values, or `NoSolution` if these fail its conditions."""
+        proof = judged(result.kkt, result.mcp, z, False, self._settings.time_limit).certificate
+        return replace(
+            result, z=z, certificate=Certificate.worst([result.certificate, proof.require_valid()])
+        )
 
     def _starts(
         self, first: State, as_cournot: Callable[[], Equilibrium | None]
@@ -185,7 +205,7 @@ class Leaders:
             checks.append(check if check.passed else replace(check, where=where))
         is_exact = all(self._as_leader[firm].is_exact for firm in self._leading)
         searched = f"branch and bound, over prices up to {REACH:g} times the highest in the data"
-        notes = {REPLIES: EXACT if is_exact else searched}
+        notes = {"leaders' replies": "exact, along residual demand" if is_exact else searched}
         if not settled:
             notes["leaders' turns"] = (
                 "did not settle: there may be no equilibrium in pure strategies"
@@ -231,10 +251,8 @@ class Leaders:
                 point[face.columns] += change
                 face = face.moved(change).keeping(curvature == 0)
         z[kept] = point * unit
-        proof = judged(result.kkt, result.mcp, z, False, limit).certificate.require_valid()
         chosen = {
             name: flags & (take(is_theirs, result.kkt.names.of(name), name) == 0)
             for name, flags in result.chosen.items()
         }
-        certificate = Certificate.worst([result.certificate, proof])
-        return replace(result, z=z, certificate=certificate, chosen=chosen)
+        return replace(self._proved(result, z), chosen=chosen)

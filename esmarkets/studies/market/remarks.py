@@ -10,7 +10,6 @@ from esmarkets.certificate import TOLERANCE, Certificate
 from esmarkets.errors import WarningText, some
 from esmarkets.market import Books
 from esmarkets.market.accounts import price_at
-from esmarkets.market.conduct.leaders import EXACT, REPLIES
 from esmarkets.market.window import UNSETTLED_TIES
 from esmarkets.market.zones import spare_room, zone_numbers
 from esmarkets.studies.market.schema import Market
@@ -52,8 +51,8 @@ def remarks_on(
     if (held := books.has_strike & books.units.owner.isin(strategic.to_numpy())).any():
         units = some(books.units.names(held), "generator")
         yield f"under a `strike`, no output is withheld to raise the price of other sales: {units}"
-    if certificate.notes.get(REPLIES, EXACT) != EXACT:
-        yield "where several schedules earn a leader the same, the search picks one of them"
+    if firms.leads.any() and len(strategic) > 1:
+        yield "where several schedules earn a leader the same, its search picks one of them"
     if UNSETTLED_TIES in certificate.notes:
         yield WarningText(
             "the rule for ties could not be applied, so figures that rest on a tie may change "
