@@ -8,7 +8,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.lock -
 PAPERS := load_shedding dr_markets market_power priority_service demand_subscription dr_trading
 CONFIGS := $(PAPERS) priority_service_toy priority_service_full market
 
-.PHONY: run papers $(CONFIGS) test lint bench docs lock test-lowest test-install clean
+.PHONY: run papers $(CONFIGS) test lint bench docs lock check-wheels test-lowest test-install clean
 .NOTPARALLEL:
 
 run: load_shedding
@@ -40,6 +40,10 @@ docs: $(VENV)/.installed
 lock: $(BIN)/uv
 	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --extra dev \
 		--no-header --no-annotate pyproject.toml --output-file requirements.lock
+	$(MAKE) check-wheels
+
+check-wheels: $(BIN)/uv
+	UV=$(BIN)/uv bash scripts/check_wheels.sh
 
 test-lowest: $(BIN)/uv
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(VENV)/lowest
