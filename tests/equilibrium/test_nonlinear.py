@@ -23,17 +23,24 @@ def test_constant_elasticity_with_a_store():
 
 
 def test_the_levy_has_two_equilibria():
-    """At the high levy the price is zero, and the store may burn wind: a stretch of equilibria."""
+    """The low levy is unique. At a high levy the price is zero, so the store may waste any
+    amount of wind, and the levy that pays for this wind lies anywhere from 401.3 to 405.3."""
     game, demand = families.levy(24).compile(), families.Hours(24).demand.values
 
-    def surplus(levy):
-        return (levy - 90) * np.maximum((100 - levy) / 0.3 + demand, 0).mean() - 20_000
+    def high_levy(wasted):
+        def surplus(levy):
+            bought = np.maximum((100 - levy) / 0.3 + demand, 0).mean()
+            return levy * bought - 90 * (bought + wasted) - 20_000
 
-    unburnt = brentq(surplus, 300, 500)
-    assert float(game.solve(start={"levy": 400})["levy"]) == pytest.approx(unburnt, rel=1e-6)
-    low, high = sorted(float(answer["levy"]) for answer in game.equilibria())
-    assert low == pytest.approx(62.85891, rel=1e-6)
-    assert 395 < high <= unburnt * (1 + 1e-6)
+        return brentq(surplus, 300, 500)
+
+    low, high = sorted(game.equilibria(), key=lambda answer: float(answer["levy"]))
+    assert float(low["levy"]) == pytest.approx(62.85891, rel=1e-6)
+    for answer in (high, game.solve(start={"levy": 400})):
+        wasted = float((answer["charge"] - answer["release"]).mean())
+        assert answer["price"].values == pytest.approx(0, abs=1e-6)
+        assert -1e-6 <= wasted <= 150 * (1 - 0.9**2) + 1e-6
+        assert float(answer["levy"]) == pytest.approx(high_levy(wasted), rel=1e-6)
 
 
 @pytest.mark.parametrize("money", [1, 1e-6, 1e4])

@@ -117,7 +117,7 @@ def test_a_constraint_that_changes_later_is_refused(change, message):
     x = game.model.add_variables(0, name="x")
     cap = game.model.add_constraints(x <= 5, name="cap")
     game.add_player("p", [x], maximize=x, subject_to={"cap": cap})
-    assert game.solve()["x"] == 5
+    assert float(game.solve()["x"]) == pytest.approx(5)
     change(game.model, cap)
     with pytest.raises(ModelError, match=message):
         game.solve()

@@ -83,7 +83,6 @@ KNOWN = {
         [35, 65],
     ),
     "two monopolies": (two_towns(0), [55, 55]),
-    "one duopoly": (two_towns(50), [40, 40]),
     "a leader keeps out a fringe at 30, beside a Cournot firm that sells 20": (
         {
             "firms": {"big": LEADS, "rival": {"conduct": "cournot"}},
@@ -102,6 +101,14 @@ KNOWN = {
 def test_known_prices(market, prices):
     outcome = solved(**market)
     assert values(outcome, "price") == approx(prices, rel=1e-5)
+    assert outcome.certificate.gap < 1e-5
+
+
+def test_a_wide_line_makes_one_duopoly():
+    """Turns count as settled at gains of 1e-8 of profit. Gains are quadratic in the error of
+    the quantities, so prices are known to about 1e-4."""
+    outcome = solved(**two_towns(50))
+    assert values(outcome, "price") == approx([40, 40], rel=2e-4)
     assert outcome.certificate.gap < 1e-5
 
 
