@@ -41,6 +41,8 @@ def esm():
 @pytest.fixture
 def start():
     """Start a command in a process group of its own, which ends with the test."""
+    if os.name != "posix":
+        pytest.skip("needs POSIX signals and process groups")
     children = []
 
     def start(*command, **options):

@@ -12,7 +12,7 @@ OUT = Path("results/toy")
 HELD = "cases: {base: {x: 2}, slow: {x: 3, hold: hold}}"
 
 
-@pytest.mark.parametrize(("sent", "code"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
+@pytest.mark.parametrize(("sent", "code"), [("SIGINT", 130), ("SIGKILL", -9)])
 def test_a_stopped_run_resumes(config, start, appears, esm, sent, code):
     Path("hold").touch()
     child = start("esm", "run", config(HELD), "--jobs", "2")
@@ -21,7 +21,7 @@ def test_a_stopped_run_resumes(config, start, appears, esm, sent, code):
     second = esm("run", "toy.yaml")
     assert (second.exit_code, "another run is using" in second.stderr) == (2, True)
 
-    (os.killpg if sent == signal.SIGINT else os.kill)(child.pid, sent)
+    (os.killpg if sent == "SIGINT" else os.kill)(child.pid, signal.Signals[sent])
     output, _ = child.communicate(timeout=60)  # returns once the workers have gone too
     assert child.returncode == code
     assert "Traceback" not in output

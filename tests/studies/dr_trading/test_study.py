@@ -12,6 +12,7 @@ from esmarkets.pipeline.bundled import copy_bundled
 from esmarkets.pipeline.plan import make_plan
 from esmarkets.studies.base import Context
 from esmarkets.studies.dr_trading.solve import solve
+from tests.marks import needs_symlinks
 from tests.studies.dr_trading.settings import ONE_CASE, ledger, solved
 
 ROOT = Path(__file__).parents[3]
@@ -130,6 +131,7 @@ def test_the_real_config_says_where_to_get_its_files(tmp_path):
         assert re.search(f"{name}.*csv.*energidataservice.dk/.*/{name}", str(caught.value))
 
 
+@needs_symlinks
 def test_the_real_config_runs_on_raw_energinet_files(tmp_path, shared):
     copy_bundled(tmp_path)
     (tmp_path / "data").symlink_to(shared / "data")

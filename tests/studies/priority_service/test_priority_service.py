@@ -15,6 +15,7 @@ from esmarkets.studies.priority_service.methods import find_menu
 from esmarkets.studies.priority_service.model import Market
 from esmarkets.studies.priority_service.solve import certify, solve
 from esmarkets.studies.priority_service.system import Population, System
+from tests.marks import needs_symlinks
 
 OWN_DATA = Path(__file__).with_name("belgium_2015.yaml")
 CONFIGS = Path(__file__).parents[3] / "configs"
@@ -312,6 +313,7 @@ def test_belgium_end_to_end(tmp_path):
     assert again.summary["welfare"] == pytest.approx(summary["welfare"], rel=1e-8)
 
 
+@needs_symlinks
 def test_the_real_config_says_where_its_files_are_and_reads_them(tmp_path, shared):
     config = tmp_path / "configs" / "real.yaml"
     config.parent.mkdir()
