@@ -5,10 +5,11 @@ ARGS ?=
 
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.lock --editable
+PYTEST := pytest --quiet --numprocesses auto --maxprocesses 4 --dist loadfile
 PAPERS := load_shedding dr_markets market_power priority_service demand_subscription dr_trading
 CONFIGS := $(PAPERS) priority_service_toy priority_service_full market
 
-.PHONY: run papers $(CONFIGS) test lint bench docs lock check-wheels test-lowest test-install clean
+.PHONY: run papers $(CONFIGS) test test-slow lint bench docs lock check-wheels test-lowest test-install clean
 .NOTPARALLEL:
 
 run: load_shedding
@@ -20,7 +21,10 @@ $(CONFIGS): $(VENV)/.installed
 	$(BIN)/esm run configs/$@.yaml $(ARGS)
 
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest --quiet --numprocesses auto --maxprocesses 4 --dist loadfile
+	$(BIN)/$(PYTEST) -m 'not slow'
+
+test-slow: $(VENV)/.installed-dev
+	$(BIN)/$(PYTEST) -m slow
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
@@ -48,7 +52,7 @@ check-wheels: $(BIN)/uv
 test-lowest: $(BIN)/uv
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(VENV)/lowest
 	$(BIN)/uv pip install --quiet --python $(VENV)/lowest --resolution lowest-direct --editable '.[dev]'
-	$(VENV)/lowest/bin/pytest --quiet --numprocesses auto --maxprocesses 4 --dist loadfile
+	$(VENV)/lowest/bin/$(PYTEST)
 
 test-install:
 	PYTHON=$(PYTHON) bash scripts/check_install.sh

@@ -4,6 +4,8 @@ import sys
 import zipfile
 from pathlib import Path
 
+import pytest
+
 from esmarkets.pipeline.bundled import bundled_configs
 
 ROOT = Path(__file__).parents[1]
@@ -19,6 +21,7 @@ def test_help_loads_no_heavy_library():
     assert not {"numpy", "pandas", "linopy", "pydantic"} & set(loaded)
 
 
+@pytest.mark.slow
 def test_the_wheel_runs_away_from_the_checkout(tmp_path):
     python("-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path, cwd=ROOT)
     zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(tmp_path / "site")

@@ -12,6 +12,7 @@ from click.testing import CliRunner
 
 from esmarkets import Results
 from esmarkets.cli import main
+from tests.marks import slow_after
 
 TUTORIALS = Path(__file__).parents[1] / "docs" / "tutorials"
 BLOCK = re.compile(r"(?:Save this as `([^`]+)`:\s+)?^```(\w+)\n(.*?)^```", re.M | re.S)
@@ -35,7 +36,7 @@ def command(line, monkeypatch):
     assert result.exit_code == 0, result.output
 
 
-@pytest.mark.parametrize("name", ["own_market", "python", "new_study", "../gallery"])
+@pytest.mark.parametrize("name", slow_after(2, ["python", "new_study", "own_market", "../gallery"]))
 def test_tutorial(name, tmp_path, monkeypatch, capsys):
     if "gallery" in name:
         pytest.importorskip("pyscipopt")

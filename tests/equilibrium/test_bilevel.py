@@ -10,6 +10,7 @@ from esmarkets.errors import Unbounded
 from esmarkets.solvers import scip
 from esmarkets.solvers.labelled import strict_algebra
 from tests.equilibrium.problems import bilevel
+from tests.marks import slow_after
 
 
 @pytest.fixture(autouse=True)
@@ -70,7 +71,7 @@ def by_enumeration(rows, limits, leader, follower):
     return best
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", slow_after(4, range(12)))
 def test_random_problems_match_enumeration(seed, monkeypatch):
     random, names = np.random.default_rng(seed), ["x1", "x2", "y1", "y2"]
     rows, limits = random.normal(size=(4, 4)), random.uniform(1, 10, 4)

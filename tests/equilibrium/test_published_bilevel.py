@@ -9,11 +9,14 @@ from esmarkets import Bilevel, ModelError, NoSolution
 from esmarkets.solvers import scip
 from esmarkets.solvers.labelled import strict_algebra
 from tests.equilibrium.problems import bilevel
+from tests.marks import slow_after
 
 
 @pytest.mark.parametrize(
     "variant",
-    [{}, {"row_scale": 1e6}, {"row_scale": 1e-6, "slack_bound": 1e5}, {"slack_bound": 1e9}],
+    slow_after(
+        1, [{}, {"row_scale": 1e6}, {"row_scale": 1e-6, "slack_bound": 1e5}, {"slack_bound": 1e9}]
+    ),
 )
 def test_published_answers(shared, variant, monkeypatch):
     published = json.loads((shared / "reference" / "published_problems.json").read_text())
@@ -76,7 +79,7 @@ def best_reply(case):
     return problem
 
 
-@pytest.mark.parametrize("method", ["big_m", "auto"])
+@pytest.mark.parametrize("method", slow_after(1, ["auto", "big_m"]))
 def test_best_replies(shared, method):
     for case in json.loads((shared / "reference" / "best_replies.json").read_text())["cases"]:
         result = best_reply(case).solve(method)

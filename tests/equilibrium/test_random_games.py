@@ -12,6 +12,7 @@ from esmarkets.equilibrium.structure import is_positive_semidefinite
 from esmarkets.solvers import scip
 from esmarkets.solvers.program import Deadline
 from tests.equilibrium.problems import nash_game
+from tests.marks import slow_after
 
 
 def enumerated(mcp):
@@ -56,7 +57,7 @@ def test_routes_find_the_enumerated_solution(seed, kind):
 
 
 @pytest.mark.parametrize("with_scip", [False, True])
-@pytest.mark.parametrize("seed", range(15))
+@pytest.mark.parametrize("seed", slow_after(4, range(15)))
 def test_milp_on_games_with_many_solutions_or_none(seed, with_scip, monkeypatch):
     if with_scip:
         pytest.importorskip("pyscipopt")

@@ -10,6 +10,7 @@ import xarray as xr
 
 from esmarkets import Game, ModelError, NoSolution
 from esmarkets.certificate import at_most, balance
+from tests.marks import slow_after
 
 REFERENCE = Path(__file__).parents[3] / "shared/reference/games.py"
 
@@ -71,7 +72,14 @@ def test_markets_take_turns_and_weights_count():
 @pytest.mark.skipif(not REFERENCE.is_file(), reason="needs the reference games")
 @pytest.mark.parametrize(
     ("name", "size", "mean_price"),
-    [("rebound", [1008], 71.265571), ("permits", [744], 57.535136), ("cvar", [50, 24], 66.924909)],
+    slow_after(
+        1,
+        [
+            ("rebound", [1008], 71.265571),
+            ("permits", [744], 57.535136),
+            ("cvar", [50, 24], 66.924909),
+        ],
+    ),
 )
 def test_games_that_are_not_monotone(name, size, mean_price):
     result = runpy.run_path(REFERENCE)[name](*size).solve(prices="nearest_zero")

@@ -11,6 +11,7 @@ from esmarkets.inputs.series import Series
 from esmarkets.inputs.table import Table
 from esmarkets.inputs.yaml.tree import parse_value
 from esmarkets.system.parts import Generator
+from tests.marks import slow_after
 
 SERIES = [
     "Time (CET),load\n" + "".join(f"2024-10-27 0{h}:00,{h}.5\n" for h in (0, 1, 2, 2, 3, 4)),
@@ -44,7 +45,7 @@ def fuzz(seed, write):
         parse_value(damaged(YAML, draw), "test", [])
 
 
-@pytest.mark.parametrize("batch", range(4))
+@pytest.mark.parametrize("batch", slow_after(1, range(4)))
 def test_damaged_files(write, batch):
     for seed in range(100 * batch, 100 * batch + 100):
         fuzz(seed, write)

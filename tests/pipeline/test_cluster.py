@@ -45,6 +45,7 @@ def worker(start, address):
     return started
 
 
+@pytest.mark.slow
 def test_a_cluster_matches_a_serial_run_and_survives_a_killed_worker(
     config, start, appears, address, worker
 ):
@@ -76,6 +77,7 @@ def test_a_case_that_kills_its_workers_fails_alone(config, address, worker):
     assert "memory" in results.failed["hungry"]
 
 
+@pytest.mark.slow
 def test_a_worker_with_other_code_and_then_none(config, start, appears, address, worker):
     source = Path(os.environ["PYTHONPATH"].split(os.pathsep)[0])
     other = shutil.copytree(source, Path("other").absolute()) / "toy_study.py"

@@ -12,6 +12,7 @@ OUT = Path("results/toy")
 HELD = "cases: {base: {x: 2}, slow: {x: 3, hold: hold}}"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("sent", "code"), [("SIGINT", 130), ("SIGKILL", -9)])
 def test_a_stopped_run_resumes(config, start, appears, esm, sent, code):
     Path("hold").touch()
@@ -31,6 +32,7 @@ def test_a_stopped_run_resumes(config, start, appears, esm, sent, code):
     assert resumed.summary.loc["slow", ["y", "resumed"]].tolist() == [9, 1]
 
 
+@pytest.mark.slow
 def test_ctrl_c_does_not_wait_for_the_solver(config, start, appears):
     child = start("esm", "run", config("cases: {base: {}, hard: {busy: true}}"), "--jobs", "1")
     appears("busy")

@@ -52,6 +52,7 @@ document.title = JSON.stringify({south: plot(0).data[1].y, range: plot(1).layout
 })()</script>"""
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not CHROMIUM, reason="needs Chromium")
 def test_the_reader_chooses_a_case_and_zooms(start):
     page = Path("read.html").absolute()

@@ -16,6 +16,7 @@ from esmarkets import InputError, ModelError, Results, run
 from esmarkets.pipeline import keys, runner
 from esmarkets.pipeline.netcdf import from_bytes, to_bytes
 from esmarkets.reporting.tables import supported, to_csv
+from tests.marks import slow_after
 
 OUT = Path("results/toy")
 THREE = "cases: {base: {}, s: {sweep: {x: [3, 4]}}}"
@@ -112,6 +113,7 @@ def test_cases_that_are_out_of_date_are_named(config, esm, monkeypatch):
         assert "code that solves them has changed: cases s[x=3], s[x=4]" in done.stderr
 
 
+@pytest.mark.slow
 def test_a_case_that_kills_its_worker_fails_alone_each_time(config, start):
     config("cases: {base: {x: 2}, hungry: {deadly: true}}")
     for jobs in "21":
@@ -124,7 +126,7 @@ class Killed(BaseException):
     pass
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", slow_after(1, range(4)))
 def test_runs_overrides_kills_and_reports_in_any_order(config, esm, monkeypatch, seed):
     """A kill falls between any two changes of the folder."""
     draw, finished, solve, replace = random.Random(seed), set(), runner.Store.save, os.replace
@@ -203,6 +205,7 @@ def test_what_cannot_be_stored_is_named():
         to_bytes(xr.Dataset(TWO, {"k": np.array([object(), object()])}))
 
 
+@pytest.mark.slow
 def test_explain_where_the_output_is_cp1252(start):
     words = ["explain", "load_shedding", "--set", "horizon=2"]
     child = start("esm", *words, env=os.environ | {"PYTHONIOENCODING": "cp1252"})

@@ -15,6 +15,7 @@ from esmarkets.power.commitment_dive import dive
 from esmarkets.solvers.highs import Highs
 from esmarkets.solvers.labelled import compile_model, strict_algebra
 from esmarkets.system.fleet import Fleet
+from tests.marks import slow_after
 
 LOST_LOAD = 300
 
@@ -102,7 +103,7 @@ def cheapest_by_enumeration(fleet, load, wind, availability):
     return best
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", slow_after(1, range(3)))
 def test_commitment_matches_enumeration(seed):
     rng = np.random.default_rng(seed)
     fleet = Fleet(
@@ -119,7 +120,7 @@ def test_commitment_matches_enumeration(seed):
     assert schedule.costs.sum() + lost == pytest.approx(solution.objective)
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", slow_after(1, range(2)))
 def test_clustering_changes_no_cost_and_the_dive_brackets_it(seed):
     rng = np.random.default_rng(seed)
     twin = random_unit(rng, "a", technology="gas", count=2)

@@ -89,6 +89,7 @@ def test_no_slice_prefers_another_option(mdsp):
     assert taken == pytest.approx(offers.max(axis=(1, 2)).clip(min=0), abs=1e-5)
 
 
+@pytest.mark.slow
 def test_without_the_tie_welfare_is_no_lower(system, mdsp):
     study, days, slices = system
     free = design_menu(study, days, slices["mdsp"], None)
@@ -102,6 +103,7 @@ def test_a_colour_is_worth_the_mean_of_its_slices(system, psp):
     np.testing.assert_allclose(class_values(psp.data, system[2]["psp"]), [means] * 3)
 
 
+@pytest.mark.slow
 def test_subslices_find_the_best_of_all_fine_splits(system):
     """These values have a second peak of welfare, from which no single edge leads to the best."""
     study, days, _ = system

@@ -111,6 +111,7 @@ def test_the_merit_order_solves_the_producers_lp(seed):
     assert [*merit.output(np.array(net_load + served.sum())), *served] == pytest.approx(best.x)
 
 
+@pytest.mark.slow
 def test_a_scarce_fleet_solves_and_its_broken_promise_is_flagged():
     # 200 MW of homes in the last of three stages get 190: red delivers (1 + 1 + 0.95) / 3.
     red = {"reliability": [1], "prices": [10]}

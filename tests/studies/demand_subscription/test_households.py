@@ -114,6 +114,7 @@ def test_a_plain_home_buys_each_kw_that_saves_more_than_its_price(homes):
     assert found.upper == pytest.approx(1.2 * 130 + 0.6 * MONTH_OF_LOST_KW, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_the_policy_costs_its_bound_however_a_solver_settles_ties():
     study = make_plan("demand_subscription", ["base"]).selected[0].parameters
     (home,) = build_homes(representative_days(study).isel(household=[7]), colours_of(study))

@@ -25,6 +25,7 @@ def eirgrid(shared, name):
 
 
 # From a separate implementation. Its heating profile was another, so savings are only a guide.
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("peak", "cost", "price", "investment", "kept", "printed"),
     [(2500, 135.6, 7, 854, 0.4, 5.9), (7500, 408.8, 25, 4849, 0.2, 2.0)],
@@ -68,6 +69,7 @@ def test_the_load_factor_keeps_the_peak():
     assert demand == pytest.approx(np.repeat([1500, 7500], 12))
 
 
+@pytest.mark.slow
 def test_eirgrids_wind_is_set_beside_its_demand(shared):
     wind = eirgrid(shared, "wind") | {"scale": 1 / 2100}
     demand = eirgrid(shared, "demand") | {"start": "2015-06-01"}

@@ -40,6 +40,7 @@ def parameters(path):
     return make_plan(path).selected[0].parameters
 
 
+@pytest.mark.slow
 def test_a_system_alone_is_a_whole_config(config, tmp_path):
     battery = {"storage": {"battery": {"capacity": 10, "duration": 2}}}
     results = run(config(battery), out=tmp_path / "out", jobs=1)

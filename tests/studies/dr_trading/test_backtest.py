@@ -11,6 +11,7 @@ from esmarkets.studies.dr_trading import dynamic
 from esmarkets.studies.dr_trading.checks import audit
 from esmarkets.studies.dr_trading.market import Market
 from esmarkets.studies.dr_trading.solve import backtest
+from tests.marks import slow_after
 from tests.studies.dr_trading.paper_rules import permitted
 from tests.studies.dr_trading.settings import (
     CERTAIN,
@@ -108,7 +109,7 @@ def test_curtailing_with_no_trade_collects_the_down_price(allowed, revenue):
     assert (summary["revenue"], summary["untraded_revenue"]) == pytest.approx((revenue, revenue))
 
 
-@pytest.mark.parametrize(("horizon", "rest"), [(2, 5), (7, 1), (7, 30), (30, 4)])
+@pytest.mark.parametrize(("horizon", "rest"), slow_after(2, [(2, 5), (7, 1), (7, 30), (30, 4)]))
 def test_durations_and_rests_hold_across_windows_and_midnight(horizon, rest):
     resource = parameters().resource.model_copy(update={"rest": rest})
     data = solved(days=4, horizon=horizon, resource=resource).data

@@ -8,6 +8,7 @@ import pytest
 
 from esmarkets.studies.dr_trading import dynamic, milp
 from esmarkets.studies.dr_trading.resource import TIE_BREAK, Handover, Quote, Status
+from tests.marks import slow_after
 from tests.studies.dr_trading import paper_rules as rules
 
 HOURS = 5
@@ -53,7 +54,7 @@ def test_day_ahead_plans_are_the_best_of_all_permitted_schedules(seed):
     )
 
 
-@pytest.mark.parametrize("seed", range(36))
+@pytest.mark.parametrize("seed", slow_after(12, range(36)))
 def test_intraday_plans_are_the_best_of_all_permitted_schedules_and_trades(seed):
     resource, past, window = rules.random_problem(seed, HOURS)
     problem = resource, rules.status_after(resource, past), window

@@ -8,6 +8,7 @@ import pytest
 
 from esmarkets.studies.dr_trading import dynamic
 from esmarkets.studies.dr_trading.resource import IDLE, Outlook, Status
+from tests.marks import slow_after
 from tests.studies.dr_trading import paper_rules as rules
 from tests.studies.dr_trading.settings import as_prices, offer, parameters, shipped_prices, solved
 
@@ -53,7 +54,7 @@ def known(prices):
 
 
 @pytest.mark.parametrize("rest", [1, 4, 30])
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", slow_after(1, range(4)))
 def test_with_priced_rest_and_known_prices_replanning_never_loses(seed, rest):
     random, times = np.random.default_rng([seed, rest]), shipped_prices().index
     spot = pd.Series(random.normal(40, 20, len(times)), times)

@@ -13,6 +13,7 @@ from esmarkets.studies.load_shedding.rolls import Rolls
 from esmarkets.studies.load_shedding.schema import LoadShedding, Outage
 from esmarkets.studies.load_shedding.solve import path_checks, solve
 from esmarkets.studies.load_shedding.system import hourly_system
+from tests.marks import slow_after
 
 # From a separate implementation: cost, passive and active shedding, APU, price in hour 1.
 REFERENCE = {
@@ -39,7 +40,7 @@ def expectation(data, name):
     return (data[name] * data["probability"]).sum("path")
 
 
-@pytest.mark.parametrize("case", REFERENCE)
+@pytest.mark.parametrize("case", slow_after(4, REFERENCE))
 def test_reference_values(case):
     outcome = solve(paper(case), Context())
     shed = expectation(outcome.data, "shed").sum("hour").values
@@ -60,6 +61,7 @@ def test_reference_profits_and_value_of_information():
     assert outcome.summary["vss_paper_hour_less"] / costs[0] == pytest.approx(0.107, abs=5e-4)
 
 
+@pytest.mark.slow
 def test_information_under_the_printed_slope():
     cost = solve(paper("information", price_slope="printed"), Context()).data["roll_cost"]
     assert cost.sel(knowledge="stochastic") / 1e6 == pytest.approx(28.89, abs=5e-3)
@@ -150,6 +152,7 @@ def test_path_checks_reject_spoilt_paths():
     assert not any(check.passed for check in path_checks(spoilt, system))
 
 
+@pytest.mark.slow
 def test_every_exhibit_and_claim_is_produced(tmp_path):
     short = {"rolls": 2, "outage.probabilities": [0.5, 0.5]}
     short |= {"generators.coal.capacity": 400, "generators.ocgt.capacity": 1000}  # scarce at once

@@ -7,6 +7,7 @@ from esmarkets.studies.load_shedding.merit_order import MeritOrder
 from esmarkets.studies.load_shedding.ramps import Ramps
 from esmarkets.studies.load_shedding.schema import LoadShedding
 from esmarkets.studies.load_shedding.solve import solve
+from tests.marks import slow_after
 
 
 def small(random, *, rounded=False, power=1.0, money=1.0, stores=1, **keys):
@@ -51,7 +52,7 @@ def test_ramps_add_up_and_steps_share_in_proportion():
     assert ramps.heights(np.ones(1), np.array([4.0]))[0] == pytest.approx([2, 0.5, 1.5])
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", slow_after(1, range(3)))
 def test_it_agrees_with_the_solver(seed):
     quick, convex = (
         solved(seed, value_of_information=True, solver={"method": m}) for m in ("auto", "convex")

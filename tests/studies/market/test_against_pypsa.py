@@ -22,6 +22,7 @@ def cost(outcome):
     return outcome.summary["system_cost"] + outcome.summary["carbon_revenue"]
 
 
+@pytest.mark.slow
 def test_investment_over_periods_of_unequal_weight():
     periods = {"rare": {"weight": 3}, "usual": {"start": 6, "weight": 700}}
     market = meshed(2) | {"storage": {}, "periods": periods}

@@ -98,6 +98,7 @@ def test_constant_elasticity_has_the_textbook_markup_and_a_finite_surplus():
     assert outcome.summary["competitive_price"] == approx(20)
 
 
+@pytest.mark.slow
 def test_a_monopolist_on_inelastic_curved_demand_goes_to_the_cap():
     market = firms(20) | {"consumers": {"town": CURVED}}
     outcome = solved(**market, price_cap=80)
@@ -144,6 +145,7 @@ def test_demand_sells_what_it_can_shed_in_the_peak_hour_as_capacity():
     assert (summary["new_mw"], summary["capacity_price"]) == approx((50, 50_000))
 
 
+@pytest.mark.slow
 def test_a_day_of_the_dr_markets_study_stated_as_a_market():
     """Its costs are for the day, and its aggregator's bid is the investment that it displaces."""
     demand = 800 + 200 * np.sin(np.arange(24) * np.pi / 12)

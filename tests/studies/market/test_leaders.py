@@ -10,6 +10,7 @@ from esmarkets.studies.market.conduct import search
 from esmarkets.studies.market.conduct.curves import Offers, best_sale
 from esmarkets.studies.market.schema import Market
 from esmarkets.studies.market.solve import solve
+from tests.marks import slow_after
 from tests.studies.market.conduct_oracle import KINDS, best_on_a_grid, small_market
 from tests.studies.market.markets import solved, values
 
@@ -130,7 +131,7 @@ def test_a_pivotal_leader_needs_a_cap():
         solved(**PIVOTAL)
 
 
-@pytest.mark.parametrize("seed", [1, 2, 9, 10, 28])
+@pytest.mark.parametrize("seed", slow_after(2, [1, 2, 9, 10, 28]))
 def test_no_listed_choice_beats_a_leader(seed):
     market = small_market(seed, KINDS[seed % len(KINDS)])
     profit, listed = solved(**market).data["profit"].sel(firm="big"), best_on_a_grid(market)
@@ -146,6 +147,7 @@ def test_a_search_that_is_cut_short_is_approximate_and_its_bound_holds():
     assert best_on_a_grid(market) <= profit * (1 + outcome.certificate.gap)
 
 
+@pytest.mark.slow
 def test_the_bound_from_cuts_by_market_holds_for_the_optimum_without_them(monkeypatch):
     load = np.random.default_rng(0).uniform(0.3, 1.4, 12).tolist()
     market = small_market(7, "own store") | {"hours": 12, "profiles": {"load": load}}

@@ -11,6 +11,7 @@ from esmarkets.studies.base import Context
 from esmarkets.studies.market.schema import Market
 from esmarkets.studies.market.solve import solve
 from esmarkets.system import load_system
+from tests.marks import slow_after
 
 pytestmark = pytest.mark.filterwarnings("ignore:::pypsa")
 pypsa = pytest.importorskip("pypsa")
@@ -107,7 +108,7 @@ def every_kind(seed, weights):
 UNEVEN = np.array([[1.0, 2, 5, 3, 3, 1, 4, 2]]).T * [2, 1, 1]
 
 
-@pytest.mark.parametrize(("seed", "weights"), [(1, 3.0), (2, UNEVEN)])
+@pytest.mark.parametrize(("seed", "weights"), slow_after(1, [(2, UNEVEN), (1, 3.0)]))
 def test_every_kind_of_part_gives_pypsas_cost_and_prices(seed, weights):
     network = every_kind(seed, weights)
     ours = played(network)
@@ -124,6 +125,7 @@ def test_every_kind_of_part_gives_pypsas_cost_and_prices(seed, weights):
     assert ours.data["x"].values[:3].tolist() == [4, 5, 6]
 
 
+@pytest.mark.slow
 def test_a_solved_example_has_pypsas_running_cost_and_admits_its_prices(shared, tmp_path):
     """At fixed optimal capacities, few prices are unique."""
     path = shared / "data/pypsa/storage-hvdc.nc"

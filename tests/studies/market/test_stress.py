@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from tests.marks import slow_after
 from tests.studies.market.markets import solved, values
 from tests.studies.market.stress import verdict
 
@@ -10,7 +11,7 @@ TWO = {"a": {"capacity": 300, "cost": 10, "cost_slope": 0.01}, "b": {"capacity":
 TOWN = {"town": {"demand": 1, "profile": "load"}}
 
 
-@pytest.mark.parametrize("seed", [0, 2, 7])
+@pytest.mark.parametrize("seed", slow_after(1, [0, 2, 7]))
 def test_a_random_market_in_two_systems_of_units(seed):
     assert verdict(seed) in ("certified", "infeasible")
 

@@ -14,6 +14,7 @@ from esmarkets.studies.market_power.market import Market, reduced
 from esmarkets.studies.market_power.model import strategic_producer
 from esmarkets.studies.market_power.reply import Replies
 from esmarkets.studies.market_power.schema import Equilibrium
+from tests.marks import slow_after
 from tests.studies.market_power.sample_markets import (
     from_reference,
     grid_of,
@@ -45,7 +46,7 @@ def test_known_best_replies(shared, number, method):
     assert welfare == pytest.approx(case["competitive_welfare"])
 
 
-@pytest.mark.parametrize("seed", range(100, 106))
+@pytest.mark.parametrize("seed", slow_after(2, range(100, 106)))
 def test_price_levels_agree_with_the_milp(seed):
     market, markup = random_market(seed, *SHAPES[seed % 5])
     market = varying(market, seed) if seed > 102 else market

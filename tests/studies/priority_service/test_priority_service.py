@@ -15,7 +15,7 @@ from esmarkets.studies.priority_service.methods import find_menu
 from esmarkets.studies.priority_service.model import Market
 from esmarkets.studies.priority_service.solve import certify, solve
 from esmarkets.studies.priority_service.system import Population, System
-from tests.marks import needs_symlinks
+from tests.marks import needs_symlinks, slow_after
 
 OWN_DATA = Path(__file__).with_name("belgium_2015.yaml")
 CONFIGS = Path(__file__).parents[3] / "configs"
@@ -133,6 +133,7 @@ def test_a_scarce_fleet_solves(load, reliability):
     assert outcome.summary["delivered_1"] == pytest.approx(reliability)
 
 
+@pytest.mark.slow
 def test_all_methods_bracket_the_optimum_of_a_lumpy_system():
     exact = solve(lumpy(0, method="monolithic"), Context())
     assert exact.certificate.certified
@@ -227,7 +228,7 @@ class Interrupting(Context):
 
 @pytest.mark.parametrize(
     ("method", "stop"),
-    [("column_generation", "dual bound, round 2"), ("admm", "ADMM, iteration 4")],
+    slow_after(1, [("column_generation", "dual bound, round 2"), ("admm", "ADMM, iteration 4")]),
 )
 def test_an_interrupted_run_resumes_to_the_same_menu(method, stop):
     parameters, context = lumpy(0, method=method, **{"solver.gap": 0.1}), Interrupting(stop)
@@ -290,6 +291,7 @@ def test_bad_input_is_named(changes, message):
         toy(**changes)
 
 
+@pytest.mark.slow
 def test_belgium_end_to_end(tmp_path):
     results = run("priority_service", cases=["base"], overrides=SMALL, out=tmp_path, jobs=1)
     assert not results.manifest["problems"]
@@ -325,6 +327,7 @@ def test_the_real_config_says_where_its_files_are_and_reads_them(tmp_path, share
     assert case(config).load.values.max() == pytest.approx(1.367 * 13_632, abs=1)
 
 
+@pytest.mark.slow
 def test_a_plant_list_load_and_weather_from_files(shared):
     changes = {"weeks": 1, "block_hours": 24, "profit_target": None}
     outcome = solve(case(OWN_DATA, **changes), Context())
