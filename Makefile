@@ -4,7 +4,9 @@ VENV ?= .venv
 ARGS ?=
 
 BIN := $(VENV)/bin
-INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.lock --editable
+INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint requirements.lock --editable
+# Quicker than pip's compiling: it uses every core, and leaves out the libraries' own tests.
+COMPILE := $(BIN)/python -m compileall -qq -j 0 -x 'site-packages/.*/tests/' $(VENV)/lib
 PYTEST := pytest --quiet --numprocesses auto --maxprocesses 4 --dist loadfile
 PAPERS := load_shedding dr_markets market_power priority_service demand_subscription dr_trading
 CONFIGS := $(PAPERS) priority_service_toy priority_service_full market
@@ -71,8 +73,10 @@ $(BIN)/uv: | $(BIN)/python
 
 $(VENV)/.installed: pyproject.toml requirements.lock | $(BIN)/python
 	$(INSTALL) .
+	-$(COMPILE)
 	touch $@
 
 $(VENV)/.installed-dev: pyproject.toml requirements.lock | $(BIN)/python
 	$(INSTALL) '.[dev]'
+	-$(COMPILE)
 	touch $(VENV)/.installed $@
