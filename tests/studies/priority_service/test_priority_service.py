@@ -1,11 +1,14 @@
+import shutil
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from esmarkets import NoSolution, run
 from esmarkets.errors import InputError
+from esmarkets.pipeline.compare import Comparison
 from esmarkets.pipeline.plan import make_plan
 from esmarkets.studies.base import Context
 from esmarkets.studies.priority_service import STUDY
@@ -313,6 +316,28 @@ def test_belgium_end_to_end(tmp_path):
     )
     np.testing.assert_array_equal(again.data["on"], results["base"]["on"])
     assert again.summary["welfare"] == pytest.approx(summary["welfare"], rel=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("table", "column", "tie"),
+    [
+        ("own_profiles_policies", "Social welfare (million EUR)", 0.018),
+        ("own_profiles_policies", "Consumer benefits (million EUR)", 0.018),
+        ("own_profiles_range", "Share of the real-time gain (%)", 0.037),
+    ],
+)
+def test_the_stated_noise_covers_the_hour_of_a_cut_and_little_more(tmp_path, table, column, tie):
+    committed = CONFIGS.parent / "results" / "priority_service"
+    moved = shutil.copytree(committed, tmp_path / "moved", ignore=shutil.ignore_patterns("*.nc"))
+    figures = pd.read_csv(committed / "tables" / f"{table}.csv")
+
+    def differences(shift):
+        shifted = figures.assign(**{column: figures[column] - shift})
+        shifted.to_csv(moved / "tables" / f"{table}.csv", index=False)
+        return list(Comparison().differences(committed, moved))
+
+    assert not differences(tie)
+    assert len(differences(5 * tie)) == len(figures)
 
 
 @needs_symlinks

@@ -21,6 +21,10 @@ NOISE = (
     Noise("tables/*.csv", "Longest *", absolute=_HOURS),
     Noise(_SUMMARY, "reliability_shortfall", absolute=1e-4),
     Noise("tables/own_profiles_*.csv", "*", absolute=0.01),
+    # The hour of a cut does not change the planned welfare, but it does for homes' own profiles.
+    Noise("tables/own_profiles_policies.csv", "Social welfare (*", relative=1e-5),
+    Noise("tables/own_profiles_policies.csv", "Consumer benefits (*", relative=1e-5),
+    Noise("tables/own_profiles_range.csv", "Share of the real-time gain (%)", absolute=0.12),
     # Spot prices at a step of the supply curve, and where branch and bound stops.
     Noise(_SUMMARY, "real_time_profit", relative=1e-4),
     Noise("tables/*policies.csv", "Producer profits (*", relative=1e-4),
