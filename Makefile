@@ -4,11 +4,14 @@ VENV ?= .venv
 ARGS ?=
 
 BIN := $(VENV)/bin
-INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.lock --editable
+INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint requirements.lock --editable
+# Quicker than pip's compiling: it uses every core, and leaves out the libraries' own tests.
+COMPILE := $(BIN)/python -m compileall -qq -j 0 -x 'site-packages/.*/tests/' $(VENV)/lib
+PYTEST := pytest --quiet --numprocesses auto --maxprocesses 4 --dist loadfile
 PAPERS := load_shedding dr_markets market_power priority_service demand_subscription dr_trading
 CONFIGS := $(PAPERS) priority_service_toy priority_service_full market
 
-.PHONY: run papers $(CONFIGS) test lint bench docs lock test-lowest test-install clean
+.PHONY: run papers $(CONFIGS) test test-slow lint bench docs lock check-wheels test-lowest test-install clean
 .NOTPARALLEL:
 
 run: load_shedding
@@ -20,7 +23,10 @@ $(CONFIGS): $(VENV)/.installed
 	$(BIN)/esm run configs/$@.yaml $(ARGS)
 
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest --quiet --numprocesses auto --maxprocesses 4 --dist loadfile
+	$(BIN)/$(PYTEST) -m 'not slow'
+
+test-slow: $(VENV)/.installed-dev
+	$(BIN)/$(PYTEST) -m slow
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
@@ -40,11 +46,15 @@ docs: $(VENV)/.installed
 lock: $(BIN)/uv
 	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --extra dev \
 		--no-header --no-annotate pyproject.toml --output-file requirements.lock
+	$(MAKE) check-wheels
+
+check-wheels: $(BIN)/uv
+	UV=$(BIN)/uv bash scripts/check_wheels.sh
 
 test-lowest: $(BIN)/uv
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(VENV)/lowest
 	$(BIN)/uv pip install --quiet --python $(VENV)/lowest --resolution lowest-direct --editable '.[dev]'
-	$(VENV)/lowest/bin/pytest --quiet --numprocesses auto --maxprocesses 4 --dist loadfile
+	$(VENV)/lowest/bin/$(PYTEST)
 
 test-install:
 	PYTHON=$(PYTHON) bash scripts/check_install.sh
@@ -63,8 +73,10 @@ $(BIN)/uv: | $(BIN)/python
 
 $(VENV)/.installed: pyproject.toml requirements.lock | $(BIN)/python
 	$(INSTALL) .
+	-$(COMPILE)
 	touch $@
 
 $(VENV)/.installed-dev: pyproject.toml requirements.lock | $(BIN)/python
 	$(INSTALL) '.[dev]'
+	-$(COMPILE)
 	touch $(VENV)/.installed $@

@@ -12,7 +12,8 @@ OUT = Path("results/toy")
 HELD = "cases: {base: {x: 2}, slow: {x: 3, hold: hold}}"
 
 
-@pytest.mark.parametrize(("sent", "code"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
+@pytest.mark.slow
+@pytest.mark.parametrize(("sent", "code"), [("SIGINT", 130), ("SIGKILL", -9)])
 def test_a_stopped_run_resumes(config, start, appears, esm, sent, code):
     Path("hold").touch()
     child = start("esm", "run", config(HELD), "--jobs", "2")
@@ -21,7 +22,7 @@ def test_a_stopped_run_resumes(config, start, appears, esm, sent, code):
     second = esm("run", "toy.yaml")
     assert (second.exit_code, "another run is using" in second.stderr) == (2, True)
 
-    (os.killpg if sent == signal.SIGINT else os.kill)(child.pid, sent)
+    (os.killpg if sent == "SIGINT" else os.kill)(child.pid, signal.Signals[sent])
     output, _ = child.communicate(timeout=60)  # returns once the workers have gone too
     assert child.returncode == code
     assert "Traceback" not in output
@@ -31,6 +32,7 @@ def test_a_stopped_run_resumes(config, start, appears, esm, sent, code):
     assert resumed.summary.loc["slow", ["y", "resumed"]].tolist() == [9, 1]
 
 
+@pytest.mark.slow
 def test_ctrl_c_does_not_wait_for_the_solver(config, start, appears):
     child = start("esm", "run", config("cases: {base: {}, hard: {busy: true}}"), "--jobs", "1")
     appears("busy")

@@ -1,11 +1,14 @@
+import shutil
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from esmarkets import NoSolution, run
 from esmarkets.errors import InputError
+from esmarkets.pipeline.compare import Comparison
 from esmarkets.pipeline.plan import make_plan
 from esmarkets.studies.base import Context
 from esmarkets.studies.priority_service import STUDY
@@ -15,6 +18,7 @@ from esmarkets.studies.priority_service.methods import find_menu
 from esmarkets.studies.priority_service.model import Market
 from esmarkets.studies.priority_service.solve import certify, solve
 from esmarkets.studies.priority_service.system import Population, System
+from tests.marks import needs_symlinks, slow_after
 
 OWN_DATA = Path(__file__).with_name("belgium_2015.yaml")
 CONFIGS = Path(__file__).parents[3] / "configs"
@@ -132,6 +136,7 @@ def test_a_scarce_fleet_solves(load, reliability):
     assert outcome.summary["delivered_1"] == pytest.approx(reliability)
 
 
+@pytest.mark.slow
 def test_all_methods_bracket_the_optimum_of_a_lumpy_system():
     exact = solve(lumpy(0, method="monolithic"), Context())
     assert exact.certificate.certified
@@ -226,7 +231,7 @@ class Interrupting(Context):
 
 @pytest.mark.parametrize(
     ("method", "stop"),
-    [("column_generation", "dual bound, round 2"), ("admm", "ADMM, iteration 4")],
+    slow_after(1, [("column_generation", "dual bound, round 2"), ("admm", "ADMM, iteration 4")]),
 )
 def test_an_interrupted_run_resumes_to_the_same_menu(method, stop):
     parameters, context = lumpy(0, method=method, **{"solver.gap": 0.1}), Interrupting(stop)
@@ -289,6 +294,7 @@ def test_bad_input_is_named(changes, message):
         toy(**changes)
 
 
+@pytest.mark.slow
 def test_belgium_end_to_end(tmp_path):
     results = run("priority_service", cases=["base"], overrides=SMALL, out=tmp_path, jobs=1)
     assert not results.manifest["problems"]
@@ -312,6 +318,29 @@ def test_belgium_end_to_end(tmp_path):
     assert again.summary["welfare"] == pytest.approx(summary["welfare"], rel=1e-8)
 
 
+@pytest.mark.parametrize(
+    ("table", "column", "tie"),
+    [
+        ("own_profiles_policies", "Social welfare (million EUR)", 0.018),
+        ("own_profiles_policies", "Consumer benefits (million EUR)", 0.018),
+        ("own_profiles_range", "Share of the real-time gain (%)", 0.037),
+    ],
+)
+def test_the_stated_noise_covers_the_hour_of_a_cut_and_little_more(tmp_path, table, column, tie):
+    committed = CONFIGS.parent / "results" / "priority_service"
+    moved = shutil.copytree(committed, tmp_path / "moved", ignore=shutil.ignore_patterns("*.nc"))
+    figures = pd.read_csv(committed / "tables" / f"{table}.csv")
+
+    def differences(shift):
+        shifted = figures.assign(**{column: figures[column] - shift})
+        shifted.to_csv(moved / "tables" / f"{table}.csv", index=False)
+        return list(Comparison().differences(committed, moved))
+
+    assert not differences(tie)
+    assert len(differences(5 * tie)) == len(figures)
+
+
+@needs_symlinks
 def test_the_real_config_says_where_its_files_are_and_reads_them(tmp_path, shared):
     config = tmp_path / "configs" / "real.yaml"
     config.parent.mkdir()
@@ -323,6 +352,7 @@ def test_the_real_config_says_where_its_files_are_and_reads_them(tmp_path, share
     assert case(config).load.values.max() == pytest.approx(1.367 * 13_632, abs=1)
 
 
+@pytest.mark.slow
 def test_a_plant_list_load_and_weather_from_files(shared):
     changes = {"weeks": 1, "block_hours": 24, "profit_target": None}
     outcome = solve(case(OWN_DATA, **changes), Context())
