@@ -123,7 +123,7 @@ class Highs:
         return self.native.getModelStatus()
 
     def _run(self) -> Any:
-        if (status := self.run()) != _Status.kUnknown:
+        if (status := self.run()) not in (_Status.kUnknown, _Status.kSolveError):
             return status
         self.native.clearSolver()  # the last basis led it astray
         return self.run()

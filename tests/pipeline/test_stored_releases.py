@@ -69,6 +69,7 @@ def test_stored_results_are_reported_again(name, esm, monkeypatch):
     assert [line for line in lines if not any(fnmatchcase(line, e) for e in expected)] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", sorted(BUNDLED))
 def test_the_bundled_configs_of_a_release_validate(name):
     assert make_plan(STORED / name).selected
