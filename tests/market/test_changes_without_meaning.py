@@ -5,9 +5,10 @@ from functools import cache
 import pytest
 
 from tests.market.variations import CHANGES, changed_figures, figures, tied_market
+from tests.marks import slow_after
 
-# A Cournot firm with cuts, price takers with cuts, and a leader; then more of each kind.
-SEEDS = [3, 2, 9, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (1, 4, 5, 8, 13))]
+# A Cournot firm with cuts and a leader; then more of each kind.
+SEEDS = slow_after(2, [3, 9, 1, 2, 4, 5, 8, 13])
 
 
 @cache
