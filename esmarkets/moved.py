@@ -52,6 +52,7 @@ MOVED = {
     "power.matpower": "system.matpower.case",
     "power.network": "system.network",
     "studies.market.calendar": "system.calendar",
+    "studies.market_power.schema.settings": "studies.market_power.settings",
     "studies.market.accounts": "market.accounts",
     "studies.market.conduct": "market.conduct",
     "studies.market.model.books": "market.books",

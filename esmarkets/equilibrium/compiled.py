@@ -17,7 +17,7 @@ from esmarkets.equilibrium.solving import conflict
 from esmarkets.equilibrium.solving.methods import find_solution
 from esmarkets.equilibrium.solving.milp import Found
 from esmarkets.equilibrium.solving.polish import polished
-from esmarkets.equilibrium.solving.selection import evenest, least_sum, nearest_zero
+from esmarkets.equilibrium.solving.selection import least_sum, nearest_zero
 from esmarkets.equilibrium.solving.starts import completed, random_values, with_helpers, with_shares
 from esmarkets.equilibrium.stating.labels import numbers_at
 from esmarkets.errors import Infeasible, ModelError, NoSolution, TimedOut, Unbounded, suggest
@@ -188,26 +188,6 @@ class CompiledGame:
         judgement = judged(self.kkt, found.mcp, z, bool(found.gains), time_limit)
         certificate = judgement.certificate.including(**found.certificate.notes).require_valid()
         return replace(found, certificate=certificate, z=z, gains=judgement.gains)
-
-    def evenest(
-        self, found: Equilibrium, turns: Iterable[Values], time_limit: float = DEFAULT_TIME_LIMIT
-    ) -> Equilibrium:
-        """Of the equilibria at these prices, the one with the least weighted sums of squares.
-
-        Args:
-            found: Any equilibrium of this game.
-            turns: Weights by variable. Each turn is taken given those before it. The answer is
-                unique in every variable that has a weight above zero.
-            time_limit: Seconds for all turns.
-        """
-        smaller, kept, z = found.mcp.reduced()
-        weights = [self._weights(turn)[kept] for turn in turns if turn]
-        start = found.z[kept]
-        z[kept] = even = evenest(smaller, start, weights, Deadline(time_limit))
-        if even is start:
-            return found
-        proof = judged(self.kkt, found.mcp, z, False, time_limit).certificate.require_valid()
-        return replace(found, certificate=Certificate.worst([found.certificate, proof]), z=z)
 
     def certify(self, values: Values, best_replies: bool = False) -> Certificate:
         """Put any answer, with its prices and multipliers, into this game's conditions."""

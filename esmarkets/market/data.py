@@ -14,6 +14,7 @@ import xarray as xr
 
 from esmarkets.market.settings import Rolling
 from esmarkets.system import System, View
+from esmarkets.system.grid import Grid
 from esmarkets.system.view import Rows, gathered
 
 HOURS_A_YEAR = 8760
@@ -235,6 +236,7 @@ class MarketData:
 
     time: Time
     nodes: xr.DataArray  # their names
+    grid: Grid
     lines: Branches
     links: Branches
     firms: Firms
@@ -247,6 +249,7 @@ class MarketData:
         return cls(
             time=Time.of(system, view, rolling),
             nodes=xr.Dataset(coords={"node": names})["node"],
+            grid=view.grid,
             lines=Branches.of_lines(system, view),
             links=Branches.of_links(view),
             firms=Firms.of(system, view),

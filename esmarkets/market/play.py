@@ -22,6 +22,7 @@ from esmarkets.market.data import Firms
 from esmarkets.market.game import MarketGame, State, build_game
 from esmarkets.market.part import Handover, Part
 from esmarkets.market.settings import Settings
+from esmarkets.market.ties import without_ties
 from esmarkets.market.window import Window
 
 Results = dict[str, xr.Variable]
@@ -135,7 +136,7 @@ class Play:
             as_cournot = partial(self._cournot_start, window.steps, state)
             result = leaders.equilibrium(impacts.equilibrium, result, as_cournot)
         else:
-            result = window.without_ties(result)
+            result = without_ties(window, result)
             fits = impacts.higher_price_fits(result)
             results["higher_price_fits"] = xr.Variable(self._books.time.dims, fits)
         if leaders and is_checked:

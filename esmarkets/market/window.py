@@ -1,7 +1,7 @@
-"""The game of some steps with its data, solved under the rules for prices and for ties."""
+"""The game of some steps with its data, solved under the rule for prices that are not unique."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -9,15 +9,11 @@ import xarray as xr
 
 from esmarkets.equilibrium.game import CompiledGame
 from esmarkets.equilibrium.result import Equilibrium
-from esmarkets.errors import NoSolution
 from esmarkets.market.books import Books
 from esmarkets.market.data import during
-from esmarkets.market.entries import ENERGY, Tie
+from esmarkets.market.entries import ENERGY
 from esmarkets.market.game import MarketGame
 from esmarkets.market.settings import Settings
-
-UNSETTLED_TIES = "ties"  # the key of a note in the certificate
-_LEAST_SIZE = 1e-6  # share of the peak load
 
 
 @dataclass(frozen=True)
@@ -63,30 +59,3 @@ class Window:
             start=near.z if near else None,
             prices=turns,
         )
-
-    def without_ties(self, result: Equilibrium) -> Equilibrium:
-        """Of the equilibria at these prices, the one that the rule for ties picks.
-
-        In each turn of `Tie`, it has the least `Σ weight × decision² / size`. That keeps decisions
-        at zero where it can, and otherwise shares them in proportion to their sizes.
-        """
-        try:
-            return self.competitive.evenest(result, self.tie_weights, self.settings.time_limit)
-        except NoSolution as error:
-            note = {UNSETTLED_TIES: f"left as the solver gave them, since {error}"}
-            return replace(result, certificate=result.certificate.including(**note))
-
-    @cached_property
-    def tie_weights(self) -> list[dict[str, np.ndarray]]:
-        """For each turn of the rule for ties, the weights of its decisions."""
-        peak, turns = self.books.consumers.peak, []
-        for tie in Tie:
-            weights = {}
-            for decision in (d for d in self.game.algebra.decisions if d.tie == tie):
-                size = self.of(decision.size)
-                size = np.where(np.isfinite(size), size, peak).clip(min=_LEAST_SIZE * peak)
-                hours = self.weight if decision.is_hourly else np.array(self.weight.sum())
-                items = tuple(range(hours.ndim, size.ndim))
-                weights[decision.name] = np.expand_dims(hours, items) / size
-            turns.append(weights)
-        return turns

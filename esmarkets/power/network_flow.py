@@ -43,14 +43,15 @@ def angle_limit(grid: Grid) -> xr.DataArray:
     return xr.DataArray(np.where(grid.is_reference, 0, np.inf), [grid.nodes])
 
 
-def kirchhoff(grid: Grid, flow: linopy.Variable, angle: linopy.Variable) -> Any:
-    """The constraint `flow = susceptance × (angle at start - angle at end - phase shift)`.
+def angle_scale(grid: Grid) -> float:
+    """The variable `angle` is in radians times this, which keeps coefficients near 1."""
+    return float(np.median(np.abs(grid.susceptance)))
 
-    Angles are in radians times the median susceptance, which keeps coefficients near 1.
-    """
-    scale = np.median(np.abs(grid.susceptance))
+
+def kirchhoff(grid: Grid, flow: linopy.Variable, angle: linopy.Variable) -> Any:
+    """The constraint `flow = susceptance × (angle at start - angle at end - phase shift)`."""
     start, end = (at_nodes(1 * angle, _by_line(grid, ends)) for ends in (grid.start, grid.end))
-    driven = _by_line(grid, grid.susceptance / scale) * (start - end)
+    driven = _by_line(grid, grid.susceptance / angle_scale(grid)) * (start - end)
     return flow - driven == _by_line(grid, -grid.susceptance * grid.shift)
 
 

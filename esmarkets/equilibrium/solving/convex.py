@@ -21,6 +21,8 @@ from esmarkets.solvers.program import Program, Solution
 
 Form = tuple[Program, Callable[[Solution], np.ndarray]]
 _LARGE_LP = 5_000  # columns, from which an interior point is quicker than the simplex method
+# On an LP, PIQP often stalls if the entries of a scaled program still differ by this factor.
+_UNEVEN = 1e6
 _CAREFUL = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), 1e-12)
 
 
@@ -53,13 +55,17 @@ def optimality_conditions(program: Program) -> Mcp:
 
 def solvers_for(program: Program) -> Iterator[Callable[..., Solution]]:
     """The quickest first. Each takes a `time_limit`."""
-    is_linear = not program.is_quadratic
+    careful = partial(solve_convex, program, **_CAREFUL)
+    if not len(program.cost):
+        yield careful
+        return
+    quick, is_linear = partial(piqp.approach, program), not program.is_quadratic
     is_small = len(program.cost) < _LARGE_LP
-    if len(program.cost):
-        if is_linear and is_small:
-            yield Highs(program).solve
-        yield partial(piqp.approach, program)
-    yield partial(solve_convex, program, **_CAREFUL)
+    sizes = np.abs(program.matrix.data)
+    is_uneven = sizes.max(initial=0.0) > _UNEVEN * sizes.min(initial=np.inf)
+    if is_linear and is_small:
+        yield Highs(program).solve
+    yield from (careful, quick) if is_linear and is_uneven and not is_small else (quick, careful)
     if is_linear and not is_small:
         yield Highs(program).solve
 

@@ -35,9 +35,17 @@ class Face:
 
     @classmethod
     def around(
-        cls, mcp: Mcp, z: np.ndarray, allowed: np.ndarray, weights: np.ndarray | None = None
+        cls,
+        mcp: Mcp,
+        z: np.ndarray,
+        allowed: np.ndarray,
+        weights: np.ndarray | None = None,
+        ignored_rows: np.ndarray | None = None,
     ) -> Self:
-        """The `allowed` columns may move. A monotone game's `weights` give all solutions."""
+        """The `allowed` columns may move. A monotone game's `weights` give all solutions.
+
+        The caller stands in for the conditions that `ignored_rows` marks.
+        """
         f, (variable, row) = mcp.function(z), mcp.scales(z)
         below, above = (z - mcp.lower) / variable, (mcp.upper - z) / variable
         room = np.minimum(below, above)
@@ -49,6 +57,9 @@ class Face:
         least = np.where(held, 0.0, np.where(at_lower, np.minimum(-f, 0), -np.inf))
         most = np.where(held, 0.0, np.where(at_lower, np.inf, np.maximum(-f, 0)))
         matrix = mcp.jacobian(z)
+        if ignored_rows is not None:  # and for those of fixed columns, which need not hold
+            rows = np.flatnonzero(~ignored_rows & (mcp.lower < mcp.upper))
+            matrix, least, most = matrix[rows], least[rows], most[rows]
         if weights is not None:  # they differ only in directions without curvature
             matrix = sp.vstack([matrix, symmetric_part(mcp, weights)], format="csr")
             least, most = (np.pad(limit, (0, len(z))) for limit in (least, most))
@@ -64,19 +75,35 @@ class Face:
             *(matrix[rows], self.least[rows], self.most[rows]),
         )
 
-    def pruned(self, wanted: np.ndarray) -> Self:
-        """Without the columns that equations fix, or that have no bearing on those wanted."""
+    def within(self, matrix: sp.csr_array, least: np.ndarray, most: np.ndarray) -> Self:
+        """With further rows over its columns."""
+        matrix = sp.csr_array(matrix, copy=True)
+        matrix.eliminate_zeros()
+        rows = np.flatnonzero(np.diff(matrix.indptr))
+        return replace(
+            self,
+            matrix=sp.vstack([self.matrix, matrix[rows]], format="csr"),
+            least=np.append(self.least, least[rows]),
+            most=np.append(self.most, most[rows]),
+        )
+
+    def in_units(self, unit: np.ndarray) -> Self:
+        """The same face, with the change of each column counted in its `unit`."""
+        matrix = rescaled(self.matrix, np.ones(self.matrix.shape[0]), unit)
+        return replace(self, lower=self.lower / unit, upper=self.upper / unit, matrix=matrix)
+
+    def pruned(self, wanted: np.ndarray, thorough: bool = True) -> Self:
+        """Without the columns that equations fix, or that have no bearing on those wanted.
+
+        To find all that are fixed takes a factorisation, which is left out unless `thorough`.
+        """
         face = self
-        for fixed in (_fixed_by_pattern, _fixed_by_values):
+        for fixed in (_fixed_by_pattern, _fixed_by_values) if thorough else (_fixed_by_pattern,):
             if wanted[face.columns].any():
                 face = face.keeping(~fixed(face.matrix[np.flatnonzero(face.least == face.most)]))
-            face = face.linked_to(wanted)
+            groups = _linked(face.matrix)
+            face = face.keeping(np.isin(groups, groups[wanted[face.columns]]))
         return face
-
-    def linked_to(self, wanted: np.ndarray) -> Self:
-        """Without the columns that no chain of rows links to a wanted one."""
-        groups = _linked(self.matrix)
-        return self.keeping(np.isin(groups, groups[wanted[self.columns]]))
 
     def moved(self, change: np.ndarray) -> Self:
         """The same face, seen from another of its points."""
@@ -91,10 +118,14 @@ class Face:
 
     def balanced(self, weights: np.ndarray) -> np.ndarray:
         """Weights that choose the same point, but are at most 1 in each independent part."""
+        return weights / self.largest(weights)
+
+    def largest(self, weights: np.ndarray) -> np.ndarray:
+        """For each column, the largest weight in its independent part, or 1 if all are zero."""
         groups = _linked(self.matrix)
         largest = np.zeros(len(groups))
         np.maximum.at(largest, groups, weights)
-        return weights / np.where(largest > 0, largest, 1.0)[groups]
+        return np.where(largest > 0, largest, 1.0)[groups]
 
     def best(self, slope: np.ndarray, curvature: np.ndarray, deadline: Deadline) -> np.ndarray:
         """The change with the least `slope @ d + curvature @ d² / 2`."""

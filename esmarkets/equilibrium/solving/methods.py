@@ -95,6 +95,8 @@ def _search(stated: Mcp, search: Search, method: str, start: np.ndarray | None) 
         _by_program(search, form, next(solvers))
         if search.residual > _FAR:
             _require_feasible(search)
+        if search.residual > TOLERANCE and len(stated) >= LARGE and not form[0].is_quadratic:
+            _by_program(search, form, next(solvers))  # on a large LP, the general solver is slower
     if not search.is_over:
         _by_general_solver(search, start, thorough=route == "general")
     if search.residual > TOLERANCE and route != "convex":

@@ -15,7 +15,6 @@ from esmarkets.equilibrium.solving.polish import LARGE, polished
 from esmarkets.solvers.program import Deadline
 
 _MOVED = 1e-6  # in natural units
-_NONE = 1e-10
 _PROBE = 0.1
 
 
@@ -43,7 +42,7 @@ def nearest_zero(
             point[face.columns] += change
             face = face.moved(change)
         face = face.keeping(curvature == 0)
-    return _settled(mcp, point * unit), had_choice
+    return settled(mcp, point * unit), had_choice
 
 
 def least_sum(mcp: Mcp, z: np.ndarray, weights: np.ndarray, deadline: Deadline) -> np.ndarray:
@@ -53,41 +52,7 @@ def least_sum(mcp: Mcp, z: np.ndarray, weights: np.ndarray, deadline: Deadline) 
         return z
     slope = face.balanced((weights * unit)[face.columns])
     point[face.columns] += face.best(slope, np.zeros(len(slope)), deadline)
-    return _settled(mcp, point * unit)
-
-
-def evenest(mcp: Mcp, z: np.ndarray, turns: Sequence[np.ndarray], deadline: Deadline) -> np.ndarray:
-    """The solution at these prices whose quantities have the least weighted sum of squares.
-
-    Each turn gives a weight for every column, and is taken given the turns before it. The result
-    is `z` itself if no weighted quantity has a choice.
-    """
-    is_weighted = np.any(np.array(turns) > 0, axis=0)
-    face, point, unit = _face(mcp, z, ~mcp.is_dual, is_weighted)
-    even = evenest_on(face.keeping(~mcp.is_dual[face.columns]), point, unit, turns, deadline)
-    return z if even is point else _settled(mcp, even * unit)
-
-
-def evenest_on(
-    face: Face, point: np.ndarray, unit: np.ndarray, turns: Sequence[np.ndarray], deadline: Deadline
-) -> np.ndarray:
-    """As `evenest`, on a given face around a `point`, whose entries count in these units."""
-    is_pruned = True
-    for weights in turns:
-        wanted = weights > 0
-        if np.abs(point[face.columns][wanted[face.columns]]).max(initial=0.0) > _NONE:
-            part = face.linked_to(wanted) if is_pruned else face.pruned(wanted)
-            if len(part.columns):
-                curvature = part.balanced((weights * unit**2)[part.columns])
-                change = np.zeros(len(point))
-                change[part.columns] = part.best(
-                    curvature * point[part.columns], curvature, deadline
-                )
-                point = point + change
-                face = face.moved(change[face.columns])
-        if wanted[face.columns].any():
-            face, is_pruned = face.keeping(~wanted[face.columns]), False
-    return point
+    return settled(mcp, point * unit)
 
 
 def _face(
@@ -99,6 +64,9 @@ def _face(
         side = side & ~np.isin(np.arange(len(z)), [mcp.curves.factor, mcp.curves.argument])
     elif not _is_one_program(mcp) and (weights := monotone_weights(mcp)) is not None:
         side = np.ones(len(z), dtype=bool)
+    if weights is None:  # scaling the face alone is quicker
+        face, unit = Face.around(mcp, z, side), mcp.units.variable
+        return face.in_units(unit[face.columns]).pruned(wanted), z / unit, unit
     scaled, unit, weights = in_natural_units(mcp, weights)
     return Face.around(scaled, z / unit, side, weights).pruned(wanted), z / unit, unit
 
@@ -108,5 +76,6 @@ def _is_one_program(mcp: Mcp) -> bool:
     return weights is not None and bool(((weights < 0) == mcp.is_dual).all())
 
 
-def _settled(mcp: Mcp, z: np.ndarray) -> np.ndarray:
+def settled(mcp: Mcp, z: np.ndarray) -> np.ndarray:
+    """A solution that has moved along a face, rid of the rounding of that move."""
     return polished(mcp, z, steps=2 * (len(mcp) < LARGE))

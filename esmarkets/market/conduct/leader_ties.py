@@ -7,11 +7,9 @@ import pandas as pd
 import scipy.sparse as sp
 
 from esmarkets.equilibrium.result import Equilibrium
-from esmarkets.equilibrium.solving.face import Face
-from esmarkets.equilibrium.solving.selection import evenest_on
 from esmarkets.market.conduct.form import Form
+from esmarkets.market.ties import evened
 from esmarkets.market.window import Window
-from esmarkets.solvers.program import Deadline
 
 _HALVINGS = 60
 _NO_MARGIN = 1e-7  # in natural units
@@ -80,25 +78,7 @@ def at_equal_profit(window: Window, form: Form, result: Equilibrium, player: int
             window.competitive.lower, window.competitive.upper
         ).units,
     )
-    scaled, unit = released_game.unit_free()
-    face = Face.around(scaled, z / unit, ~mcp.is_dual & (lower < upper))
-
     margin = np.zeros(len(z))
     margin[own] = -mcp.function(z)[own]
-    profit = (margin * unit)[face.columns]
-    profit[
-        np.abs(profit)
-        < _NO_MARGIN * released_game.units.condition[face.columns] * unit[face.columns]
-    ] = 0
-    if profit.any():
-        face = replace(
-            face,
-            matrix=sp.vstack(
-                [face.matrix, sp.csr_array(profit[None, :] / np.abs(profit).max())], format="csr"
-            ),
-            least=np.append(face.least, 0.0),
-            most=np.append(face.most, 0.0),
-        )
-    turns = [window.placed(weights) for weights in window.tie_weights]
-    face = face.pruned(np.any(np.array(turns) > 0, axis=0))
-    return unit * evenest_on(face, z / unit, unit, turns, Deadline(window.settings.time_limit))
+    has_margin = np.abs(margin) > _NO_MARGIN * released_game.units.condition
+    return evened(window, released_game, z, kept=margin * has_margin)

@@ -8,7 +8,6 @@ from functools import cache
 import numpy as np
 
 from esmarkets.certificate import Certificate, Check
-from esmarkets.equilibrium.certifying.judgement import judged
 from esmarkets.equilibrium.result import Equilibrium
 from esmarkets.equilibrium.solving.face import Face
 from esmarkets.errors import ModelError, NoSolution, Unbounded, some
@@ -20,6 +19,7 @@ from esmarkets.market.conduct.turns import TURNS, State, Turns
 from esmarkets.market.data import Firms
 from esmarkets.market.entries import ENERGY
 from esmarkets.market.game import player_of
+from esmarkets.market.ties import proved, without_ties
 from esmarkets.market.window import Window
 from esmarkets.solvers.labelled import take
 from esmarkets.solvers.program import Deadline
@@ -81,7 +81,7 @@ class Leaders:
         others_reply = bool(self._firms.has_impact.any())
         as_cournot = cache(as_cournot)
         # A leader that is indifferent stays where it begins, so the start must rest on no tie.
-        state, before = self.form.state(self._window.without_ties(start).z), None
+        state, before = self.form.state(without_ties(self._window, start).z), None
         for _ in range(search.max_rounds if others_reply else 1):
             starts = self._starts(state, as_cournot)
             (x, value), settled = turns.play(starts, search.max_rounds, search.tolerance, deadline)
@@ -126,15 +126,8 @@ class Leaders:
                 mcp = replace(
                     result.mcp, lower=held.lower, upper=held.upper, inherited=result.mcp.units
                 )
-                return self._proved(replace(result, mcp=mcp), z)
-        return self._window.without_ties(result)
-
-    def _proved(self, result: Equilibrium, z: np.ndarray) -> Equilibrium:
-        """The result with other values, or `NoSolution` if these fail its conditions."""
-        proof = judged(result.kkt, result.mcp, z, False, self._settings.time_limit).certificate
-        return replace(
-            result, z=z, certificate=Certificate.worst([result.certificate, proof.require_valid()])
-        )
+                return proved(self._window, replace(result, mcp=mcp), z)
+        return without_ties(self._window, result)
 
     def _starts(
         self, first: State, as_cournot: Callable[[], Equilibrium | None]
@@ -255,4 +248,4 @@ class Leaders:
             name: flags & (take(is_theirs, result.kkt.names.of(name), name) == 0)
             for name, flags in result.chosen.items()
         }
-        return replace(self._proved(result, z), chosen=chosen)
+        return replace(proved(self._window, result, z), chosen=chosen)

@@ -17,6 +17,7 @@ from esmarkets.market.books import Books
 from esmarkets.market.conduct.withholding import EXPOSURE
 from esmarkets.market.data import Firms
 from esmarkets.market.entries import ENERGY
+from esmarkets.market.ties import without_ties
 from esmarkets.market.window import Window
 from esmarkets.market.zones import spare_room, zone_numbers
 
@@ -37,7 +38,7 @@ def under_the_cap(window: Window, firms: Firms, game: CompiledGame) -> Equilibri
     for _ in range(MAX_SOLVES):
         result = window.solve(game.given({EXPOSURE: np.sqrt(search.share)}), result)
         if result.array("unserved").max() > _CLOSE * window.books.consumers.peak:
-            result = window.without_ties(result)  # they decide where the cut falls
+            result = without_ties(window, result)  # they decide where the cut falls
         excess = np.where(matters, _excess(window, result), 0.0)
         error = np.where(excess > 0, search.share, 1 - search.share).clip(max=np.abs(excess))
         if error.max() <= _CLOSE:

@@ -22,13 +22,11 @@ from esmarkets.market.entries import ENERGY, Side
 from esmarkets.market.part import Injection, Part, Schedule
 from esmarkets.power.network_flow import angle_limit, kirchhoff, power_flow
 from esmarkets.system import System, View
-from esmarkets.system.grid import Grid
 from esmarkets.system.view import gathered
 
 
 @dataclass(frozen=True)
 class Network(Part):
-    grid: Grid
     link_efficiency: xr.DataArray
     link_cost: xr.DataArray  # EUR per MWh sent
     min_sent: xr.DataArray
@@ -37,7 +35,6 @@ class Network(Part):
     def of(cls, system: System, view: View, data: MarketData) -> Self:
         links = view.links
         return cls(
-            grid=view.grid,
             link_efficiency=links["efficiency"],
             link_cost=links["cost"],
             min_sent=links["capacity"].clip(max=links["min_flow"]),
@@ -53,7 +50,7 @@ class Network(Part):
         books.sell(ENERGY, {"flow": -1}, lines.start)
         books.sell(ENERGY, {"flow": 1}, lines.end)
         if "flow" in books:
-            reach = time.each_step(angle_limit(self.grid))
+            reach = time.each_step(angle_limit(books.grid))
             books.decide("angle", Side.NETWORK, reach, -reach, tie=None, stored=False)
 
         books.decide("sent", Side.NETWORK, links.most, self.min_sent, stored=False)
@@ -65,7 +62,7 @@ class Network(Part):
 
     def constrain(self, model: Algebra) -> None:
         if "flow" in model:
-            power_follows_angles = kirchhoff(self.grid, model["flow"], model["angle"])
+            power_follows_angles = kirchhoff(model.books.grid, model["flow"], model["angle"])
             model.require(Side.NETWORK, "kirchhoff", power_follows_angles)
 
     def derive(self, books: Books, values: xr.Dataset) -> dict[str, xr.DataArray]:
@@ -79,7 +76,8 @@ class Network(Part):
                 yield self.link_efficiency * values[name], receiver
 
     def check(self, schedule: Schedule) -> Iterator[Check]:
-        books, grid, small = schedule.books, self.grid, schedule.small
+        books, small = schedule.books, schedule.small
+        grid = books.grid
         if "sent" in books:
             yield schedule.within("links' limits (sent)", "sent", self.min_sent, books.links.most)
         if "sent_back" in books:

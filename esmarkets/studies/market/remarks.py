@@ -10,7 +10,7 @@ from esmarkets.certificate import TOLERANCE, Certificate
 from esmarkets.errors import WarningText, some
 from esmarkets.market import Books
 from esmarkets.market.accounts import price_at
-from esmarkets.market.window import UNSETTLED_TIES
+from esmarkets.market.ties import UNSETTLED_TIES
 from esmarkets.market.zones import spare_room, zone_numbers
 from esmarkets.studies.market.schema import Market
 

@@ -71,7 +71,6 @@ def _sells_flexibility(books: Books) -> bool:
 def _of_the_system(study: Market, books: Books) -> dict[str, xr.DataArray]:
     """The inputs that reports need, and prices of zero for the markets that are not open."""
     units, links = books.units, books.links
-    grid = study.all_network.grid()
     arrays = {
         "weight": books.time.weight,
         "reserve_price": xr.zeros_like(books.time.weight),
@@ -85,7 +84,7 @@ def _of_the_system(study: Market, books: Books) -> dict[str, xr.DataArray]:
         "consumer_node": books.consumers.node,
         "line_start": books.lines.start,
         "line_end": books.lines.end,
-        "line_capacity": xr.DataArray(grid.capacity, [grid.lines]),
+        "line_capacity": xr.DataArray(books.grid.capacity, [books.grid.lines]),
         "link_start": links.start,
         "link_end": links.end,
         "link_capacity": links.most.max(books.time.dims),

@@ -63,11 +63,11 @@ def model_of(study: Market, system: xr.Dataset) -> MarketModel:
 
     records = [edited(record, names) for record, names in _records(model)]
     shared = dict(zip(_shared(), records, strict=False))
-    return model.with_data(MarketData(nodes=model.books.nodes, **shared), records[len(shared) :])
+    return model.with_data(replace(model.books, **shared), records[len(shared) :])
 
 
 def _shared() -> list[str]:
-    return [field.name for field in fields(MarketData) if field.name != "nodes"]
+    return [field.name for field in fields(MarketData) if field.name in _NAMES]
 
 
 def _records(model: MarketModel) -> list[tuple[Any, dict[str, str]]]:

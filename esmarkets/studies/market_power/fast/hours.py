@@ -13,7 +13,7 @@ from esmarkets.studies.market_power.fast.outlook import served_up_to
 from esmarkets.studies.market_power.fast.stack import Stack
 from esmarkets.studies.market_power.market import Market
 from esmarkets.studies.market_power.markups import lowered, supporting
-from esmarkets.studies.market_power.schema import Equilibrium
+from esmarkets.studies.market_power.settings import Equilibrium
 
 _WALKS, _STEPS = 3, 30  # for each hour
 _SETTLED = 0.4  # of the tolerance

@@ -26,7 +26,7 @@ from esmarkets.studies.market_power.schema.parts import (
     generator_fault,
     island_mistakes,
 )
-from esmarkets.studies.market_power.schema.settings import Equilibrium, ReplySettings
+from esmarkets.studies.market_power.settings import Equilibrium, ReplySettings
 from esmarkets.system import OnSystem, System
 from esmarkets.system.network import Network
 
