@@ -13,6 +13,7 @@ INTRODUCTION = """# Config reference
 
 Generated from the schemas by `make docs`. Configs also have the [runner's keys](configs.md).
 NAME stands for a name of your choice. [Data formats](data.md) explains series and tables.
+Units are in brackets. In p.u. (per unit), 1 stands for 100 %.
 """
 LIMITS = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤", "exclusiveMaximum": "<"}
 
@@ -43,12 +44,19 @@ class Reference:
         word = words.get(form.get("type"), form.get("type", "any"))
         return f"{word} {', '.join(limits)}".strip()
 
+    def unit(self, form: dict[str, Any]) -> str:
+        """In brackets, if the key declares one. A mapping has the unit of its values."""
+        if "x-unit" in form:
+            return f" ({form['x-unit']})"
+        values = form.get("additionalProperties")
+        return "".join(map(self.unit, self.forms(values))) if isinstance(values, dict) else ""
+
     def rows(self, form: dict[str, Any], prefix: str = "") -> Iterator[str]:
         if form.get("x-kind") == "table":
             form = next(f for f in map(self.resolved, form["anyOf"]) if f.get("type") == "array")
         for name, field in form.get("properties", {}).items():
             forms = [each for each in self.forms(field) if each.get("type") != "null"]
-            kinds = " or ".join(dict.fromkeys(map(self.kind, forms)))
+            kinds = " or ".join(dict.fromkeys(self.kind(each) + self.unit(each) for each in forms))
             default = "required" if name in form.get("required", ()) else _default(field)
             meaning = " ".join(self.resolved(field).get("description", "").split())
             yield f"| `{prefix}{name}` | {kinds} | {default} | {meaning.replace('|', '&#124;')} |"

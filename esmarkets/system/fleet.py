@@ -9,12 +9,24 @@ import xarray as xr
 from pydantic import Field
 
 from esmarkets.errors import suggest
+from esmarkets.inputs.quantities import (
+    Euros,
+    EurPerHour,
+    EurPerMWh,
+    InHours,
+    InUnit,
+    MegawattHours,
+    Megawatts,
+    MWPerHour,
+    PerUnit,
+    Unitless,
+)
 from esmarkets.inputs.schema import Fraction, Mistake, NonNegative, Number, Positive, Schema
 from esmarkets.inputs.table import Table
 
 MAX_UNITS = 1000
-Hours = Annotated[float, Field(ge=0, le=8784)]
-Efficiency = Annotated[float, Field(gt=0, le=1)]
+Hours = Annotated[InHours[float], Field(ge=0, le=8784)]
+Efficiency = Annotated[PerUnit[float], Field(gt=0, le=1)]
 
 
 class Unit(Schema):
@@ -24,31 +36,31 @@ class Unit(Schema):
     """A name of its own."""
     technology: str = ""
     """The group under which it is reported; by default its name."""
-    count: Annotated[int, Field(ge=1, le=MAX_UNITS)] = 1
+    count: Annotated[Unitless[int], Field(ge=1, le=MAX_UNITS)] = 1
     """How many such units there are."""
-    capacity: Positive
+    capacity: Megawatts[Positive]
     """MW, before availability."""
-    min_load: NonNegative = 0
+    min_load: Megawatts[NonNegative] = 0
     """The least output while on, MW."""
-    min_load_share: Fraction = 0
+    min_load_share: PerUnit[Fraction] = 0
     """The same as a share of capacity; the larger of the two applies."""
-    marginal_cost: Number = 0
+    marginal_cost: EurPerMWh[Number] = 0
     """EUR/MWh, on top of any fuel."""
     fuel: str | None = None
     """A key of `fuel_prices`."""
     efficiency: Efficiency = 1
     """MWh of electricity per MWh of fuel."""
-    no_load_cost: NonNegative = 0
+    no_load_cost: EurPerHour[NonNegative] = 0
     """EUR for each hour on."""
-    start_cost: NonNegative = 0
+    start_cost: Euros[NonNegative] = 0
     """EUR for each start."""
     min_up: Hours = 0
     """Hours on after a start, rounded up to whole steps."""
     min_down: Hours = 0
     """Hours off after a stop, rounded up to whole steps."""
-    ramp: Positive | None = None
+    ramp: MWPerHour[Positive] | None = None
     """The largest change of output above minimum load, MW per hour."""
-    ramp_share_per_minute: Positive | None = None
+    ramp_share_per_minute: Annotated[Positive, InUnit("1/min")] | None = None
     """The same as a share of capacity per minute; the smaller of the two applies."""
 
     def check(self) -> Iterator[Mistake]:
@@ -63,9 +75,9 @@ class Unit(Schema):
 class PumpedHydro(Schema):
     """All pumped storage as one plant."""
 
-    power: NonNegative = 0
+    power: Megawatts[NonNegative] = 0
     """MW, pumping or generating."""
-    energy: NonNegative = 0
+    energy: MegawattHours[NonNegative] = 0
     """MWh that a full reservoir delivers."""
     efficiency: Efficiency = 1
     """The round trip, lost on pumping."""
@@ -78,7 +90,7 @@ class Fleet(Schema):
     """The thermal units."""
     leave_out: list[str] = Field(default_factory=list)
     """Technologies in `units` to skip, such as wind and solar rows of a plant list."""
-    fuel_prices: dict[str, Number] = Field(default_factory=dict)
+    fuel_prices: dict[str, EurPerMWh[Number]] = Field(default_factory=dict)
     """EUR per MWh of each fuel."""
     pumped_hydro: PumpedHydro = PumpedHydro()
     """None by default."""

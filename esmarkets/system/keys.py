@@ -10,6 +10,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from esmarkets.errors import InputError
 from esmarkets.inputs import window
+from esmarkets.inputs.quantities import EurPerMWh, EurPerTonne, InHours, Tonnes, Unitless
 from esmarkets.inputs.schema import NonNegative, Number, Positive, Schema
 from esmarkets.inputs.series import Series, read_series
 from esmarkets.inputs.series.file import SeriesFile
@@ -33,7 +34,7 @@ def _known_step(text: str) -> str:
 class Keys(Schema):
     """`System` adds the rules that span several of them."""
 
-    hours: int = Field(24, ge=1, le=MAX_HOURS)
+    hours: InHours[int] = Field(24, ge=1, le=MAX_HOURS)
     """Hours in each period."""
     step: Annotated[str, AfterValidator(_known_step)] = "1h"
     """The length of a step, such as `15min` or `3h`. A list has a value for each step."""
@@ -45,9 +46,9 @@ class Keys(Schema):
     """By name. Without any there is one, of weight 1. Storage ends each as it began it."""
     scenarios: dict[str, Scenario] = {}
     """By name. Results are expectations over them."""
-    step_weights: Series | None = None
+    step_weights: Unitless[Series] | None = None
     """A factor on each step's weight, where steps stand for unequal times."""
-    step_lengths: Series | None = None
+    step_lengths: Unitless[Series] | None = None
     """A factor on the time that passes in each step, for storage, shifting, backup and ramps."""
     ramps_by_step: bool = False
     """Whether ramps ignore `step_lengths`, and allow the same change in every step, as in PyPSA."""
@@ -71,23 +72,23 @@ class Keys(Schema):
     """A table."""
     contracts: Table[Contract] = Table()
     """A table of forward sales, which consumers settle by their shares of demand."""
-    shift_hours: int = Field(24, ge=2, le=MAX_HOURS)
+    shift_hours: InHours[int] = Field(24, ge=2, le=MAX_HOURS)
     """Shifted demand returns within windows of this many hours, counted from hour 1."""
     reserve: Reserve | None = None
     """A market for upward reserve."""
     capacity_market: CapacityMarket | None = None
     """A market for credited capacity, priced in EUR per MW and year."""
-    carbon_price: NonNegative = 0
+    carbon_price: EurPerTonne[NonNegative] = 0
     """EUR per tonne of CO2."""
-    carbon_cap: NonNegative | None = None
+    carbon_cap: Tonnes[NonNegative] | None = None
     """Tonnes of CO2 over all weighted hours. The price of permits adds to `carbon_price`."""
-    carbon_damage: NonNegative | None = None
+    carbon_damage: EurPerTonne[NonNegative] | None = None
     """EUR per tonne that welfare deducts. By default the carbon price; fix it to compare prices."""
-    price_cap: Positive | None = None
+    price_cap: EurPerMWh[Positive] | None = None
     """EUR/MWh. At this price, demand goes unserved."""
-    price_floor: Number | None = None
+    price_floor: EurPerMWh[Number] | None = None
     """EUR/MWh. At this price, output that must run or has a `strike` is curtailed, and unpaid."""
-    observed_price: Series | None = None
+    observed_price: EurPerMWh[Series] | None = None
     """EUR/MWh, to compare with. It need not cover all hours."""
 
     @model_validator(mode="before")

@@ -4,13 +4,14 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 import pandas as pd
 from pydantic import Field, field_serializer, field_validator, model_validator
 
 from esmarkets.errors import InputError, some, suggest
+from esmarkets.inputs.quantities import Degrees, EurPerMWh, InUnit, Megawatts, PerUnit, Unitless
 from esmarkets.inputs.schema import Mistake, NonNegative, Number, Positive, Schema, refuse
 from esmarkets.inputs.table import Table
 from esmarkets.system.grid import MAX_NODES as MAX_NODES
@@ -23,9 +24,9 @@ class Node(Schema):
     """Unique."""
     region: str = "all"
     """Results are also given by region."""
-    x: Number | None = None
+    x: Unitless[Number] | None = None
     """Position on a drawing, eastwards."""
-    y: Number | None = None
+    y: Unitless[Number] | None = None
     """Position on a drawing, northwards."""
 
 
@@ -38,15 +39,15 @@ class Line(Schema):
     """The node that a positive flow leaves."""
     end: str = Field(alias="to")
     """The node that it reaches."""
-    reactance: Number
+    reactance: PerUnit[Number]
     """Per unit, on `base_mva`."""
-    capacity: NonNegative | None = None
+    capacity: Megawatts[NonNegative] | None = None
     """MW in either direction. Without it there is no limit."""
-    phase_shift: float = Field(0, ge=-180, le=180)
+    phase_shift: Degrees[float] = Field(0, ge=-180, le=180)
     """Degrees, of a phase-shifting transformer."""
-    min_angle: float | None = Field(None, ge=-360, le=360)
+    min_angle: Degrees[float] | None = Field(None, ge=-360, le=360)
     """Degrees by which the angle at `from` must at least lead that at `to`."""
-    max_angle: float | None = Field(None, ge=-360, le=360)
+    max_angle: Degrees[float] | None = Field(None, ge=-360, le=360)
     """Degrees by which it may at most lead it."""
     profile: str | None = None
     """Profile that multiplies its capacity."""
@@ -74,15 +75,15 @@ class Link(Schema):
     """The node that sends a positive flow."""
     end: str = Field(alias="to")
     """The node that receives it."""
-    capacity: NonNegative
+    capacity: Megawatts[NonNegative]
     """MW that `from` may send."""
-    capacity_back: NonNegative | None = None
+    capacity_back: Megawatts[NonNegative] | None = None
     """MW that `to` may send. By default the same."""
-    efficiency: float = Field(1, ge=1e-3, le=1e3)
+    efficiency: PerUnit[float] = Field(1, ge=1e-3, le=1e3)
     """MW that arrive for each MW sent."""
-    cost: Number = 0
+    cost: EurPerMWh[Number] = 0
     """EUR per MWh sent."""
-    min_flow: NonNegative = 0
+    min_flow: Megawatts[NonNegative] = 0
     """MW that `from` must send."""
     profile: str | None = None
     """Profile that multiplies its capacities."""
@@ -138,11 +139,11 @@ class Network(Schema):
     """A table."""
     links: Table[Link] = Table()
     """A table of DC lines and zonal borders."""
-    base_mva: Positive = 100
+    base_mva: Annotated[Positive, InUnit("MVA")] = 100
     """The base of per-unit reactances."""
     limits: bool = True
     """Whether the lines' capacities and angle limits apply."""
-    capacities: dict[str, NonNegative | None] = {}
+    capacities: dict[str, Megawatts[NonNegative] | None] = {}
     """MW by line name, in place of the line's own. Null lifts all its limits."""
     _matpower: Matpower | None = None
 

@@ -5,6 +5,20 @@ from typing import ClassVar, Literal
 
 from pydantic import Field
 
+from esmarkets.inputs.quantities import (
+    Euros,
+    EurPerHour,
+    EurPerMWh,
+    EurPerMWhPerMW,
+    EurPerMWYear,
+    InHours,
+    MegawattHours,
+    Megawatts,
+    MWPerHour,
+    PerUnit,
+    TonnesPerMWh,
+    Unitless,
+)
 from esmarkets.inputs.schema import Fraction, Mistake, NonNegative, Number, Positive, Schema
 from esmarkets.inputs.series import Series
 from esmarkets.system.fleet import MAX_UNITS, Efficiency, Hours
@@ -17,7 +31,7 @@ class Firm(Schema):
     """Generators and storage name it as their `firm`."""
     conduct: Literal["price_taker", "cournot", "conjectured", "leader"] = "price_taker"
     """A Cournot firm expects prices to fall along demand; a leader foresees how markets clear."""
-    price_impact: NonNegative | None = None
+    price_impact: EurPerMWhPerMW[NonNegative] | None = None
     """For a `conjectured` firm: the fall that it expects, EUR/MWh per MW of its sales."""
 
     def check(self) -> Iterator[Mistake]:
@@ -34,9 +48,9 @@ class Contract(Schema):
     """Unique among contracts."""
     firm: str
     """The seller."""
-    volume: Number
+    volume: Megawatts[Number]
     """MW, or the factor on its profile. Where it is negative, the firm has bought."""
-    strike: Number
+    strike: EurPerMWh[Number]
     """EUR/MWh."""
     profile: str | None = None
     """Profile that multiplies `volume`."""
@@ -45,9 +59,9 @@ class Contract(Schema):
 
 
 class Fuel(Schema):
-    price: Series
+    price: EurPerMWh[Series]
     """EUR per MWh of fuel."""
-    emissions: NonNegative = 0
+    emissions: TonnesPerMWh[NonNegative] = 0
     """Tonnes of CO2 per MWh of fuel."""
     profile: str | None = None
     """Profile that multiplies `price`, so that it can differ by scenario."""
@@ -62,17 +76,17 @@ class Unit(Schema):
     """Its owner. `fringe` is a price taker that needs no entry under `firms`."""
     node: str | None = None
     """Needed if there are several nodes."""
-    capacity: NonNegative
+    capacity: Megawatts[NonNegative]
     """MW that exist already."""
-    cost: Number = 0
+    cost: EurPerMWh[Number] = 0
     """Marginal cost of output, EUR/MWh, without carbon."""
-    investment_cost: Positive | None = None
+    investment_cost: EurPerMWYear[Positive] | None = None
     """EUR per MW and year. With one, its owner may build more."""
-    max_new: NonNegative | None = None
+    max_new: Megawatts[NonNegative] | None = None
     """The most that may be built, MW."""
-    reserve_share: Fraction = 1
+    reserve_share: PerUnit[Fraction] = 1
     """Share of its capacity that it may offer as reserve."""
-    capacity_credit: Fraction = 1
+    capacity_credit: PerUnit[Fraction] = 1
     """Share of its capacity that it may sell in the capacity market."""
     technology: str | None = None
     """The group under which tables and figures show it."""
@@ -90,39 +104,39 @@ class Generator(Unit):
         "strike",
     )
 
-    cost_slope: NonNegative = 0
+    cost_slope: EurPerMWhPerMW[NonNegative] = 0
     """Rise of the marginal cost, EUR/MWh per MW of output."""
     profile: str | None = None
     """Profile of the share of capacity that is available, as for wind and solar."""
     cost_profile: str | None = None
     """Profile that multiplies `cost`, such as a fuel or an import price."""
-    must_run: Fraction = 0
+    must_run: PerUnit[Fraction] = 0
     """Share of its available existing capacity that always runs; without any, of its `intake`."""
-    emissions: NonNegative = 0
+    emissions: TonnesPerMWh[NonNegative] = 0
     """Tonnes of CO2 per MWh."""
     fuel: str | None = None
     """A name in `fuels`. Its cost and emissions add to `cost` and `emissions`."""
     efficiency: Efficiency = 1
     """MWh of electricity per MWh of `fuel`."""
-    ramp: NonNegative | None = None
+    ramp: MWPerHour[NonNegative] | None = None
     """MW an hour by which output may rise or fall. The first step of a period is free."""
-    ramp_down: NonNegative | None = None
+    ramp_down: MWPerHour[NonNegative] | None = None
     """MW an hour by which output may fall, if that is not `ramp`."""
-    fixed_cost: NonNegative = 0
+    fixed_cost: EurPerMWYear[NonNegative] = 0
     """EUR per MW and year of all its capacity. Its owner saves it by retiring some."""
     min_profile: str | None = None
     """Profile of the share of all its capacity, new too, that must run."""
-    intake: NonNegative = 0
+    intake: Megawatts[NonNegative] = 0
     """MW that it may take from the grid, as negative output along its cost curve."""
-    strike: Number | None = None
+    strike: EurPerMWh[Number] | None = None
     """EUR/MWh of a two-way contract for difference: what its output earns at any spot price."""
-    count: int = Field(1, ge=1, le=MAX_UNITS)
+    count: Unitless[int] = Field(1, ge=1, le=MAX_UNITS)
     """How many such units there are. Every figure is for one of them."""
-    min_load: NonNegative = 0
+    min_load: Megawatts[NonNegative] = 0
     """The least output while on, MW. Only studies that commit units use it and the next four."""
-    no_load_cost: NonNegative = 0
+    no_load_cost: EurPerHour[NonNegative] = 0
     """EUR for each hour on."""
-    start_cost: NonNegative = 0
+    start_cost: Euros[NonNegative] = 0
     """EUR for each start."""
     min_up: Hours = 0
     """Hours on after a start."""
@@ -147,25 +161,25 @@ class Storage(Unit):
         *("profile", "charge_profile", "cost_profile", "charge_cost"),
     )
 
-    cost: NonNegative = 0
+    cost: EurPerMWh[NonNegative] = 0
     """EUR per MWh discharged."""
-    charge_cost: Number = 0
+    charge_cost: EurPerMWh[Number] = 0
     """EUR per MWh charged."""
-    duration: Positive
+    duration: InHours[Positive]
     """Its energy, in hours at full capacity."""
-    efficiency: float = Field(1, ge=0.01, le=1)
+    efficiency: PerUnit[float] = Field(1, ge=0.01, le=1)
     """Of the round trip."""
-    discharge_efficiency: float | None = Field(None, ge=0.01, le=1)
+    discharge_efficiency: PerUnit[float] | None = Field(None, ge=0.01, le=1)
     """Of discharging alone. By default, charging and discharging lose alike."""
-    charge_capacity: NonNegative | None = None
+    charge_capacity: Megawatts[NonNegative] | None = None
     """MW at which it charges, if that is not its capacity; 0 for a reservoir."""
-    inflow: NonNegative = 0
+    inflow: Megawatts[NonNegative] = 0
     """MW that flow in and may be spilt, or the factor on `inflow_profile`."""
     inflow_profile: str | None = None
     """Profile that multiplies `inflow`."""
-    standing_loss: float = Field(0, ge=0, lt=1)
+    standing_loss: PerUnit[float] = Field(0, ge=0, lt=1)
     """Share of its level that is lost each hour."""
-    initial_level: NonNegative | None = None
+    initial_level: MegawattHours[NonNegative] | None = None
     """MWh at the start of each period. With it, the period may end at any level."""
     min_level_profile: str | None = None
     """Profile of the least MWh at the end of each step."""
@@ -192,35 +206,35 @@ class Response(Schema):
 
     ONLY_NAMED_COLUMNS: ClassVar[tuple[str, ...]] = ("curve", "reserve_share", "capacity_credit")
 
-    elasticity: float = Field(0, ge=0, le=100)
+    elasticity: Unitless[float] = Field(0, ge=0, le=100)
     """Per cent less demand for 1 % more than `reference_price`."""
     curve: Literal["linear", "constant_elasticity"] = "linear"
     """A straight line, or a curve with that `elasticity` at every price."""
-    slope: Positive | None = None
+    slope: EurPerMWhPerMW[Positive] | None = None
     """In place of `elasticity`: the slope of inverse demand, EUR/MWh per MW."""
-    reference_price: NonNegative | None = None
+    reference_price: EurPerMWh[NonNegative] | None = None
     """The price at which elastic demand is as stated, EUR/MWh."""
-    value: NonNegative = 10_000
+    value: EurPerMWh[NonNegative] = 10_000
     """For surplus alone: what fixed demand is worth, and curved demand at most, EUR/MWh."""
-    shed_share: Fraction = 0
+    shed_share: PerUnit[Fraction] = 0
     """Share of each hour's demand that may be shed."""
-    shed_cost: NonNegative | None = None
+    shed_cost: EurPerMWh[NonNegative] | None = None
     """Cost of the first MWh shed, EUR/MWh."""
-    shed_slope: NonNegative = 0
+    shed_slope: EurPerMWhPerMW[NonNegative] = 0
     """Rise of that cost, EUR/MWh per MW shed."""
-    shift_share: Fraction = 0
+    shift_share: PerUnit[Fraction] = 0
     """Share of each hour's demand that may be moved out of it, or into it."""
-    shift_cost: NonNegative = 0
+    shift_cost: EurPerMWh[NonNegative] = 0
     """EUR per MWh moved."""
-    backup_capacity: NonNegative = 0
+    backup_capacity: Megawatts[NonNegative] = 0
     """MW of generation that serves only this demand."""
-    backup_cost: NonNegative | None = None
+    backup_cost: EurPerMWh[NonNegative] | None = None
     """EUR/MWh, with any carbon cost."""
-    backup_fuel: NonNegative | None = None
+    backup_fuel: MegawattHours[NonNegative] | None = None
     """MWh of backup output in each period. Unlimited if not given."""
-    reserve_share: Fraction = 0
+    reserve_share: PerUnit[Fraction] = 0
     """Share of its unused shedding, shifting and backup that it may sell as reserve."""
-    capacity_credit: Fraction = 0
+    capacity_credit: PerUnit[Fraction] = 0
     """Share of its shedding, shifting and backup in the peak hour that it may sell as capacity."""
 
     def check(self) -> Iterator[Mistake]:
@@ -256,7 +270,7 @@ class Consumer(Response):
     """Unique among consumers."""
     node: str | None = None
     """Needed if there are several nodes."""
-    demand: Number
+    demand: Megawatts[Number]
     """MW, or the factor on its profile. Where it is negative, the consumer exports, inflexibly."""
     profile: str | None = None
     """Profile that multiplies `demand`."""

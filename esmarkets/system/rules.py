@@ -2,6 +2,7 @@
 
 from pydantic import Field
 
+from esmarkets.inputs.quantities import InHours, Megawatts, PerUnit, Unitless
 from esmarkets.inputs.schema import NonNegative, Schema
 from esmarkets.inputs.series import Series
 
@@ -11,30 +12,30 @@ MAX_HOURS = 87_840  # ten years
 class Period(Schema):
     """A stretch of `hours` hours that stands for others like it."""
 
-    start: int = Field(0, ge=0, le=10**7)
+    start: InHours[int] = Field(0, ge=0, le=10**7)
     """Hours of the profiles that come before it."""
-    weight: float = Field(1, ge=1e-3, le=1e6)
+    weight: Unitless[float] = Field(1, ge=1e-3, le=1e6)
     """How many times it occurs."""
 
 
 class Scenario(Schema):
     """Players know it when they trade energy and reserve, but not when they build."""
 
-    probability: float = Field(ge=1e-6, le=1)
+    probability: PerUnit[float] = Field(ge=1e-6, le=1)
     """Those of all scenarios add up to 1."""
     profiles: dict[str, Series] = {}
     """Profiles that differ in this scenario, by name."""
-    scale: dict[str, NonNegative] = {}
+    scale: dict[str, Unitless[NonNegative]] = {}
     """Factors on profiles, by name. Availability stops at 1."""
 
 
 class Reserve(Schema):
-    requirement: NonNegative
+    requirement: Megawatts[NonNegative]
     """MW of spare capacity held in each hour, or the factor on its profile."""
     profile: str | None = None
     """Profile that multiplies `requirement`."""
 
 
 class CapacityMarket(Schema):
-    requirement: NonNegative
+    requirement: Megawatts[NonNegative]
     """MW of credited capacity."""

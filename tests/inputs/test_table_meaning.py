@@ -8,7 +8,6 @@ from pydantic import ValidationError
 
 from esmarkets.inputs.schema import mistakes_in
 from esmarkets.inputs.table import Table
-from esmarkets.inputs.table.units import described_unit
 from esmarkets.inputs.yaml.config import changed
 from esmarkets.inputs.yaml.tree import Place
 from esmarkets.system.network import Line
@@ -54,17 +53,6 @@ def test_a_fleet_in_random_headings_and_units(table, seed):
     assert (fleet.names, fleet.column("firm").tolist()) == (["a", "b"], ["x", "y"])
     assert {key: fleet.column(key).tolist() for key in known} == known
     assert "not used: column 'remark'" in notes(fleet)
-
-
-def test_each_key_has_the_unit_that_its_description_names():
-    units = {
-        Generator: {"cost": "EUR/MWh", "cost_slope": "EUR/MWh/MW", "capacity": "MW"}
-        | {"investment_cost": "EUR/MW/year", "must_run": "p.u.", "ramp": "MW/h", "min_up": "h"},
-        Storage: {"duration": "h", "efficiency": "p.u.", "cost": "EUR/MWh"},
-        Line: {"capacity": "MW", "reactance": "p.u.", "phase_shift": "degrees"},
-    }
-    for row, expected in units.items():
-        assert {k: described_unit(row.model_fields[k].description) for k in expected} == expected
 
 
 def test_lines_shares_and_yearly_costs(table):

@@ -15,7 +15,7 @@ from esmarkets.inputs.table.cells import Cells, Source, read_cells
 from esmarkets.inputs.table.columns import Columns, Where, is_unit, simplified
 from esmarkets.inputs.table.headings import Wanted, could_be_key, find_columns, unit_factor
 from esmarkets.inputs.table.lookup import Lookup, by_entry
-from esmarkets.inputs.table.units import described_unit, parse_unit
+from esmarkets.inputs.table.units import parse_unit, unit_of
 
 MAX_ROWS = 200_000
 _FOOTNOTE = re.compile(r"(grand )?totals?:?|sum:?|(sources?|notes?):.*|\*.*", re.IGNORECASE)
@@ -108,7 +108,7 @@ def read_rows(
     data = _under_headings(cells, settings, list(fields)).where(settings.where.items())
     require_few_rows(len(data.rows))
     wanted = Wanted(
-        {key: field.description for key, field in fields.items()},
+        {key: unit_of(field) for key, field in fields.items()},
         tuple(key for key, field in fields.items() if field.is_required()),
         *(settings.columns, tuple(settings.defaults), only_if_named),
     )
@@ -155,7 +155,7 @@ def _columns(data: Columns, settings: TableFile, wanted: Wanted) -> dict[str, in
     names = [name for name in settings.ignore if not several or data.find(name) is not None]
     ignored = {data.require(name) for name in names}
     blanked = [[cell * (c not in ignored) for c, cell in enumerate(row)] for row in data.headings]
-    by = [lookup.by for lookup in settings.lookups.values() if lookup.by not in wanted.descriptions]
+    by = [lookup.by for lookup in settings.lookups.values() if lookup.by not in wanted.units]
     used = {data.require(name) for name in (*settings.where, *by)}
     return find_columns(replace(data, headings=blanked), wanted, ignored | used)
 
@@ -212,7 +212,7 @@ def _values(
     if is_text:
         return [" ".join(text.split()) or None for text in texts]
     factor = unit_factor(data, column, key, wanted, settings.units.get(key))
-    takes_percent = described_unit(field.description) == "p.u."
+    takes_percent = wanted.units[key] == "p.u."
     bare = [text.removesuffix("%").strip() if takes_percent else text for text in texts]
     mark = settings.decimal or data.decimal_mark(column, bare)
     values: list[Any] = []

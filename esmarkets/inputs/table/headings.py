@@ -8,12 +8,7 @@ from dataclasses import dataclass
 from esmarkets.errors import InputError, some, suggest
 from esmarkets.inputs.schema import Mistake, refuse
 from esmarkets.inputs.table.columns import Columns, simplified
-from esmarkets.inputs.table.units import (
-    described_unit,
-    is_other_currency,
-    parse_unit,
-    without_unit,
-)
+from esmarkets.inputs.table.units import is_other_currency, parse_unit, without_unit
 
 _COST = (
     r"(shortrun)?(marginal|variable|var|running|operating|generation|production|unit)?costs?"
@@ -63,9 +58,9 @@ _FROM_THE_FUEL = ("emissions",)
 
 @dataclass(frozen=True)
 class Wanted:
-    """A table's keys with their descriptions, and what the config says of the file's columns."""
+    """A table's keys with their units, and what the config says of the file's columns."""
 
-    descriptions: Mapping[str, str | None]
+    units: Mapping[str, str | None]
     required: tuple[str, ...]
     named: Mapping[str, str]
     defaulted: tuple[str, ...]
@@ -80,7 +75,7 @@ def could_be_key(heading: str, keys: Iterable[str]) -> bool:
 def find_columns(data: Columns, wanted: Wanted, spoken_for: set[int]) -> dict[str, int]:
     """Columns that the config uses otherwise, or ignores, are `spoken_for`."""
     found, mistakes = {}, []
-    for key in wanted.descriptions:
+    for key in wanted.units:
         try:
             if key in wanted.named:
                 found[key] = data.require(wanted.named[key])
@@ -92,7 +87,7 @@ def find_columns(data: Columns, wanted: Wanted, spoken_for: set[int]) -> dict[st
     idle = {k: found.pop(k) for k in wanted.only_if_named if k in found and k not in wanted.named}
     taken = {*found.values(), *idle.values(), *spoken_for}
     unused = [c for c in range(data.width) if c not in taken and any(data.texts(c))]
-    for key in [k for k in wanted.descriptions if k not in (*found, *wanted.only_if_named)]:
+    for key in [k for k in wanted.units if k not in (*found, *wanted.only_if_named)]:
         if key in _FROM_THE_FUEL and "fuel" in (*found, *wanted.defaulted):
             continue
         try:
@@ -184,7 +179,7 @@ def _is_misspelt(word: str, key: str) -> bool:
 
 def unit_factor(data: Columns, column: int, key: str, wanted: Wanted, stated: str | None) -> float:
     """What turns a column's numbers into its key's unit. `stated` replaces the heading's."""
-    heading, ours = data.name(column), described_unit(wanted.descriptions[key])
+    heading, ours = data.name(column), wanted.units[key]
     below = data.headings[-1][column] if len(data.headings) > 1 else ""
     written = stated or without_unit(heading)[1] or below.strip("()[] ")
     if not written or written == "-" or (stated and not ours):
@@ -194,7 +189,7 @@ def unit_factor(data: Columns, column: int, key: str, wanted: Wanted, stated: st
         factor = unit.size / target.size
         if not math.isclose(factor, 1):
             data.notes.append(f"column {heading!r} is converted from {written} to {ours}")
-        if is_other_currency(written) and "GBP" not in str(wanted.descriptions[key]):
+        if is_other_currency(written) and "GBP" not in str(ours):
             data.notes.append(f"column {heading!r} keeps its currency, which results call EUR")
         return factor
     is_remark = unit is None and not re.search(r"/|\b([kMGT]W|ohm|Ω|hp|GJ|\w*btu)", written, re.I)

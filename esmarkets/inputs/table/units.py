@@ -1,9 +1,13 @@
-"""Units as headings write them, and as the keys' descriptions state them."""
+"""Units as headings write them, and the unit of each key."""
 
 import re
 import unicodedata
 from collections import Counter
 from dataclasses import dataclass
+
+from pydantic.fields import FieldInfo
+
+from esmarkets.inputs.quantities import declared_unit
 
 _PREFIXES = {"": 1e-6, "k": 1e-3, "m": 1.0, "g": 1e3, "t": 1e6}
 _EUROS = r"eur|euros?|€"
@@ -29,7 +33,7 @@ _SYMBOLS: list[tuple[str, float, dict[str, int]]] = [
     (r"°|deg|degrees?", 1, {"angle": 1}),
     (r"rad|radians?", 57.29577951308232, {"angle": 1}),
 ]
-# What a description says, the most specific first.
+# For fields that declare no unit: what a docstring may say, the most specific first.
 _DESCRIBED = {
     r"(EUR|GBP)/MWh per MW\b": "EUR/MWh/MW",
     r"EUR per MW and year": "EUR/MW/year",
@@ -68,6 +72,19 @@ def parse_unit(text: str) -> Unit | None:
         size *= known[1] ** sign
         dimensions.update({name: sign * power for name, power in known[2].items()})
     return Unit(size, frozenset((name, power) for name, power in dimensions.items() if power))
+
+
+def unit_of(field: FieldInfo) -> str | None:
+    """A key's unit, or None for a plain number.
+
+    A plug-in's field may declare none. The unit that its docstring names then serves.
+    """
+    if (declared := declared_unit(field)) is not None:
+        return declared or None
+    described = described_unit(field.description)
+    if described and "GBP" in str(field.description):
+        return described.replace("EUR", "GBP")
+    return described
 
 
 def described_unit(description: str | None) -> str | None:

@@ -5,6 +5,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
+from esmarkets.inputs.quantities import Kilowatts, PerUnit
 from esmarkets.inputs.schema import Fraction, NonNegative, Positive, Schema
 from esmarkets.studies.demand_subscription.day_types import DayType, sample_days
 from esmarkets.studies.demand_subscription.schema.system import Power
@@ -44,11 +45,11 @@ class Battery(Schema):
 class Household(Schema):
     name: str
     """A name of its own."""
-    share: Fraction
+    share: PerUnit[Fraction]
     """Its share of all homes. The shares add up to 1."""
     profile: str
     """A key of `profiles`."""
-    panel: NonNegative = 0
+    panel: Kilowatts[NonNegative] = 0
     """kW of rooftop solar."""
     battery: str | None = None
     """A key of `batteries`."""

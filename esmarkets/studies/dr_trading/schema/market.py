@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, PlainValidator
 
+from esmarkets.inputs.quantities import EurPerMWh, MegawattHours
 from esmarkets.inputs.schema import Fraction, Loaded, Mistake, NonNegative, Provenance, Schema
 from esmarkets.inputs.series import Series
 from esmarkets.inputs.table import Table
@@ -34,7 +35,7 @@ def _on_the_hour(time: datetime) -> datetime:
 
 Time = Annotated[datetime, BeforeValidator(_in_utc)]
 Hour = Annotated[Time, AfterValidator(_on_the_hour)]
-Price = Annotated[float, Field(ge=-HIGHEST_PRICE, le=HIGHEST_PRICE)]
+Price = Annotated[EurPerMWh[float], Field(ge=-HIGHEST_PRICE, le=HIGHEST_PRICE)]
 
 
 class Prices(Schema):
@@ -145,7 +146,7 @@ class Offer(Schema):
     """What the offer's author wants to do. The aggregator sells to a `buy` offer."""
     delivery: Hour
     """The start of the hour of delivery."""
-    volume: float = Field(gt=0, le=1e6)
+    volume: MegawattHours[float] = Field(gt=0, le=1e6)
     """MWh."""
     price: Price
     """EUR/MWh."""

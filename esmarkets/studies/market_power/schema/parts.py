@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
+from esmarkets.inputs.quantities import GbpPerMWh, Megawatts, PerUnit, Unitless
 from esmarkets.inputs.schema import Fraction, Key, Mistake, NonNegative, Schema
 from esmarkets.inputs.series import Series
 from esmarkets.inputs.table import Table
@@ -16,9 +17,9 @@ MAX_BLOCKS, MAX_PRICE = 50, 1e6
 
 
 class Offer(Schema):
-    cost: float = Field(ge=0, le=MAX_PRICE)
+    cost: GbpPerMWh[float] = Field(ge=0, le=MAX_PRICE)
     """True marginal cost of the block, GBP/MWh."""
-    capacity: NonNegative
+    capacity: Megawatts[NonNegative]
     """Its size, MW."""
 
 
@@ -37,9 +38,9 @@ class Producer(Schema):
 
 
 class Bid(Schema):
-    price: Series
+    price: GbpPerMWh[Series]
     """Marginal benefit of the block, GBP/MWh, before `bid_scale`."""
-    share: Series
+    share: PerUnit[Series]
     """Its size, as a multiple of the demand's `size` times `load`."""
 
 
@@ -48,11 +49,11 @@ class Demand(Schema):
     """Unique."""
     node: str
     """Where it is connected."""
-    size: NonNegative = 1
+    size: PerUnit[NonNegative] = 1
     """Multiplies `load`: a share of it, or MW if `load` is a shape."""
-    alpha: Fraction | None = None
+    alpha: PerUnit[Fraction] | None = None
     """Its own shifting limit, in place of the study's."""
-    load: Series | None = None
+    load: Unitless[Series] | None = None
     """Its own, in place of the study's."""
     bids: Table[Bid] | None = None
     """Its own, in place of the study's."""

@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
+from esmarkets.inputs.quantities import EurPerMWh, Megawatts
 from esmarkets.inputs.schema import Fraction, Mistake, NonNegative, Positive, Schema
 from esmarkets.inputs.series import Series
 from esmarkets.inputs.table import Table
@@ -36,9 +37,9 @@ class AffineDemand(Schema):
 class ConsumerType(Schema):
     """Consumers who value power alike."""
 
-    valuation: NonNegative
+    valuation: EurPerMWh[NonNegative]
     """EUR/MWh."""
-    size: Positive
+    size: Megawatts[Positive]
     """Mean demand, MW."""
 
 
