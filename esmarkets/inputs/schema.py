@@ -89,6 +89,10 @@ class Schema(BaseModel):
         """What is assumed or left out: notes, and a `WarningText` where a figure may be wrong."""
         return iter(())
 
+    def all_remarks(self) -> Iterator[str]:
+        """`remarks`, with any that a base class adds even where `remarks` is overridden."""
+        return self.remarks()
+
     @model_validator(mode="wrap")
     @classmethod
     def _report_all(cls, given: Any, validate: ModelWrapValidatorHandler[Self]) -> Self:
@@ -127,6 +131,23 @@ class Schema(BaseModel):
                 yield Mistake((key,), f"is {str(value).lower()}; must be a number")
 
 
+def is_set(section: Schema, key: str) -> bool:
+    """Whether a key, which may be dotted, was given a value other than its default."""
+    name, _, below = key.partition(".")
+    if name not in section.model_fields_set:
+        return False
+    value = getattr(section, name)
+    if below:
+        return value is not None and is_set(value, below)
+    return bool(value != type(section).model_fields[name].get_default(call_default_factory=True))
+
+
+def no_effect(section: Schema, keys: Iterable[str], when: str) -> Iterator[str]:
+    """A note on those of the dotted keys that are set. `when` reads like "without a `rotation`"."""
+    if idle := [f"`{key}`" for key in keys if is_set(section, key)]:
+        yield f"{', '.join(idle)} {'has' if len(idle) == 1 else 'have'} no effect {when}"
+
+
 @dataclass(frozen=True)
 class Provenance:
     """Where some data came from."""
@@ -154,7 +175,7 @@ def remarks_on(parameters: Schema) -> list[str]:
     found: list[str] = []
     for key, part in _parts(parameters, ""):
         if isinstance(part, Schema):
-            found += part.remarks()
+            found += part.all_remarks()
         if isinstance(part, Loaded) and (origin := part.provenance).file:
             found += [prefixed(f"{key}: {Path(origin.file).name}: ", n) for n in origin.notes]
     return list(dict.fromkeys(found))

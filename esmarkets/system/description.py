@@ -19,6 +19,17 @@ class System(Keys):
         """As arrays, in its own steps or as hourly means."""
         return view_of(self, hourly)
 
-    def left_out(self, uses: Collection[str], why: Mapping[str, str] = {}) -> Iterator[str]:
-        """A remark on each of `features.FEATURES` that this system has and a study does not use."""
-        return features.left_out(self, uses, why)
+    def left_out(
+        self, uses: Collection[str], why: Mapping[str, str] = {}, as_notes: Collection[str] = ()
+    ) -> Iterator[str]:
+        """A warning that names the keys that are set and that a study does not use.
+
+        Keys that cannot move a figure, such as labels, get a note instead.
+
+        Args:
+            uses: What the study uses beyond `features.BASIC`: names from `features.FEATURES`,
+                or dotted keys such as `storage.inflow`.
+            why: The reason to give for a feature or key that is left out.
+            as_notes: Further features or keys that need only a note.
+        """
+        return features.left_out(self, uses, why, as_notes)

@@ -20,7 +20,7 @@ _COMMITMENT = ("min_load", "no_load_cost", "start_cost", "min_up", "min_down")
 class Plant:
     """Arrays are over the hours of all periods, end to end. Make it inside a validator."""
 
-    USES = ("availability", "cost_slope", "ramps", "commitment", "storage", "inflow")
+    USES = ("technology", "availability", "cost_slope", "ramps", "commitment", "storage", "inflow")
 
     def __init__(self, system: System) -> None:
         whole = system.view(hourly=True)

@@ -17,11 +17,12 @@ from pydantic import (
 )
 from pydantic_core import CoreSchema, core_schema
 
-from esmarkets.errors import InputError, suggest
+from esmarkets.errors import InputError, prefixed, suggest
 from esmarkets.inputs.schema import Key, Loaded, Mistake, Provenance, Schema, mistakes_in, refuse
 from esmarkets.inputs.table import every_key_from_columns
 from esmarkets.inputs.yaml.tree import Place, Section
 from esmarkets.system.description import System
+from esmarkets.system.features import recording_reports
 from esmarkets.system.readers import Read, read_system
 
 KEY = "power_system"
@@ -207,6 +208,15 @@ class OnSystem(Schema):
         Where the system lacks something, `refuse` with a `Mistake` at `("power_system",)`.
         """
         return {}
+
+    def all_remarks(self) -> Iterator[str]:
+        """A study whose `remarks` do not call `System.left_out` counts as using only the basics."""
+        with recording_reports() as reported:
+            own = list(self.remarks())
+        if self.power_system and not reported:
+            for remark in self.power_system.left_out(uses=()):
+                yield prefixed("as it lists no keys that it uses, we assume that ", remark)
+        yield from own
 
     @model_validator(mode="wrap")
     @classmethod

@@ -43,6 +43,7 @@ DELETED = {
     "studies.market_power.claims": "any_location_helps flattening monotone",
     "studies.market_power.report_measures": "increment reported",
     "studies.priority_service.claims": "kept_promise options same_profit",
+    "system.features": "Having",
 }
 
 

@@ -91,9 +91,8 @@ def test_mistakes_are_placed_where_they_were_written(file, overlay, words):
 def test_a_study_takes_defaults_from_the_system_and_says_what_it_leaves_out(file):
     study = Study.model_validate({"power_system": file, "grid": {"b": 5}})
     assert (study.plants, study.grid) == (3, {"a": 1, "b": 5})
-    commitment, storage = remarks_on(study)
-    assert "start and no-load costs" in commitment
-    assert storage == "this study leaves out storage (battery)"
+    (warning,) = remarks_on(study)
+    assert "leaves out `generators.start_cost` (gas 1); `storage` (battery). " in warning
     changed = Study.model_validate({"power_system": {"file": file, "carbon_price": 1}})
     assert changed.model_dump()["power_system"] != study.model_dump()["power_system"]
 

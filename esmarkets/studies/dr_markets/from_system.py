@@ -19,9 +19,14 @@ _FREE_BELOW = 5  # EUR/MWh: a cheaper generator whose availability varies is tre
 _ENTRANT, _ENTRANT_COST, _ENTRANT_INVESTMENT = "new peaking plant", 93, 45_000
 _MARGIN, _RESERVE_SHARE, _SLACK_COST = 1.2, 500 / 7500, 10_000
 _USED = (
-    *("availability", "cost_slope", "investment", "retirement"),
-    *("elasticity", "shifting", "reserve", "capacity_market"),
+    *("technology", "owners", "availability", "cost_slope", "investment", "retirement"),
+    *("elasticity", "consumers.shift_share", "reserve", "capacity_market"),
 )
+_WHY = {
+    "conduct": "all firms take prices",
+    "shifting": "shifting is free, and returns within each day",
+    **dict.fromkeys(("unit_reserve", "unit_capacity"), "plant counts in full"),
+}
 
 
 class Reading:
@@ -132,9 +137,8 @@ class Reading:
         return Series(values, written, dated, timezone=self.system.timezone or "UTC")
 
     def remarks(self, days: int) -> Iterator[str]:
-        yield from self.system.left_out(_USED, {"conduct": "all firms take prices"})
+        yield from self.system.left_out(_USED, _WHY)
         plants, wind, consumers = self.plants, self.wind, self.consumers
-        limited = (plants["reserve_share"] != 1) | (plants["capacity_credit"] != 1)
         said = {
             "treated as the paper's wind, free to run and outside the reserve and capacity "
             "markets": wind["capacity"] > 0,
@@ -143,9 +147,7 @@ class Reading:
             "at their mean cost in every hour": _varies(plants["cost"]),
             "at their cost at half output": plants["cost_slope"] > 0,
             "at a cost of 0, not below": plants["cost"].mean("hour") < 0,
-            "counted in full as reserve and as capacity": limited,
             "at their mean response to the price": _varies(consumers["response_slope"]),
-            "shifting at no cost": (consumers["shift_cost"] > 0) & (consumers["shift_share"] > 0),
         }
         for words, which in said.items():
             if names := list(which[which.dims[0]].values[which.values]):
@@ -158,8 +160,6 @@ class Reading:
             )
         if days * DAY < self.hours:
             yield f"the first {days * DAY:,} of the system's {self.hours:,} hours are used (`days`)"
-        if self.system.shift_hours != DAY:
-            yield "shifted load returns within each day, whatever `shift_hours` says"
         if _varies(self.view.reserve):
             yield "the system's reserve varies; this study has one `reserve_requirement`"
 

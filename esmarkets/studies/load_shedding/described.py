@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from esmarkets.errors import some
+from esmarkets.errors import WarningText, some
 from esmarkets.system import System, View
 
 # The paper's cost of the first MWh that passive consumers shed, EUR/MWh (Table 6).
@@ -27,7 +27,7 @@ class Described:
     ) -> None:
         """The `failing` generator and the consumers `named` keep rows of their own."""
         view = system.view(hourly=True).timeline()
-        self.remarks = list(system.left_out(_USED, {"storage": "only fuel links its hours"}))
+        self.remarks = list[str]()
         if hours > (length := view.weight.size):
             self.remarks.append(
                 f"players look ahead to hour {hours}, so the system's {length} hours repeat"
@@ -123,6 +123,12 @@ class Described:
         return kept.assign_coords({dim: labels})
 
 
+def left_out(system: System) -> Iterator[str]:
+    responds = any(c.shed_cost is not None or c.elasticity or c.slope for c in system.all_consumers)
+    uses = _USED if responds else {*_USED, "consumers.value"}
+    return system.left_out(uses, {"storage": "only fuel links the hours"})
+
+
 def largest_unit(view: View) -> str:
     """By the capacity that it has on average. Of equal ones, the first."""
     units = view.generators
@@ -148,4 +154,7 @@ def _on_elastic_demand(rows: xr.Dataset, sheds: xr.DataArray) -> Iterator[str]:
             "and does not rise below it"
         )
     if len(both := names[rows["elastic"] & sheds].values):
-        yield f"this study leaves out the elasticity of those who shed ({some(both.tolist())})"
+        yield WarningText(
+            f"this study leaves out the elasticity of those who shed ({some(both.tolist())}); "
+            "give their elastic demand a row of its own"
+        )

@@ -11,7 +11,7 @@ from esmarkets.errors import suggest
 from esmarkets.inputs.schema import MISSING, Mistake, NonNegative, Number, Positive, Schema, refuse
 from esmarkets.inputs.series import Series
 from esmarkets.studies.base import GameSolverSettings
-from esmarkets.studies.load_shedding.described import Described, largest_unit
+from esmarkets.studies.load_shedding.described import Described, largest_unit, left_out
 from esmarkets.system import OnSystem, System
 
 HORIZON, ROLLS = 24, 48
@@ -175,7 +175,8 @@ class LoadShedding(OnSystem):
         return Described(self.power_system, self.rolls + self.horizon - 1, failing, self.rotation)
 
     def remarks(self) -> Iterator[str]:
-        if self.described:
+        if self.power_system and self.described:
+            yield from left_out(self.power_system)
             yield from self.described.remarks
         if self.described and self.outage:
             mean = self.distribution() @ np.arange(len(self.distribution()))

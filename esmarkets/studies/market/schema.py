@@ -8,6 +8,7 @@ from pydantic import ModelWrapValidatorHandler, model_validator
 from esmarkets.errors import some
 from esmarkets.inputs.schema import Key, Mistake, refuse
 from esmarkets.market import MarketModel
+from esmarkets.market.parts import BUILT_IN
 from esmarkets.market.settings import Rolling, Search, Settings
 from esmarkets.studies.base import GameSolverSettings
 from esmarkets.studies.market.own_parts import OwnParts
@@ -22,6 +23,8 @@ __all__ = ["MAX_HOURS", "CapacityMarket", "Market", "Period", "Reserve", "Rollin
 # Steps × periods × scenarios × (units, consumers, nodes and lines).
 MAX_GAME_SIZE, MAX_RESULT_SIZE = 3_000_000, 10_000_000
 _PARTS = ("network", "generators", "storage", "consumers")
+# Each part's `KEYS` add to these.
+_USES = {*FEATURES, "consumers.value", "carbon_damage", "price_floor"} - {"commitment"}
 
 
 class Market(Described):
@@ -83,11 +86,9 @@ class Market(Described):
 
     def remarks(self) -> Iterator[str]:
         yield from super().remarks()
-        yield from self.left_out(set(FEATURES) - {"commitment"}, {"commitment": "output is free"})
-        sold = {"reserve_share": "reserve", "capacity_credit": "capacity_market"}
-        for key, market in sold.items():
-            if not getattr(self, market) and any(getattr(c, key) for c in self.all_consumers):
-                yield f"consumers' `{key}` has no effect without a `{market}`"
+        of_parts = [key for part in (*BUILT_IN, *self.parts) for key in part.KEYS]
+        why = {"commitment": "output is free"}
+        yield from self.left_out([*_USES, *of_parts], why, as_notes=["commitment"])
         if self.check_conduct and all(firm.conduct == "price_taker" for firm in self.all_firms):
             yield "`check_conduct` has no firm to check, as all take prices"
         if self.equilibrium != Search() and not self.foresees:

@@ -64,7 +64,7 @@ def test_what_is_left_out_or_assumed_is_said(read):
     }
     study = read(changes)
     said = "\n".join(study.remarks())
-    for words in ("elastic demand (town)", "at its mean (peak)", "the 2 hours after", "on top of"):
+    for words in ("price` (town: all", "at its mean (peak)", "the 2 hours after", "on top of"):
         assert words in said
     assert study.fleet.units.by_name["peak"].capacity == pytest.approx(60 * 19.4 / 50)
 

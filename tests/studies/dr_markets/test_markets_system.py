@@ -53,7 +53,7 @@ def test_a_system_alone_is_a_whole_config(config, tmp_path):
     assert summary["aggregator_cost"] == pytest.approx(24 * 160 * 20)
     assert summary["capacity_price"] == 0
     page = (tmp_path / "out" / "report.html").read_text()
-    assert "leaves out storage (battery)" in page
+    assert "leaves out" in page and "(battery)" in page
     fleet = pd.read_csv(tmp_path / "out" / "tables" / "installed_capacity.csv", index_col=0)
     assert fleet.iloc[:, 1].to_dict() == {"ccgt": 600, "steam": 700, "new peaking plant": 0}
     assert "Paper" not in (tmp_path / "out" / "tables" / "system_savings.csv").read_text()

@@ -160,7 +160,7 @@ def test_a_system_is_a_whole_config_that_says_what_it_leaves_out(config, tmp_pat
     assert results.summary["certified"].all() and not results.manifest["problems"]
     assert set(results.claims["verdict"]) == {"not run"}
     page = (tmp_path / "out/report.html").read_text()
-    assert "leaves out storage (battery)" in page and "leaves out ramp limits (a)" in page
+    assert "leaves out" in page and "(battery: only fuel" in page and "generators.ramp" in page
 
 
 @pytest.mark.parametrize(

@@ -196,7 +196,7 @@ def test_observed_prices_technologies_and_a_sweep_of_one_axis_are_reported():
     errors = [outcome.summary[f"price_{key}"] for key in ("bias", "mae", "correlation")]
     assert errors == pytest.approx([-10, 50 / 3, np.corrcoef([10, 50, 50], [20, 40, 80])[0, 1]])
     remarks = "\n".join(remarks_on(Market.model_validate(market | {"generators": plant})))
-    for words in ("covers 3 of 4 steps", "leaves out minimum loads", "`start` is taken in UTC"):
+    for words in ("covers 3 of 4 steps", "`generators.start_cost`", "`start` is taken in UTC"):
         assert words in remarks
 
     found = ({}, outcome.summary, outcome.certificate, {}, 0, lambda: outcome.data)

@@ -52,7 +52,7 @@ def test_a_firm_with_wind_and_fuel_prices_offers_just_under_the_fringe(study):
 def test_defaults_come_from_the_system_or_the_paper_and_are_told(study):
     plain = study()
     assert (plain.hours, market_of(plain).alpha.tolist()) == (2, [0.06])
-    for words in ("leaves out storage", "ramp limits (ccgt)", "paper's 0.06", "chosen by big"):
+    for words in ("`storage`", "`generators.ramp` (ccgt)", "paper's 0.06", "chosen by big"):
         assert words in said(plain)
     shifting = {"consumers": {"town": {"demand": 90, "shift_share": 0.2}}}
     assert market_of(study(shifting)).alpha.tolist() == [0.2]

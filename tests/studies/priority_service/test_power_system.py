@@ -67,7 +67,12 @@ def test_each_part_is_taken_or_remarked_on():
     assert parameters.fleet.pumped_hydro.energy == pytest.approx(18)
     assert parameters.load.values == pytest.approx([78.5, 235.5])
     remarks = " ".join(remarks_on(parameters))
-    for words in ("must run (coal)", "investment (plan)", "their mean (gas)", "`elasticity`"):
+    for words in (
+        "must_run` (coal)",
+        "investment_cost` (plan)",
+        "their mean (gas)",
+        "`elasticity`",
+    ):
         assert words in remarks
 
 

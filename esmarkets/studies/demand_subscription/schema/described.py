@@ -64,7 +64,7 @@ class Reading:
 
     def remarks(self) -> Iterator[str]:
         why = {"periods": "each whole day counts once", "elasticity": "all its demand is fixed"}
-        yield from self.system.left_out((*Plant.USES, "price_cap"), why)
+        yield from self.system.left_out((*Plant.USES, "price_cap", "consumers.value"), why)
         yield from self.plant.remarks()
         yield "the homes come on top of the system's demand; take their load out if it holds them"
         if self.derated:

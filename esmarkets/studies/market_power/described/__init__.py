@@ -18,8 +18,11 @@ from esmarkets.system import System
 from esmarkets.system.parts import FRINGE
 
 PAPER_ALPHA, DAY = 0.06, 24
-_USES = {"network", "links", "conduct", "availability", "cost_slope", "elasticity", "shedding"}
-_USES |= {"shifting", "price_cap"}
+_USES = (
+    *("network", "network.nodes.region", "coordinates", "links", "owners", "firms.conduct"),
+    *("availability", "cost_slope", "elasticity", "shedding", "price_cap"),
+    *("consumers.shift_share", "consumers.value"),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -173,8 +176,11 @@ class Described:
         return Market(self.grid, *supply, *arrays(demands), alpha, self._study.max_markup)
 
     def remarks(self) -> Iterator[str]:
-        yield from self._system.left_out(_USES)
-        if (hours := self._study.hours) < self.length:
+        hours = self._study.hours
+        # One window of shifting that covers all the hours is what this study has.
+        windows = ["shift_hours"] if hours <= self._system.shift_hours else []
+        yield from self._system.left_out([*_USES, *windows])
+        if hours < self.length:
             why = "" if self._study.first_hour else ", around the peak; `first_hour` moves them"
             yield f"this study takes hours {self.window.start + 1} to {self.window.stop}{why}"
         consumers, shifts = self._consumers, any(part.alpha for part in self.demands)

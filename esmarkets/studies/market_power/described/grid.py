@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from esmarkets.errors import some
+from esmarkets.errors import WarningText, some
 from esmarkets.system.network import Grid, Network, names_of
 
 
@@ -30,11 +30,11 @@ def connected(network: Network) -> tuple[Grid, list[str]]:
     for node in np.unique(part, return_index=True)[1].tolist():
         if part[node] != part[0]:  # a line of no capacity leaves an island apart
             added[0, node] = [f"none to {grid.nodes[node]}", np.zeros(2)]
-    remarks = [
-        f"this study leaves out {what} ({some(names, most=3)})"
+    remarks: list[str] = [
+        WarningText(f"this study leaves out {what} ({some(names, most=3)}); `market` has them")
         for what, names in (
             ("links that close a loop", looped),
-            ("links' losses, costs, least flows and profiles", plain),
+            ("links' losses, `cost`, `min_flow` and `profile`", plain),
         )
         if names
     ]

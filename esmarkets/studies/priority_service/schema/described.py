@@ -64,7 +64,9 @@ class Reading:
 
     def remarks(self) -> Iterator[str]:
         why = {"periods": "each hour counts once, and money is over those hours"}
-        yield from self.system.left_out([*Plant.USES, "scenarios", "elasticity", "price_cap"], why)
+        why["consumers.value"] = "lost load costs the `price_cap`"
+        lost_load = "price_cap" if self.system.price_cap else "consumers.value"
+        yield from self.system.left_out([*Plant.USES, "scenarios", "elasticity", lost_load], why)
         yield from self.plant.remarks()
         if self._elastic.any():
             names = some(self.consumers["consumer"].values[self._elastic.any(axis=0)], most=3)
