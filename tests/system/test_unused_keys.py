@@ -93,3 +93,22 @@ def test_features_name_real_keys_and_a_misspelt_feature_is_refused():
     assert {*BASIC, *(key for keys in FEATURES.values() for key in keys)} <= real
     with pytest.raises(KeyError, match="did you mean 'ramps'"):
         list(System.model_validate(PLAIN).left_out(["ramp"]))
+
+
+@pytest.mark.parametrize(
+    ("study", "keys", "words"),
+    [
+        ("market", {"rolling": {"initial_level": 0.5}}, "`rolling.initial_level` has"),
+        ("load_shedding", {"rotation_hours": 2}, "`rotation_hours` has"),
+        ("load_shedding", {"apu_to_market": True}, "`apu_to_market` has"),
+        ("priority_service", {"solver": {"rho": 1}}, "`solver.rho` has"),
+        ("market_power", {"fixed_markup": 2, "max_markup": 5}, "`max_markup` has"),
+    ],
+)
+def test_a_studys_own_keys_without_effect_are_noted(study, keys, words):
+    plain, changed = (
+        make_plan({"study": study, "power_system": PLAIN} | own).selected[0].parameters
+        for own in ({}, keys)
+    )
+    assert "no effect" not in said(plain)[0]
+    assert f"{words} no effect" in said(changed)[0]

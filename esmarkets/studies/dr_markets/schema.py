@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from esmarkets.errors import some, suggest
-from esmarkets.inputs.schema import Key, Mistake, NonNegative, Positive, Schema
+from esmarkets.inputs.schema import Key, Mistake, NonNegative, Positive, Schema, no_effect
 from esmarkets.inputs.series import Series
 from esmarkets.studies.base import GameSolverSettings
 from esmarkets.studies.dr_markets.from_system import Reading
@@ -104,6 +104,8 @@ class DrMarkets(OnSystem):
         return Reading(system).keys(given)
 
     def remarks(self) -> Iterator[str]:
+        if not self.wind_capacity:
+            yield from no_effect(self, ["wind"], "where `wind_capacity` is 0")
         if self.power_system is None:
             if assumed := [name for name in self.technologies if name not in self.outages]:
                 yield f"the ELCC takes the default `outages` for {some(assumed, most=3)}"

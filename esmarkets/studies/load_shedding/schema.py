@@ -8,7 +8,16 @@ import numpy as np
 from pydantic import AfterValidator, Field, TypeAdapter, ValidationInfo, field_validator
 
 from esmarkets.errors import suggest
-from esmarkets.inputs.schema import MISSING, Mistake, NonNegative, Number, Positive, Schema, refuse
+from esmarkets.inputs.schema import (
+    MISSING,
+    Mistake,
+    NonNegative,
+    Number,
+    Positive,
+    Schema,
+    no_effect,
+    refuse,
+)
 from esmarkets.inputs.series import Series
 from esmarkets.studies.base import GameSolverSettings
 from esmarkets.studies.load_shedding.described import Described, largest_unit, left_out
@@ -181,6 +190,14 @@ class LoadShedding(OnSystem):
         if self.described and self.outage:
             mean = self.distribution() @ np.arange(len(self.distribution()))
             yield f"{self.outage.generator!r} is out, for {mean:.1f} hours on average (`outage`)"
+        if len(self.rotation) < 2:
+            yield from no_effect(self, ["rotation_hours"], "without a `rotation` of two or more")
+        if self.described:
+            has_backup = bool(self.described.data["active"].any())
+        else:
+            has_backup = any(consumer.apu for consumer in self.consumers.values())
+        if not has_backup:
+            yield from no_effect(self, ["apu_to_market"], "without backup generation")
 
     def check(self) -> Iterator[Mistake]:
         if mistakes := list(self._names_amiss()):

@@ -6,7 +6,7 @@ from typing import Any, Self
 from pydantic import ModelWrapValidatorHandler, model_validator
 
 from esmarkets.errors import some
-from esmarkets.inputs.schema import Key, Mistake, refuse
+from esmarkets.inputs.schema import Key, Mistake, no_effect, refuse
 from esmarkets.market import MarketModel
 from esmarkets.market.parts import BUILT_IN
 from esmarkets.market.settings import Rolling, Search, Settings
@@ -93,6 +93,9 @@ class Market(Described):
             yield "`check_conduct` has no firm to check, as all take prices"
         if self.equilibrium != Search() and not self.foresees:
             yield "`equilibrium` has no effect without a leader or `check_conduct`"
+        if all(store.initial_level is not None for store in self.storage):
+            when = "without storage that lacks an `initial_level` of its own"
+            yield from no_effect(self, ["rolling.initial_level"], when)
 
     def _foresight(self) -> Iterator[Mistake]:
         if self.check_conduct and self.rolling:

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from esmarkets.errors import suggest
-from esmarkets.inputs.schema import Fraction, Key, Mistake, Positive, Schema
+from esmarkets.inputs.schema import Fraction, Key, Mistake, Positive, Schema, no_effect
 from esmarkets.inputs.series import Series
 from esmarkets.inputs.table import Table
 from esmarkets.studies.base import SolverSettings
@@ -107,6 +107,14 @@ class DemandSubscription(OnSystem):
     def remarks(self) -> Iterator[str]:
         if self.power_system:
             yield from Reading(self.power_system).remarks()
+        if self.menus.psp and self.menus.mdsp:
+            of_design = ["design.unused_price", "design.tied", "design.reliability_step"]
+            yield from no_effect(self, [*of_design, "solver.menu_gap"], "when both menus are given")
+        if not self.evaluation:
+            keys = ["export_share", "solver.subscription_gap"]
+            yield from no_effect(self, keys, "without an `evaluation`")
+        if not any(home.panel for home in self.households):
+            yield from no_effect(self, ["panel_yield"], "without a household's `panel`")
 
     @property
     def day_types(self) -> list[DayType]:

@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import Field, field_validator
 
 from esmarkets.errors import suggest
-from esmarkets.inputs.schema import Mistake, Schema
+from esmarkets.inputs.schema import Mistake, Schema, no_effect
 from esmarkets.inputs.series import Series
 from esmarkets.inputs.table import Table
 from esmarkets.studies.base import SolverSettings
@@ -125,6 +125,13 @@ class DrTrading(Schema):
     def remarks(self) -> Iterator[str]:
         if self.markets == "day_ahead" and isinstance(self.order_book, Table) and self.order_book:
             yield "order_book: no offer is taken, since markets is day_ahead"
+        if self.markets == "day_ahead":
+            keys = ["intraday_forecast", "horizon", "rest_beyond_window", "gate_closure"]
+            yield from no_effect(self, [*keys, "untraded_curtailment"], "with `markets: day_ahead`")
+        if self.markets == "intraday":
+            yield from no_effect(self, ["day_ahead_forecast"], "with `markets: intraday`")
+        if self.solver.method == "milp":
+            yield from no_effect(self, ["solver.check_every"], "with the method `milp`")
 
     def timeline(self, period: str) -> Timeline:
         days = self.periods[period]

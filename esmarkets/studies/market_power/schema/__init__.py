@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from esmarkets.errors import suggest
-from esmarkets.inputs.schema import Fraction, Mistake, Positive
+from esmarkets.inputs.schema import Fraction, Mistake, Positive, no_effect
 from esmarkets.inputs.series import Series
 from esmarkets.inputs.table import Table
 from esmarkets.studies.market_power.described import DAY, Described, StudyKeys
@@ -134,12 +134,24 @@ class MarketPower(OnSystem):
         return np.asarray(alpha * chosen * (energy.sum() / max(energy[chosen].sum(), 1e-12)))
 
     def remarks(self) -> Iterator[str]:
+        yield from self._idle_keys()
         if self.described:
             yield from self.described.remarks()
             return
         yield from connected(self.all_network)[1]
         if (case := self.all_network.matpower) and self.demands is None and len(case.loads):
             yield "this study leaves out the dispatchable loads of `network.file`"
+
+    def _idle_keys(self) -> Iterator[str]:
+        if self.fixed_markup is not None:
+            keys = ["max_markup", "equilibrium", "solver.method"]
+            yield from no_effect(self, keys, "with a `fixed_markup`")
+        elif self.equilibrium.updates == "simultaneous":
+            keys = ["equilibrium.starts", "equilibrium.seed", "equilibrium.repairs"]
+            yield from no_effect(self, keys, "with `simultaneous` updates")
+        for key in ("load", "bids", "alpha"):
+            if self.demands and all(getattr(row, key) is not None for row in self.demands):
+                yield from no_effect(self, [key], "when every demand has its own")
 
     def check(self) -> Iterator[Mistake]:
         """Each stage relies on those before it."""

@@ -9,7 +9,7 @@ import pandas as pd
 from pydantic import Field, ValidationError, WrapValidator
 
 from esmarkets.errors import suggest
-from esmarkets.inputs.schema import Key, Mistake, NonNegative, Number, refuse
+from esmarkets.inputs.schema import Key, Mistake, NonNegative, Number, no_effect, refuse
 from esmarkets.inputs.series import Series
 from esmarkets.studies.base import SolverSettings
 from esmarkets.studies.priority_service.schema.described import Reading
@@ -140,6 +140,7 @@ class PriorityService(OnSystem):
         }
 
     def remarks(self) -> Iterator[str]:
+        yield from self._idle_keys()
         if self.power_system is None:
             return
         yield from (reading := Reading(self.power_system)).remarks()
@@ -150,6 +151,24 @@ class PriorityService(OnSystem):
             yield f"{self.weeks} evenly spread weeks stand for all; `weeks: null` models every hour"
         if any(source.reshuffle != "none" for source in self.renewables.values()):
             yield "each draw of the weather takes each day's free output from a day of its week"
+
+    def _idle_keys(self) -> Iterator[str]:
+        if self.method not in (None, self.solver.method):
+            yield from no_effect(self, ["solver.method"], "beside `method`")
+        if self.chosen_method != "admm":
+            yield from no_effect(self, ["solver.rho"], "unless the method is `admm`")
+        if self.solver.assignment == "fixed":
+            yield from no_effect(self, ["solver.ordering_cuts"], "with a `fixed` assignment")
+        if self.profit_target is None:
+            yield from no_effect(self, ["profit_rule"], "without a `profit_target`")
+        if self.consumers.types:
+            yield from no_effect(self, ["consumers.demand"], "beside `consumers.types`")
+        if all(source.reshuffle == "none" for source in self.renewables.values()):
+            yield from no_effect(self, ["scenarios", "seed"], "without a renewable's `reshuffle`")
+        # A `power_system` sets `real_time_steps` itself.
+        if not (self.power_system or {"real_time", "closed_form"} & set(self.compare_with)):
+            when = "without `real_time` or `closed_form` in `compare_with`"
+            yield from no_effect(self, ["real_time_steps"], when)
 
     @property
     def chosen_method(self) -> Method:
