@@ -76,6 +76,7 @@ MOVED_NAMES = {
     },
     "studies.market.accounts": {"studies.market.model.steps": "accounts completed total"},
     "studies.market.checks": {"studies.market.model.steps": "market_checks"},
+    "studies.market.conduct.relaxation": {"market.conduct.linked": "Part=LinkedPart"},
     "studies.market.model.books": {"studies.market.model": "Parts"},
     "studies.market.model.capacity": {"market.data": "HOURS_A_YEAR"},
     "studies.market.model.consumers": {"market.parts.demand_offers": "FLEXIBILITY"},

@@ -1,7 +1,8 @@
-"""One firm's best reply as a leader, while other strategic firms keep their quantities.
+"""One firm's best response as a leader, while other strategic firms keep their quantities.
 
 Price takers who trade in one market alone make up its supply curve. What is left falls into parts
-that nothing links. A part that is one such curve has a reply in closed form; others take a search.
+that nothing links. In a part that is one such curve, the best response is in closed form. The
+other parts take a search.
 """
 
 from dataclasses import dataclass
@@ -10,180 +11,177 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from esmarkets.equilibrium.deriving.mcp import activity, entry_rows
-from esmarkets.market.conduct.curves import Curve, Offers, best_sale, places
+from esmarkets.equilibrium.deriving.mcp import entry_rows
+from esmarkets.market.conduct.curves import Curve, best_sale
 from esmarkets.market.conduct.form import Form
-from esmarkets.market.conduct.relaxation import Part
+from esmarkets.market.conduct.linked import LinkedPart
 from esmarkets.market.conduct.search import searched
+from esmarkets.market.conduct.simple_offers import ROUNDING, SimpleOffers, finite_sizes, within
 from esmarkets.market.settings import Search
 from esmarkets.solvers.program import Deadline
-
-_ROUNDING = 1e-12
 
 
 @dataclass
 class Reply:
+    """A leader's best response, in the terms of its `Form`."""
+
     x: np.ndarray  # by column
     value: np.ndarray  # by row
-    profit: np.ndarray  # by part
-    bound: np.ndarray  # no reply earns more
+    profit: np.ndarray  # EUR, by part
+    bound: np.ndarray  # no strategy earns more in that part
 
 
 class Leader:
+    """A firm that foresees how the price takers clear the markets.
+
+    Args:
+        form: The competitive market.
+        player: The firm's number in `form.owner`.
+        takers: Marks the columns of price takers.
+        forward: The MW that the firm has sold forward, by row.
+        search: The effort to spend on linked markets.
+
+    Attributes:
+        own: Marks the firm's columns.
+        moves: Marks those of its columns that a best response sets.
+        parts: The number of parts in which the firm trades.
+        row_part, column_part: The part of each row and each column, or -1 outside those parts.
+        first_row: By part, the first market in which the firm trades.
+    """
+
     def __init__(
         self, form: Form, player: int, takers: np.ndarray, forward: np.ndarray, search: Search
     ) -> None:
-        """`takers` marks the columns of price takers, and `forward` is MW sold, by row."""
-        self.form, self.search, self.own = form, search, form.owner == player
-        self._free = (self.own | takers) & (form.lower < form.upper)
-        self._market = form.row_owner < 0
-        self._matrix = _within(form.matrix, np.ones(len(form.need), bool), self._free)
-        self._sales = _within(form.matrix, self._market, self.own & form.at_spot)
+        self.form = form
+        self.search = search
+        self.own = form.owner == player
+        self._is_free = (self.own | takers) & (form.lower < form.upper)
+        self._is_market = form.row_owner < 0
+        self._matrix = within(form.matrix, columns=self._is_free)
+        self._sales = within(form.matrix, rows=self._is_market, columns=self.own & form.at_spot)
         fixed = np.where(form.lower < form.upper, 0.0, form.lower)
-        self._forward, self._hedged = forward, forward - self._sales @ fixed
-        self._need = form.need - form.matrix @ fixed  # of the rows that are no markets
-        self._find_offers()
+        self._forward = forward
+        self._hedged = forward - self._sales @ fixed
+        self._offers = SimpleOffers(form, self._matrix, self.own, form.need - form.matrix @ fixed)
         self._find_parts()
-        self._known = np.full(len(form.need), np.nan)
-        self._reply = Reply(fixed, np.zeros(len(form.need)), *np.zeros((2, self.parts)))
+        self._last_need = np.full(len(form.need), np.nan)
+        self._reply = Reply(
+            x=fixed,
+            value=np.zeros(len(form.need)),
+            profit=np.zeros(self.parts),
+            bound=np.zeros(self.parts),
+        )
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether its best response is in closed form in every part."""
+        return bool(self._is_curve.all())
 
     def position(self, x: np.ndarray) -> np.ndarray:
-        """What it has to gain from a higher price, by row."""
+        """By row: its sales at spot prices less its forward sales. These gain from a high price."""
         return self._sales @ x - self._forward
 
     def profit(self, x: np.ndarray, value: np.ndarray) -> np.ndarray:
-        """By part, without the terms that no choice changes."""
+        """EUR by part: `value × position - cost`, without the terms that no choice changes."""
         own = np.flatnonzero(self.moves)
         cost = (self.form.cost[own] + self.form.curvature[own] * x[own] / 2) * x[own]
         earned = np.bincount(self.row_part + 1, value * self.position(x), self.parts + 1)[1:]
         return earned - np.bincount(self.column_part[own], cost, self.parts)
 
     def margin(self, x: np.ndarray, value: np.ndarray) -> float:
-        """Its profit at spot prices, against which a gain is measured."""
+        """Its profit at spot prices in EUR, against which a gain is measured."""
         cost = (self.form.cost + self.form.curvature * x / 2) * x
         return float(value @ (self._sales @ x) - cost[self.own & self.form.at_spot].sum())
 
     def reply(self, x: np.ndarray, value: np.ndarray, seconds: float) -> Reply:
-        """Only the parts in which a rival has moved are solved again."""
-        need = self.form.need - self.form.matrix @ np.where(self._free, 0.0, x)
-        moved = ~np.isclose(need, self._known, rtol=_ROUNDING, atol=0) & (self.row_part >= 0)
-        stale = np.unique(self.row_part[moved & self._market])
-        self._known, reply = need, self._reply
-        if len(rows := self.first_row[stale[self._is_curve[stale]]]):
-            markets, parts = self._number[rows], self.row_part[rows]
-            own, residual = self._mine[markets], self._theirs.curve[markets].left_of(need[rows])
-            sale = best_sale(residual, own, self._hedged[rows])
-            reply.value[rows], reply.profit[parts] = sale.price, sale.profit
-            reply.bound[parts] = np.where(np.isfinite(sale.profit), sale.profit, np.inf)
-            amounts = np.zeros_like(self._mine.low)
-            amounts[markets] = own.dispatch(sale.quantity)
-            mine = self._own_offers
-            where = self._number[self._row[mine]]
-            solved = np.isin(where, markets)
-            reply.x[mine[solved]] = (amounts[where, places(where)] / self._factor[mine])[solved]
-        deadline, linked = Deadline(seconds), stale[~self._is_curve[stale]]
+        """Its best response. Only the parts in which a rival has moved are solved again.
+
+        Args:
+            x: Everyone's present quantities, by column.
+            value: The markets' present values, by row. They only give the size of prices.
+            seconds: The time for all searches together.
+        """
+        need = self.form.need - self.form.matrix @ np.where(self._is_free, 0.0, x)
+        has_moved = ~np.isclose(need, self._last_need, rtol=ROUNDING, atol=0)
+        self._last_need = need
+        stale = np.unique(self.row_part[has_moved & self._is_market & (self.row_part >= 0)])
+        if len(curves := stale[self._is_curve[stale]]):
+            self._solve_curves(curves, need)
+        linked = stale[~self._is_curve[stale]]
+        deadline = Deadline(seconds)
         for done, number in enumerate(linked):
-            part, columns, rows = self._part(number, need, value)
-            share = Deadline(2 * deadline.left / (len(linked) - done + 1))
-            found = searched(part, x[columns] / part.mw, self.search, share)
-            reply.x[columns], reply.value[rows] = (
-                found.x * part.mw,
-                found.value * part.eur / part.mw,
-            )
-            reply.profit[number], reply.bound[number] = (
-                found.profit * part.eur,
-                found.bound * part.eur,
-            )
-        return reply
+            # A part may take about twice its even share of the time that is left.
+            share = 2 * deadline.left / (len(linked) - done + 1)
+            self._search_part(number, need, x, value, Deadline(share))
+        return self._reply
 
-    @property
-    def is_exact(self) -> bool:
-        """Whether all its replies are in closed form."""
-        return bool(self._is_curve.all())
+    def _solve_curves(self, parts: np.ndarray, need: np.ndarray) -> None:
+        """Update the reply in parts that are one market each."""
+        rows = self.first_row[parts]
+        markets = self._offers.market_number[rows]
+        own = self._offers.own[markets]
+        sale = best_sale(self._residual_demand(rows, need), own, self._hedged[rows])
+        columns, quantities = self._offers.own_quantities(markets, own.dispatch(sale.quantity))
+        self._reply.x[columns] = quantities
+        self._reply.value[rows] = sale.price
+        self._reply.profit[parts] = sale.profit
+        self._reply.bound[parts] = np.where(np.isfinite(sale.profit), sale.profit, np.inf)
 
-    def _find_offers(self) -> None:
-        form, matrix = self.form, self._matrix
-        least = activity(matrix, form.lower, form.upper)[0]
-        slack = ~form.equal & (least >= self._need - _ROUNDING * np.abs(self._need))
-        self._limits = ~self._market & ~slack & (np.diff(matrix.indptr) > 0)
-        trades = _within(matrix, self._market, self._free).T.tocsr()
-        single = np.diff(trades.indptr) == 1
-        first = np.minimum(trades.indptr[:-1], trades.nnz - 1)
-        self._row = np.where(single, trades.indices[first], -1)
-        self._factor = factor = np.where(single, trades.data[first], 1.0)
-        cost, slope = form.cost / factor, form.curvature / factor**2
-        low, high = np.sort([form.lower * factor, form.upper * factor], axis=0)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            ends = [(side * form.far[self._row] - cost) / slope for side in (-1, 1)]
-        low, high = np.where(slope > 0, np.clip(ends, low, high), [low, high])
-        self._fold_budgets(single, cost, slope, low, high)
-        limited = abs(matrix).T @ self._limits > 0
-        self._simple = single & ~limited & np.isfinite(low) & np.isfinite(high)
-        self._number = np.cumsum(self._market) - 1
-        self._own_offers = np.flatnonzero(self._simple & self.own)
-        theirs = np.flatnonzero(self._simple & ~self.own)
-        # What exceeds a requirement is thrown away at no cost.
-        loose = np.flatnonzero(self._market & ~form.equal)
-        most = activity(matrix, form.lower, form.upper)[1][loose]
-        size = np.abs(form.need[loose]) + (abs(form.matrix) @ _finite(form.upper))[loose]
-        surplus = np.where(np.isfinite(most), 2, 100) * size
-        none, data, far = 0.0 * loose, (cost, slope, low, high), form.far[self._market]
-        columns = (
-            np.append(d[theirs], more)
-            for d, more in zip(data, (none, none, -surplus, none), strict=True)
-        )
-        self._theirs = Offers.of(self._number[np.append(self._row[theirs], loose)], far, *columns)
-        mine = self._own_offers
-        self._mine = Offers.of(self._number[self._row[mine]], far, *(d[mine] for d in data))
+    def _search_part(
+        self, number: int, need: np.ndarray, x: np.ndarray, value: np.ndarray, deadline: Deadline
+    ) -> None:
+        """Update the reply in a part of linked markets."""
+        rows = self._rows_of[number]
+        columns = self._columns_of[number]
+        markets = rows[self._is_market[rows]]
+        limits = rows[~self._is_market[rows]]
+        part = self._linked_part(markets, limits, columns, need, value)
+        found = searched(part, x[columns] / part.mw, self.search, deadline)
+        self._reply.x[columns] = found.x * part.mw
+        self._reply.value[markets] = found.value * part.eur / part.mw
+        self._reply.profit[number] = found.profit * part.eur
+        self._reply.bound[number] = found.bound * part.eur
 
-    def _fold_budgets(self, single: np.ndarray, *offers: np.ndarray) -> None:
-        """A limit on a price taker's total in one market cuts off its dearest offers."""
-        low, high = offers[2:]
-        matrix = _within(self._matrix, self._limits, self._free)
-        row, column, count = entry_rows(matrix), matrix.indices, len(self._need)
-        alone = single & ~self.own & (np.bincount(column, minlength=len(single)) == 1)
-        fits = (alone & np.isfinite(low))[column] & (matrix.data == -self._factor[column])
-        fits &= self._row[column] == self._row[column[matrix.indptr[row]]]
-        budget = self._limits & ~self.form.equal & (np.bincount(row, ~fits, count) == 0)
-        column, group = column[budget[row]], (np.cumsum(budget) - 1)[row[budget[row]]]
-        if len(column):
-            total = -self._need[budget]
-            room = total - np.bincount(group, low[column])
-            high[column] = np.minimum(high[column], low[column] + room[group])
-            members = Offers.of(group, np.zeros(len(total)), *(o[column] for o in offers))
-            high[column] = members.dispatch(total)[group, places(group)]
-            self._limits &= ~budget
+    def _residual_demand(self, rows: np.ndarray, need: np.ndarray) -> Curve:
+        return self._offers.takers.curve[self._offers.market_number[rows]].left_of(need[rows])
 
     def _find_parts(self) -> None:
-        """Those in which the firm trades are numbered from 0. All else has -1."""
-        kept = _within(self._matrix, self._market | self._limits, self._free)
-        row_label, column_label = linked_sets(kept)
-        trades = abs(kept) @ self.own > 0
-        labels, first = np.unique(row_label[trades & self._market], return_index=True)
-        number = np.full(sum(kept.shape), -1)
-        number[labels], self.parts = np.arange(len(labels)), len(labels)
-        self.row_part, self.column_part = number[row_label], number[column_label]
-        self.first_row = np.flatnonzero(trades & self._market)[first]
+        """Number the sets of rows and columns that are linked, and in which the firm trades."""
+        linking = within(self._matrix, rows=self._is_market | self._offers.is_limit)
+        row_label, column_label = linked_sets(linking)
+        own_markets = np.flatnonzero(self._is_market & (abs(linking) @ self.own > 0))
+        labels, first = np.unique(row_label[own_markets], return_index=True)
+        self.parts = len(labels)
+        part_of_label = np.full(sum(linking.shape), -1)
+        part_of_label[labels] = np.arange(self.parts)
+        self.row_part = part_of_label[row_label]
+        self.column_part = part_of_label[column_label]
+        self.first_row = own_markets[first]
         self.moves = self.own & (self.column_part >= 0)
-        hard = self.column_part[~self._simple & (self.column_part >= 0)]
-        self._is_curve = np.bincount(hard, minlength=self.parts) == 0
-        self._rows_of = _members(self.row_part, self.parts)
-        self._columns_of = _members(
-            np.where(self._simple & ~self.own, -1, self.column_part), self.parts
-        )
 
-    def _part(
-        self, number: int, need: np.ndarray, value: np.ndarray
-    ) -> tuple[Part, np.ndarray, np.ndarray]:
-        """In units of its own, with its columns and its markets."""
-        form, rows, columns = self.form, self._rows_of[number], self._columns_of[number]
-        markets, limits = rows[self._market[rows]], rows[~self._market[rows]]
-        residual = self._theirs.curve[self._number[markets]].left_of(need[markets])
-        sizes = np.abs(np.append(form.need[markets], _finite(form.upper[columns])))
+        is_simple = self._offers.is_simple
+        with_links = self.column_part[~is_simple & (self.column_part >= 0)]
+        self._is_curve = np.bincount(with_links, minlength=self.parts) == 0
+        in_residual_demand = is_simple & ~self.own
+        self._rows_of = _members(self.row_part, self.parts)
+        self._columns_of = _members(np.where(in_residual_demand, -1, self.column_part), self.parts)
+
+    def _linked_part(
+        self,
+        markets: np.ndarray,
+        limits: np.ndarray,
+        columns: np.ndarray,
+        need: np.ndarray,
+        value: np.ndarray,
+    ) -> LinkedPart:
+        """These rows and columns, in units that make a typical quantity and a typical price 1."""
+        form = self.form
+        sizes = np.abs(np.append(form.need[markets], finite_sizes(form.upper[columns])))
         mw = float(np.median(sizes[sizes > 0])) if sizes.any() else 1.0
         price = float(np.median(np.maximum(np.abs(value[markets]), 1e-4 * form.far[markets])))
-        own, mine = self.own[columns], self._mine[self._number[markets]]
-        part = Part(
+        residual = self._residual_demand(markets, need)
+        offers = self._offers.own[self._offers.market_number[markets]]
+        return LinkedPart(
             trades=self._matrix[markets][:, columns],
             limits=self._matrix[limits][:, columns],
             need=need[limits] / mw,
@@ -192,37 +190,27 @@ class Leader:
             curvature=form.curvature[columns] * mw / price,
             lower=form.lower[columns] / mw,
             upper=form.upper[columns] / mw,
-            own=own,
-            offered=own & self._simple[columns],
+            own=self.own[columns],
+            offered=self.own[columns] & self._offers.is_simple[columns],
             residual=Curve(residual.price / price, residual.quantity / mw),
-            offers=mine.in_units(mw, price),
+            offers=offers.in_units(mw, price),
             hedged=self._hedged[markets] / mw,
             mw=mw,
             eur=mw * price,
         )
-        return part, columns, markets
 
 
 def linked_sets(matrix: sp.csr_array) -> tuple[np.ndarray, np.ndarray]:
     """A label for each row and each column, shared by those that entries connect."""
-    count, size = matrix.shape[0], sum(matrix.shape)
-    edges = (np.ones(matrix.nnz), (entry_rows(matrix), count + matrix.indices))
-    labels = connected_components(sp.csr_array(edges, (size, size)), directed=False)[1]
-    return labels[:count], labels[count:]
-
-
-def _within(matrix: sp.csr_array, rows: np.ndarray, columns: np.ndarray) -> sp.csr_array:
-    """In the same shape, with only the entries in the marked rows and columns."""
-    kept = matrix.copy()
-    kept.data *= rows[entry_rows(matrix)] & columns[matrix.indices]
-    kept.eliminate_zeros()
-    return kept
+    row_count = matrix.shape[0]
+    size = sum(matrix.shape)
+    edges = (entry_rows(matrix), row_count + matrix.indices)
+    graph = sp.csr_array((np.ones(matrix.nnz), edges), (size, size))
+    _, labels = connected_components(graph, directed=False)
+    return labels[:row_count], labels[row_count:]
 
 
 def _members(group: np.ndarray, count: int) -> list[np.ndarray]:
+    """The items of each group from 0 to `count - 1`. Items of the group -1 are left out."""
     order = np.argsort(group, kind="stable")
     return np.split(order, np.searchsorted(group[order], np.arange(count)))[1:]
-
-
-def _finite(values: np.ndarray) -> np.ndarray:
-    return np.where(np.isfinite(values), np.abs(values), 0.0)

@@ -1,154 +1,186 @@
-"""A leader's best reply over linked markets, by branch and bound on the relaxation's switches."""
+"""A leader's best response in linked markets, by branch and bound on the relaxation's switches."""
 
 import heapq
 from dataclasses import dataclass
 from itertools import count
+from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse as sp
 
-from esmarkets.equilibrium.deriving.mcp import activity
 from esmarkets.market.conduct.climb import Climber
-from esmarkets.market.conduct.curves import best_sale
-from esmarkets.market.conduct.relaxation import Part, Point, Relaxation
+from esmarkets.market.conduct.cuts import MarketCuts
+from esmarkets.market.conduct.linked import LinkedPart
+from esmarkets.market.conduct.relaxation import Point, Relaxation
 from esmarkets.market.settings import Search
 from esmarkets.solvers.program import Deadline
 
-_EXACT, _MET = 1e-7, 1e-9
-_EXACT_WORK = 30_000  # branches × switches, after which the tolerance is enough
-_MANY_MARKETS, _CUT_ROUNDS, _HALVINGS = 6, 8, 16
-_LONG_WORK, _STALLED = 2_000_000, 0.95
-_CLIMB_EVERY = 40
+_EXACT = 1e-7  # a relative gap that counts as none
+_NO_BREACH = 1e-9
+# Work is counted as branches × switches.
+_EXACT_WORK = 30_000  # after this, the user's tolerance is enough
+_LONG_WORK = 2_000_000  # after this, a search that has stalled ends
+_STALLED = 0.95  # the share of its gap that such a search has kept
+_MANY_MARKETS = 6  # from this number on, cuts by market pay
+_CUT_ROUNDS = 8
+_CLIMB_EVERY = 40  # nodes
 _SEARCH = "the search for a leader's best response"
 
 
 @dataclass(frozen=True)
 class Found:
-    x: np.ndarray
-    value: np.ndarray
-    profit: float  # -inf if no reply was found
-    bound: float
+    """The best strategy that a search found, in the units of its part."""
+
+    x: np.ndarray  # by column
+    value: np.ndarray  # by market
+    profit: float  # -inf if no strategy was found
+    bound: float  # no strategy earns more
 
 
-def searched(part: Part, start: np.ndarray, search: Search, deadline: Deadline) -> Found:
+def searched(part: LinkedPart, start: np.ndarray, search: Search, deadline: Deadline) -> Found:
+    """The leader's best response in a part. `start` has the columns' present quantities."""
     tree = _Tree(part, search)
     bound = tree.explore(start, deadline)
     x, value, profit = tree.climber.polished()
-    # The present quantities are feasible, so a tree without any reply proves nothing.
-    return Found(x, value, profit, max(bound, profit) if np.isfinite(profit) else np.inf)
+    # The present quantities are feasible, so a tree without any strategy proves nothing.
+    bound = max(bound, profit) if np.isfinite(profit) else np.inf
+    return Found(x=x, value=value, profit=profit, bound=bound)
+
+
+class _Node(NamedTuple):
+    """An open node of the tree. The one with the highest bound sorts first."""
+
+    minus_bound: float
+    number: int  # breaks ties
+    packed_shut: bytes  # one bit for each switch
+    breach: int  # the pair to branch on, or the number of pairs plus the piece
 
 
 class _Tree:
-    def __init__(self, part: Part, search: Search) -> None:
-        self.lp, self.search = Relaxation(part), search
+    def __init__(self, part: LinkedPart, search: Search) -> None:
+        self.lp = Relaxation(part)
+        self.search = search
         self.climber = Climber(self.lp)
-        self._open: list[tuple[float, int, bytes, int]] = []
-        self._gaps: list[float] = []
-        self._order, self._closed, self._branches = count(), -np.inf, 0
+        self._open: list[_Node] = []  # a heap
+        self._numbers = count()
+        self._closed_bound = -np.inf  # the highest bound of any closed node
+        self._branches = 0
+        self._gaps: list[float] = []  # before each branching
 
     def explore(self, start: np.ndarray, deadline: Deadline) -> float:
-        """The bound on profit."""
-        lp, none = self.lp, np.zeros(self.lp.switches, dtype=bool)
-        root = lp.solve(none, np.inf)
+        """Search, and give the bound on profit. The climber keeps the best strategy."""
+        lp = self.lp
+        none_shut = np.zeros(lp.switch_count, dtype=bool)
+        root = lp.solve(none_shut, error=np.inf)
         if root is None or np.isinf(root.bound):
             self.climber.start_from(start)
             return np.inf
-        root = lp.solve(none, 1e-3 * abs(root.bound)) or root
-        if lp.switches**2 > _EXACT_WORK:  # a small tree soon finds replies by itself
-            for x in (root.v[lp.x], start):
-                self.climber.start_from(x)
+        root = lp.solve(none_shut, error=1e-3 * abs(root.bound)) or root
+        if lp.switch_count**2 > _EXACT_WORK:  # a small tree soon finds strategies by itself
+            self.climber.start_from(root.values[lp.x])
+            self.climber.start_from(start)
             if len(lp.value) >= _MANY_MARKETS:
                 self._cut_by_market(root, deadline)
-        self._visit(none, root.bound)
-        while self._open and -self._open[0][0] > self._enough():
+        self._visit(none_shut, root.bound)
+        while self._open_bound() > self._enough():
             if self._branches >= self.search.max_branches or self._has_stalled():
                 break
             if deadline.cuts_short(_SEARCH):
                 break
-            bound, _, packed, choice = heapq.heappop(self._open)
-            self._branches += 1
-            shut = np.unpackbits(np.frombuffer(packed, np.uint8), count=lp.switches).astype(bool)
-            for side in self._sides(choice):
-                self._visit(shut | side, -bound)
+            self._branch(heapq.heappop(self._open))
         if not np.isfinite(self.climber.profit):
             self.climber.start_from(start)
-        return max(self._closed, -self._open[0][0] if self._open else -np.inf)
+        return max(self._closed_bound, self._open_bound())
 
-    def _has_stalled(self) -> bool:
-        """Whether a long search has barely narrowed its gap in its second half."""
-        self._gaps.append(-self._open[0][0] - self.climber.profit)
-        is_long = self._branches * self.lp.switches > _LONG_WORK
-        return is_long and self._gaps[-1] > _STALLED * self._gaps[len(self._gaps) // 2]
+    def _open_bound(self) -> float:
+        return -self._open[0].minus_bound if self._open else -np.inf
 
     def _enough(self) -> float:
-        """A bound that ends the search."""
-        early = (self._branches + 1) * self.lp.switches < _EXACT_WORK
-        profit, share = self.climber.profit, _EXACT if early else self.search.tolerance / 2
-        return profit + max(share * abs(profit), _EXACT) if np.isfinite(profit) else -np.inf
+        """The bound at or below which a node needs no further search."""
+        profit = self.climber.profit
+        if not np.isfinite(profit):
+            return -np.inf
+        is_early = (self._branches + 1) * self.lp.switch_count < _EXACT_WORK
+        share = _EXACT if is_early else self.search.tolerance / 2
+        return profit + max(share * abs(profit), _EXACT)
 
-    def _visit(self, shut: np.ndarray, above: float) -> None:
-        lp, enough = self.lp, self._enough()
-        error = (above - self.climber.profit) / 10 if np.isfinite(enough) else 1e-2 * abs(above)
-        for allowed in (error, _EXACT * abs(above) / 2):
-            if (point := lp.solve(shut, allowed, enough)) is None:
+    def _has_stalled(self) -> bool:
+        """Record the gap, and tell whether a long search barely narrowed it in its second half."""
+        self._gaps.append(self._open_bound() - self.climber.profit)
+        is_long = self._branches * self.lp.switch_count > _LONG_WORK
+        return is_long and self._gaps[-1] > _STALLED * self._gaps[len(self._gaps) // 2]
+
+    def _branch(self, node: _Node) -> None:
+        """Visit both sides of the node's breach."""
+        self._branches += 1
+        bits = np.frombuffer(node.packed_shut, np.uint8)
+        shut = np.unpackbits(bits, count=self.lp.switch_count).astype(bool)
+        for side in self._sides(node.breach):
+            self._visit(shut | side, parent_bound=-node.minus_bound)
+
+    def _sides(self, breach: int) -> np.ndarray:
+        """The switches that each of two branches shuts.
+
+        For a pair, these are its slack and its multiplier. For a piece, they are the more
+        expensive pieces of its market, and all the other pieces of that market.
+        """
+        pairs = self.lp.pair_count
+        sides = np.zeros((2, self.lp.switch_count), dtype=bool)
+        if breach < pairs:
+            sides[0, breach] = True
+            sides[1, pairs + breach] = True
+            return sides
+        piece = breach - pairs
+        market = self.lp.pieces.market
+        in_market = market == market[piece]
+        is_after = np.arange(len(market)) > piece
+        sides[0, 2 * pairs :] = in_market & is_after
+        sides[1, 2 * pairs :] = in_market & ~is_after
+        return sides
+
+    def _visit(self, shut: np.ndarray, parent_bound: float) -> None:
+        """Solve a node. It stays open if it breaches a switch and could beat the best strategy."""
+        lp = self.lp
+        enough = self._enough()
+        if np.isfinite(enough):
+            rough_error = (parent_bound - self.climber.profit) / 10
+        else:
+            rough_error = 1e-2 * abs(parent_bound)
+        for error in (rough_error, _EXACT * abs(parent_bound) / 2):
+            if (point := lp.solve(shut, error, floor=enough)) is None:
                 return
             if np.isinf(point.bound) or point.bound <= self._enough():
                 break
-            slack, multiplier = lp.sides(point.v)
-            breach = np.append(slack * multiplier, lp.pieces.mixing(point.v[lp.ends]))
-            if breach.max() > _MET:
-                number = next(self._order)
-                node = (-point.bound, number, np.packbits(shut).tobytes(), int(breach.argmax()))
-                heapq.heappush(self._open, node)
-                if number % _CLIMB_EVERY == _CLIMB_EVERY - 1:
-                    self.climber.start_from(point.v[lp.x])
+            slack, multiplier = lp.slacks_and_multipliers(point)
+            breaches = np.append(slack * multiplier, lp.pieces.mixing(point.values[lp.weights]))
+            if breaches.max() > _NO_BREACH:
+                self._keep_open(point, shut, breach=int(breaches.argmax()))
                 return
             self.climber.settle(point)
         assert point
-        self._closed = max(self._closed, min(point.bound, above))
+        self._closed_bound = max(self._closed_bound, min(point.bound, parent_bound))
 
-    def _sides(self, choice: int) -> np.ndarray:
-        """The switches that each of two branches shuts."""
-        pairs, market = self.lp.pairs, self.lp.pieces.market
-        sides = np.zeros((2, self.lp.switches), dtype=bool)
-        if choice < pairs:
-            sides[0, choice] = sides[1, pairs + choice] = True
-        else:
-            same, dearer = market == market[choice - pairs], np.arange(len(market)) > choice - pairs
-            sides[:, 2 * pairs :] = same & dearer, same & ~dearer
-        return sides
+    def _keep_open(self, point: Point, shut: np.ndarray, breach: int) -> None:
+        node = _Node(
+            minus_bound=-point.bound,
+            number=next(self._numbers),
+            packed_shut=np.packbits(shut).tobytes(),
+            breach=breach,
+        )
+        heapq.heappush(self._open, node)
+        if (node.number + 1) % _CLIMB_EVERY == 0:
+            self.climber.start_from(point.values[self.lp.x])
 
     def _cut_by_market(self, point: Point, deadline: Deadline) -> None:
-        """No market earns more than its exact best, if what links it came at some fixed cost.
-
-        That cost is chosen to make the best flow along the links the one that the LP has.
-        """
-        lp, part = self.lp, self.lp.part
-        linking = sp.csr_array(part.trades.multiply(~part.offered))
-        reach = np.array([lp.pieces.quantity[1].min(axis=1), lp.pieces.quantity[0].max(axis=1)])
-        reach -= [part.offers.high.sum(axis=1), part.offers.low.sum(axis=1)]
-        low, high = np.clip(activity(linking, part.lower, part.upper), *reach)
-        columns = np.flatnonzero(lp.market_of >= 0)
-        shape = (len(low), len(lp.market_of))
-        losses = sp.csr_array((lp.program.cost[columns], (lp.market_of[columns], columns)), shape)
-        linking.resize(shape)
+        """Add cuts at the root, while each round closes at least 5 % of the gap."""
+        lp = self.lp
+        cuts = MarketCuts(lp)
+        none_shut = np.zeros(lp.switch_count, dtype=bool)
         for _ in range(_CUT_ROUNDS):
             if point.bound <= self._enough() or deadline.cuts_short(_SEARCH):
                 return
-            flow, ends = linking @ point.v, np.arcsinh([-part.offers.far, part.offers.far])
-            for _ in range(_HALVINGS):
-                cost = np.sinh(ends.mean(axis=0))
-                offers = part.offers.including(cost, low, high)
-                sale = best_sale(part.residual, offers, part.hedged)
-                too_cheap = offers.dispatch(sale.quantity)[:, -1] > flow
-                ends[np.where(too_cheap, 0, 1), np.arange(len(cost))] = ends.mean(axis=0)
-            cuts = sp.csr_array(losses + linking.multiply(cost[:, None]))
-            cutting = np.flatnonzero(
-                np.isfinite(sale.profit) & (cuts @ point.v < -sale.profit - _EXACT)
-            )
-            lp.solver.add_rows(cuts[cutting], -sale.profit[cutting] - _MET)
+            cuts.add(point)
             before = point.bound
-            point = lp.solve(np.zeros(lp.switches, dtype=bool), 1e-3 * abs(before)) or point
-            self.climber.start_by_market(linking @ point.v, point.v[lp.x])
+            point = lp.solve(none_shut, error=1e-3 * abs(before)) or point
+            self.climber.start_by_market(cuts.flow(point), point.values[lp.x])
             if before - point.bound < (before - self.climber.profit) / 20:
                 return
