@@ -84,7 +84,7 @@ class Described:
             spared = ["shed_share" in row.model_fields_set for row in system.all_consumers]
             share, intercept = 1.0 * ~sheds.copy(data=spared), zero + DEFAULT_INTERCEPT
             slope = (rows["value"] / load.where(load > 0)).fillna(0)
-        data = rows[["demand"]].assign(
+        data = rows[["demand", "response_slope"]].assign(
             max_shed=load * share,
             cost_intercept=zero + intercept,
             cost_slope=slope.transpose(*zero.dims),

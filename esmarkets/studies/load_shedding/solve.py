@@ -10,6 +10,7 @@ from esmarkets.certificate import Check, at_most, balance
 from esmarkets.drivers.rolling import roll
 from esmarkets.equilibrium.game import CompiledGame
 from esmarkets.studies.base import Context, Outcome, labelled
+from esmarkets.studies.load_shedding.cournot import at_the_cap, slope_warnings, withholding_check
 from esmarkets.studies.load_shedding.information import value_of_information
 from esmarkets.studies.load_shedding.rolls import Roll, Rolls, consumer_cost
 from esmarkets.studies.load_shedding.schema import LoadShedding
@@ -51,8 +52,14 @@ def solve(study: LoadShedding, context: Context) -> Outcome:
 
     played_hours = system.isel(hour=slice(study.rolls))
     now, probability = played_hours.variables, xr.Variable("path", chances[paths])
-    price, output = gathered("price"), gathered("output", "generator")
-    shed, apu = gathered("shed", "consumer"), gathered("apu", "consumer")
+    coords = {**played_hours.indexes, "path": paths}
+    dims = {"price": (), "output": ("generator",), "shed": ("consumer",), "apu": ("consumer",)}
+    decided = xr.Dataset({name: gathered(name, *dims[name]) for name in dims}, coords)
+    checks = []
+    if cap := study.power_system and study.power_system.price_cap:
+        decided = at_the_cap(played_hours, decided, cap)
+        checks.append(withholding_check(played_hours, decided, cap))
+    price, output, shed, apu = (decided.variables[name] for name in dims)
     running_cost = now["cost"] + now["output_slope"] / 2 * output
     arrays: dict[str, Any] = {
         "probability": probability,
@@ -75,10 +82,13 @@ def solve(study: LoadShedding, context: Context) -> Outcome:
     if study.value_of_information:
         arrays["roll_cost"], measures = value_of_information(rolls, uncertain, fuel)
         summary |= measures
-    coords = {**played_hours.indexes, "path": paths, "outage_hours": np.arange(len(distribution))}
+    coords["outage_hours"] = np.arange(len(distribution))
     data = labelled(UNITS, **arrays).assign_coords(coords)
-    certificate = rolls.certificate.including(*path_checks(data, played_hours))
-    return Outcome(data, {key: float(value) for key, value in summary.items()}, certificate)
+    certificate = rolls.certificate.including(*path_checks(data, played_hours), *checks)
+    remarks = list(slope_warnings(played_hours, decided)) if study.described else []
+    return Outcome(
+        data, {key: float(value) for key, value in summary.items()}, certificate, remarks
+    )
 
 
 def path_checks(data: xr.Dataset, system: xr.Dataset) -> list[Check]:

@@ -3,13 +3,14 @@ import pytest
 import yaml
 
 from esmarkets import run
-from esmarkets.errors import InputError, NoSolution
+from esmarkets.errors import InputError, NoSolution, WarningText
 from esmarkets.inputs.schema import remarks_on
 from esmarkets.pipeline.plan import make_plan
 from esmarkets.studies.base import Context
 from esmarkets.studies.load_shedding import described
 from esmarkets.studies.load_shedding.schema import LoadShedding
 from esmarkets.studies.load_shedding.solve import solve
+from tests.studies.market import markets
 
 TOWN = {"demand": 300, "shed_share": 0.5, "shed_cost": 100, "shed_slope": 2}
 
@@ -67,6 +68,87 @@ def test_a_firm_withholds_over_all_its_units(firm, price, method):
     outcome = solve(on(system, outage=None, solver={"method": method}), Context())
     assert outcome.data["price"].item() == pytest.approx(price)
     assert (outcome.certificate.notes["method"] == "merit order") == (method == "auto")
+
+
+KINKED = {  # P = min(150, 400 - 2q)
+    "price_cap": 150,
+    "firms": {"big": {"conduct": "cournot"}},
+    "generators": {"plant": {"firm": "big", "capacity": 500, "cost": 20}},
+    "consumers": {"town": {"demand": 200, "slope": 2, "reference_price": 0}},
+}
+
+
+@pytest.mark.parametrize("method", ["auto", "convex"])
+def test_a_firm_sells_up_to_the_kink_of_a_capped_demand_curve(method):
+    hour = first_hour(KINKED, outage=None, solver={"method": method})
+    assert hour["shed"].values == pytest.approx([75, 0], abs=1e-6)
+    assert (hour["output"].item(), hour["profit"].item()) == pytest.approx((125, 125 * 130))
+
+
+def test_withholding_at_the_cap_fails_the_certificate(monkeypatch):
+    monkeypatch.setitem(solve.__globals__, "at_the_cap", lambda system, data, cap: data)
+    certificate = solve(on(KINKED, outage=None), Context()).certificate
+    assert certificate.status == "failed" and "withholding" in certificate.shortfall
+
+
+def test_a_generator_that_is_out_does_not_run_at_the_cap():
+    spare = {"spare": {"firm": "big", "capacity": 90, "cost": 30}}
+    hour = first_hour(KINKED | {"generators": KINKED["generators"] | spare})
+    assert hour["output"].to_series().to_dict() == pytest.approx({"plant": 0, "spare": 90})
+    assert hour["shed"].values == pytest.approx([75, 35])
+
+
+@pytest.mark.parametrize(("seed", "backstop"), [(0, 20), (1, 0), (2, 0), (3, 0)])
+def test_under_a_cap_it_agrees_with_the_market_study(seed, backstop):
+    uniform = np.random.default_rng(seed).uniform
+    generators = {
+        f"{firm} {number}": {"firm": firm, "capacity": uniform(50, 80), "cost": uniform(10, 90)}
+        | {"cost_slope": number * uniform(0, 0.5), "must_run": 0.1 * number}
+        for firm in ("a", "b", "c", "fringe")
+        for number in range(2)
+    }
+    system = {
+        "hours": 8,
+        "price_cap": 150,
+        "profiles": {"load": [150, 250, 350, 420, 480, 540, 700, 900]},
+        "firms": {"a": {"conduct": "cournot"}, "b": {"conduct": "cournot"}}
+        | {"c": {"conduct": "conjectured", "price_impact": uniform(0.5, 2)}},
+        "generators": generators | {"backstop": {"capacity": backstop, "cost": 150}},
+        "consumers": {
+            "town": {"demand": 0.8, "profile": "load", "slope": 2, "reference_price": 0},
+            "works": {"demand": 0.2, "profile": "load"},
+        },
+    }
+    outcome, market = solve(on(system, outage=None), Context()), markets.solved(**system).data
+    assert outcome.certificate.certified and not outcome.remarks
+    ours, unserved = outcome.data.isel(path=0), market["unserved"].sum("consumer").values.ravel()
+    is_capped = np.isclose(ours["price"], 150)
+    assert not is_capped.all() and (unserved > 1).any() and (is_capped & (unserved < 1e-3)).any()
+    assert ours["price"].values == pytest.approx(market["price"].values.ravel(), abs=1e-3)
+    assert ours["shed"].sel(consumer=described.UNSERVED).values == pytest.approx(unserved, abs=1e-3)
+    if not backstop:  # which costs the cap, and so may take any part of the firms' sales there
+        theirs = market["output"].transpose(..., "unit").values.ravel()
+        assert ours["output"].values.ravel() == pytest.approx(theirs, abs=1e-2)
+
+
+@pytest.mark.parametrize(
+    ("other", "firm", "warns"),
+    [
+        ({"slope": 50, "reference_price": 0}, {}, False),  # it buys up to 500 EUR/MWh
+        ({"slope": 5, "reference_price": 0}, {}, True),  # it is priced out at 50
+        ({"shed_share": 1, "shed_cost": 100, "shed_slope": 50}, {}, True),
+        ({"slope": 5, "reference_price": 0}, {"conduct": "conjectured", "price_impact": 2}, False),
+    ],
+)
+def test_it_warns_where_the_papers_slope_gives_another_price_than_the_market(other, firm, warns):
+    system = KINKED | {
+        "price_cap": 1000,
+        "firms": {"big": {"conduct": "cournot"} | firm},
+        "consumers": KINKED["consumers"] | {"other": {"demand": 10} | other},
+    }
+    outcome, market = solve(on(system, outage=None), Context()), markets.solved(**system).data
+    assert (outcome.data["price"].item() != pytest.approx(market["price"].item())) == warns
+    assert [type(remark) for remark in outcome.remarks] == [WarningText] * warns
 
 
 def test_one_of_the_largest_units_fails():
