@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import gammaln, xlog1py, xlogy
 
-_MOST_LEVELS = 50_000
-_PRECISION = 1e-6  # MW
+_FEWEST_LEVELS, _MOST_LEVELS = 2_000, 50_000
+_MOST_UNITS = 100_000  # of one kind: so many are as good as firm
+_PRECISION = 1e-6  # of a step of the table
 _TIE = 1e-8  # of the load
 
 
@@ -30,16 +31,24 @@ class Units:
 
 def split_into_units(capacity: float, size: float, outage_rate: float) -> list[Units]:
     """As many whole units as fit, and a smaller one for the rest."""
+    size = max(size, capacity / _MOST_UNITS)
     count, rest = divmod(max(capacity, 0.0), size)
     return [Units(int(count), size, outage_rate), Units(1, rest, outage_rate)]
 
 
+def _step(capacity: float) -> float:
+    """1 MW for a fleet of 2 to 50 GW. A smaller one gets 0.1 MW, 0.01 MW and so on."""
+    if 0 < capacity < _FEWEST_LEVELS:
+        return float(10 ** np.floor(np.log10(capacity / _FEWEST_LEVELS)))
+    return max(1.0, capacity / _MOST_LEVELS)
+
+
 class OutageTable:
-    """The distribution of available capacity, in steps of 1 MW (coarser beyond 50 GW)."""
+    """The distribution of available capacity, in 2,000 to 50,000 equal steps."""
 
     def __init__(self, fleet: Iterable[Units]) -> None:
         fleet = list(fleet)
-        step = max(1.0, sum(units.count * units.size for units in fleet) / _MOST_LEVELS)
+        self.step = step = _step(sum(units.count * units.size for units in fleet))
         self.chances = np.ones(1)
         for units in fleet:
             offsets = np.rint(np.arange(units.count + 1) * units.size / step).astype(int)
@@ -64,7 +73,8 @@ class OutageTable:
         # A round peak load often equals a level of capacity; rounding must not tip it over.
         allowed = self.loss_of_load_expectation(load - _TIE * np.abs(load)) * (1 + 1e-12)
         low, high = float((load - relieved).min()), float((load - relieved).max())
-        while high - low > _PRECISION:  # by bisection, since the expectation rises in steps
+        # By bisection, since the expectation rises in steps.
+        while high - low > _PRECISION * self.step:
             middle = (low + high) / 2
             if self.loss_of_load_expectation(relieved + middle) <= allowed:
                 low = middle

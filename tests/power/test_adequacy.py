@@ -57,3 +57,10 @@ def test_a_large_fleet_keeps_its_small_chances():
 
 def test_a_remainder_becomes_a_smaller_unit():
     assert split_into_units(450, 200, 0.1) == [Units(2, 200, 0.1), Units(1, 50, 0.1)]
+
+
+@pytest.mark.parametrize("k", [1e-5, 1e-3, 1, 1e3])
+def test_the_elcc_of_any_size_of_fleet(k):
+    # At equal risk, the first hour's 850 may rise to the next level of capacity, 900.
+    table, load = OutageTable([Units(10, 100 * k, 0.05)]), k * np.array([850.0, 890.0])
+    assert table.elcc(load, load - k * np.array([0, 80])) == pytest.approx(50 * k, rel=1e-5)

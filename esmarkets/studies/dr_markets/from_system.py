@@ -18,6 +18,7 @@ _FREE_BELOW = 5  # EUR/MWh: a cheaper generator whose availability varies is tre
 # From the paper: its peaking plant, and its rules at a peak load of 7,500 MW.
 _ENTRANT, _ENTRANT_COST, _ENTRANT_INVESTMENT = "new peaking plant", 93, 45_000
 _MARGIN, _RESERVE_SHARE, _SLACK_COST = 1.2, 500 / 7500, 10_000
+_NEW_UNIT_SHARE = 200 / 7500  # of the peak load
 _USED = (
     *("availability", "cost_slope", "investment", "retirement"),
     *("elasticity", "shifting", "reserve", "capacity_market"),
@@ -89,6 +90,9 @@ class Reading:
         """A technology for each unit, as each has its own costs. MW are those available."""
         rows = self.plants.drop_dims("hour").assign(usable=self.usable, cost=self.cost)
         fleet: dict[str, Any] = {"firms": {}, "technologies": {}, "outages": {}}
+        new_size = _NEW_UNIT_SHARE * float(self.demand.max())
+        if (sizes := rows["capacity_each"].values).any():
+            new_size = min(new_size, float(np.median(sizes[sizes > 0])))
         for name, unit in rows.to_dataframe().query("usable > 0").iterrows():
             limit = unit.max_new * unit.usable
             fleet["firms"].setdefault(unit.owner, {})[name] = {
@@ -101,7 +105,7 @@ class Reading:
                 "investment_cost": unit.investment_cost / unit.usable or 1,  # 1: never paid
                 "group": unit.technology,
             }
-            size = {"unit_size": max(unit.capacity_each, 10)} if unit.capacity else {}
+            size = {"unit_size": unit.capacity_each or new_size}
             by_group = outages.get(unit.technology) if isinstance(outages, dict) else None
             fleet["outages"][name] = size | (by_group if isinstance(by_group, dict) else {})
         if self.needs_entrant:
@@ -112,6 +116,7 @@ class Reading:
             }
             costs = {"maintenance_cost": 0, "investment_cost": _ENTRANT_INVESTMENT}
             fleet["technologies"][name] = costs
+            fleet["outages"][name] = {"unit_size": new_size}
         return fleet
 
     def _demand(self, elasticity_given: bool) -> dict[str, Any]:

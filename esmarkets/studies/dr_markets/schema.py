@@ -31,7 +31,7 @@ class Technology(Schema):
 
 
 class Outages(Schema):
-    unit_size: float = Field(200, ge=10, le=MAX_MEGAWATTS)
+    unit_size: float = Field(200, gt=0, le=MAX_MEGAWATTS)
     """MW that fail together."""
     forced_outage_rate: float = Field(0.05, gt=0, lt=1)
     """The chance that a unit is out."""
@@ -109,11 +109,11 @@ class DrMarkets(OnSystem):
                 yield f"the ELCC takes the default `outages` for {some(assumed, most=3)}"
             return
         yield from Reading(self.power_system).remarks(self.days)
-        target = self.capacity_margin * self.peak_load
+        reserve, target = self.reserve_requirement, self.capacity_margin * self.peak_load
         yield (
-            f"reserve is {self.reserve_requirement:,.0f} MW (`reserve_requirement`), the capacity "
-            f"target {target:,.0f} MW (`capacity_margin`), and the aggregator may draw "
-            f"{self.aggregator.capacity:,.0f} MW in any hour (`aggregator.capacity`)"
+            f"reserve is {_megawatts(reserve)} (`reserve_requirement`), the capacity target "
+            f"{_megawatts(target)} (`capacity_margin`), and the aggregator may draw "
+            f"{_megawatts(self.aggregator.capacity)} in any hour (`aggregator.capacity`)"
         )
         yield "the ELCC rests on assumed forced outage rates (`outages`)"
 
@@ -188,6 +188,10 @@ class DrMarkets(OnSystem):
             yield from _first(("wind",), wind, (wind < -_OWN_USE) | (wind > 1), rule)
             if not self.wind.values.any():
                 yield Mistake(("wind",), "is 0 in every hour; give a series, or no wind_capacity")
+
+
+def _megawatts(value: float) -> str:
+    return f"{value:,.0f} MW" if value >= 100 else f"{value:.3g} MW"
 
 
 def _first(key: Key, values: np.ndarray, wrong: np.ndarray, rule: str) -> Iterator[Mistake]:
