@@ -62,7 +62,8 @@ class Policies:
         buyers = self.population.between([valuation[first]])
         outcome, answers = self._operate(replace(blocks, demand=buyers.demand), buyers)
         sold = self.system.mean(answers.dispatch["supply"][:, 0])
-        return _with(outcome, tariff=tariff, revenue=tariff * float(sold))
+        revenue = tariff * float(sold)
+        return _with(outcome, tariff=tariff, revenue=revenue, lowest_buyer=valuation[first])
 
     def real_time(self) -> Outcome:
         starts = [band.from_valuation for band in self.parameters.consumers.own_profiles]

@@ -1,11 +1,12 @@
 """One case: the policies to compare with, the menu, its proof, and its test on new weather."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from esmarkets.certificate import Certificate, Check, at_most, balance
+from esmarkets.errors import WarningText
 from esmarkets.power.menu import choose_afresh, closed_form_prices
 from esmarkets.studies.base import Context, Outcome
 from esmarkets.studies.priority_service import results
@@ -16,6 +17,7 @@ from esmarkets.studies.priority_service.methods import find_menu
 from esmarkets.studies.priority_service.model import Market
 from esmarkets.studies.priority_service.policies import Policies
 from esmarkets.studies.priority_service.schema import PriorityService
+from esmarkets.studies.priority_service.schema.described import default_breakpoints
 from esmarkets.studies.priority_service.system import Population, System
 
 _LARGE = 300_000  # unit-hours: from here a case needs the workers more than other cases do
@@ -31,7 +33,16 @@ def is_large(parameters: PriorityService) -> bool:
 def solve(parameters: PriorityService, context: Context) -> Outcome:
     population = Population.of(parameters)
     system = System.of(parameters, population, range(parameters.scenarios))
-    others = _other_policies(Policies(parameters, population, system, context))
+    policies = Policies(parameters, population, system, context)
+    known: dict[str, Outcome] = {}
+    remarks: list[str] = []
+    if not parameters.breakpoints:
+        known["flat_tariff"] = flat = _policy(policies, "flat_tariff")
+        edges = default_breakpoints(population.valuation, flat.summary["lowest_buyer"])
+        parameters = parameters.model_copy(update={"breakpoints": edges})
+        listed = ", ".join(f"{edge:g}" for edge in edges)
+        remarks.append(f"the options begin at {listed} EUR/MWh; `breakpoints` sets others")
+    others = _other_policies(replace(policies, parameters=parameters), known)
     market = _market(parameters, population, system, others["without_homes"].summary["cost"])
     designer = Designer(parameters, system, market, _target(parameters, others), context)
     design = _priced_by_rule(designer, find_menu(designer))
@@ -50,7 +61,8 @@ def solve(parameters: PriorityService, context: Context) -> Outcome:
     parts = [certificate, test_certificate, *(other.certificate for other in others.values())]
     certificate = Certificate.worst([*parts, Certificate(tuple(checks))])
     certificate = certificate.including(method=parameters.chosen_method)
-    remarks = results.broken_promises(designer, data)
+    remarks += results.broken_promises(designer, data)
+    remarks += _loss_to_the_flat_tariff(designer, summary, others)
     best = max(summary.get("flat_tariff_welfare", -np.inf), summary["welfare"])
     if summary.get("real_time_welfare", np.inf) < best - 1e-6 * abs(best):
         remarks.append(
@@ -58,6 +70,33 @@ def solve(parameters: PriorityService, context: Context) -> Outcome:
             "comes out below another policy; raise `real_time_steps` or lower `solver.gap`"
         )
     return Outcome(data, summary, certificate, remarks)
+
+
+def _loss_to_the_flat_tariff(
+    designer: Designer, summary: Mapping[str, float], others: Mapping[str, Outcome]
+) -> Iterator[WarningText]:
+    if "flat_tariff" not in others:
+        return
+    loss = summary["flat_tariff_welfare"] - summary["welfare"]
+    if loss <= 1e-6 * abs(summary["welfare"]):
+        return
+    parameters, flat = designer.parameters, others["flat_tariff"].summary
+    valuation = designer.market.population.valuation
+    firsts = valuation[np.searchsorted(valuation, parameters.breakpoints)]
+    causes = {
+        f"put one of the `breakpoints` at that tariff, {flat['tariff']:.4g} EUR/MWh": (
+            flat["lowest_buyer"] not in firsts
+        ),
+        "set `profit_target: flat_tariff`": parameters.profit_target not in ("flat_tariff", None),
+        "set `guarantee: horizon`": parameters.guarantee == "week",
+        "remove `consumers.own_profiles`": bool(parameters.consumers.own_profiles),
+    }
+    remedy = ", and ".join(words for words, applies in causes.items() if applies)
+    yield WarningText(
+        f"this menu gives {loss:,.2f} EUR less welfare than the flat tariff, so it understates "
+        "what priority service can gain; for a menu that is no worse, "
+        + (remedy or "lower `solver.gap` and set `solver.rounding: mip`")
+    )
 
 
 def certify(designer: Designer, design: Design) -> tuple[Certificate, Audit]:
@@ -96,20 +135,21 @@ def _self_selection(market: Market, reliability: np.ndarray, price: np.ndarray) 
     )
 
 
-def _other_policies(policies: Policies) -> dict[str, Outcome]:
-    parameters, context = policies.parameters, policies.context
-    names = ["without_homes", *parameters.compare_with]
-    if parameters.profit_target == "flat_tariff":
+def _other_policies(policies: Policies, known: Mapping[str, Outcome]) -> dict[str, Outcome]:
+    names = ["without_homes", *policies.parameters.compare_with, *known]
+    if policies.parameters.profit_target == "flat_tariff":
         names.append("flat_tariff")
+    return {name: known.get(name) or _policy(policies, name) for name in dict.fromkeys(names)}
+
+
+def _policy(policies: Policies, name: str) -> Outcome:
+    parameters, context = policies.parameters, policies.context
     key = parameters.model_dump(mode="json", exclude=_MENU_ONLY)
     solver = parameters.solver
     rounding = solver.rounding, solver.gap if policies.blocks().rounding == "mip" else None
-    solved = {}
-    for name in dict.fromkeys(names):
-        context.progress(name.replace("_", " "))
-        own = parameters.breakpoints if name == "closed_form" else None
-        solved[name] = context.shared((name, key, rounding, own), getattr(policies, name))
-    return solved
+    context.progress(name.replace("_", " "))
+    own = parameters.breakpoints if name == "closed_form" else None
+    return context.shared((name, key, rounding, own), getattr(policies, name))
 
 
 def _market(

@@ -5,6 +5,7 @@ import pytest
 from pydantic import ValidationError
 
 from esmarkets import run
+from esmarkets.errors import notes_and_warnings
 from esmarkets.inputs.schema import remarks_on
 from esmarkets.pipeline.plan import make_plan
 from esmarkets.studies.base import Context
@@ -54,6 +55,37 @@ def test_the_toy_as_a_system_gives_the_menu_of_its_own_keys():
     assert outcome.certificate.certified
     typed = make_plan("priority_service_toy", ["base"], keys | {"consumers.demand.types": 1000})
     assert outcome.summary == pytest.approx(solve(typed.selected[0].parameters, Context()).summary)
+
+
+# The stated demand needs the peaking plant, but homes cut back before it runs.
+TIGHT = {
+    "hours": 2,
+    "profiles": {"load": [40_000, 48_000]},
+    "generators": {
+        "base": {"capacity": 44_000, "cost": 30},
+        "peak": {"capacity": 9_000, "cost": 250},
+    },
+    "consumers": {
+        "homes": {"demand": 0.4, "profile": "load", "elasticity": 0.3, "reference_price": 50},
+        "works": {"demand": 0.6, "profile": "load"},
+    },
+}
+
+
+def test_by_default_the_menu_holds_the_flat_tariff_and_does_not_lose_to_it():
+    outcome = solve(described(TIGHT, compare_with=[]), Context())
+    summary, second = outcome.summary, outcome.data["breakpoint"].values[1]
+    assert outcome.certificate.certified and summary["welfare"] > summary["flat_tariff_welfare"]
+    assert second == pytest.approx(summary["flat_tariff"], abs=0.25)  # the step between types
+    notes, warnings = notes_and_warnings(outcome.remarks)
+    assert f"begin at 0, {second:g}, " in notes[0] and not warnings
+
+
+def test_a_menu_that_loses_to_the_flat_tariff_warns():
+    outcome = solve(described(TIGHT, compare_with=[], breakpoints=[0, 150, 167, 186]), Context())
+    assert outcome.summary["welfare"] < outcome.summary["flat_tariff_welfare"]
+    (warning,) = notes_and_warnings(outcome.remarks)[1]
+    assert f"`breakpoints` at that tariff, {outcome.summary['flat_tariff']:.4g}" in warning
 
 
 def test_each_part_is_taken_or_remarked_on():

@@ -278,6 +278,7 @@ def test_a_draw_depends_on_the_seed_and_not_on_other_draws():
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
+        ({"breakpoints": []}, "breakpoints: is missing"),
         ({"breakpoints": [331, 0]}, "breakpoints.1.*in order"),
         ({"breakpoints": [0, 405]}, "no consumer's valuation"),
         ({"fleet.units.reliable.min_load": 400}, "above the capacity of 'reliable'"),

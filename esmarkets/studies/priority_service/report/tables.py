@@ -172,7 +172,7 @@ def admm_parameters(cases: Cases) -> Iterator[Exhibit]:
 
 def number_of_options(cases: Cases) -> Iterator[Exhibit]:
     shown = by_options(cases)
-    edges = [case.parameters["breakpoints"] for case in shown]
+    edges = [case.parameters["breakpoints"] or case.data["breakpoint"].values for case in shown]
     texts = [", ".join(f"{edge:g}" for edge in own) for own in edges]
     frame = _compared(shown, Options=list(map(len, edges)), Breakpoints=texts)
     frame[GAIN] = [100 * share_of_gain(case) for case in shown]

@@ -9,7 +9,7 @@ import pandas as pd
 from pydantic import Field, ValidationError, WrapValidator
 
 from esmarkets.errors import suggest
-from esmarkets.inputs.schema import Key, Mistake, NonNegative, Number, refuse
+from esmarkets.inputs.schema import MISSING, Key, Mistake, NonNegative, Number, refuse
 from esmarkets.inputs.series import Series
 from esmarkets.studies.base import SolverSettings
 from esmarkets.studies.priority_service.schema.described import Reading
@@ -104,8 +104,9 @@ class PriorityService(OnSystem):
     seed: Annotated[int, Field(ge=0)] = 0
     """Of the draws."""
 
-    breakpoints: Annotated[list[NonNegative], Field(min_length=1, max_length=MAX_OPTIONS)]
-    """The lowest valuation meant for each option, rising, EUR/MWh. Lower types stay out."""
+    breakpoints: Annotated[list[NonNegative], Field(max_length=MAX_OPTIONS)] = []
+    """The lowest valuation meant for each option, rising, EUR/MWh. Lower types stay out. Needed
+    without a `power_system`; with one, the second option begins at the flat tariff by default."""
     profit_target: Annotated[Number | Literal["flat_tariff"] | None, WrapValidator(_one_message)]
     """EUR over the horizon; `flat_tariff` for the profit under that; `null` for no target."""
     profit_rule: Literal["exactly", "at_least"] = "exactly"
@@ -142,10 +143,7 @@ class PriorityService(OnSystem):
     def remarks(self) -> Iterator[str]:
         if self.power_system is None:
             return
-        yield from (reading := Reading(self.power_system)).remarks()
-        if self.breakpoints == reading.breakpoints:
-            edges = ", ".join(f"{edge:g}" for edge in self.breakpoints)
-            yield f"the options begin at {edges} EUR/MWh; `breakpoints` sets others"
+        yield from Reading(self.power_system).remarks()
         if self.weeks and self.weeks < self.horizon // WEEK:
             yield f"{self.weeks} evenly spread weeks stand for all; `weeks: null` models every hour"
         if any(source.reshuffle != "none" for source in self.renewables.values()):
@@ -185,6 +183,8 @@ class PriorityService(OnSystem):
         yield from self._size_mistakes()
 
     def _menu_mistakes(self) -> Iterator[Mistake]:
+        if not (self.breakpoints or self.power_system):
+            yield Mistake(("breakpoints",), MISSING)
         valuation, _ = self.consumers.by_valuation
         for at, (low, high) in enumerate(pairwise([*self.breakpoints, np.inf])):
             if low >= high:

@@ -13,7 +13,7 @@ from esmarkets.system.plant import Plant, lacks
 
 # As in the thesis's Belgium: the homes' share of load, and their elasticity at the flat tariff.
 _HOMES, _ELASTICITY, _TARIFF = 0.215, 0.15, 63.4
-_UPPER_OPTIONS = np.array([0, 0.25, 0.54, 0.83])  # of the way from that tariff to the top value
+_UPPER_OPTIONS = np.array([0.25, 0.54, 0.83])  # of the way from that tariff to the top value
 _TYPES = 1000
 
 
@@ -50,17 +50,7 @@ class Reading:
             "load": _series(load),
             "lost_load_cost": min(self.system.price_cap or worth or 1e6, 1e6),
             "consumers": {"types": types, "profile": _series(profile)},
-            "breakpoints": self.breakpoints,
         }
-
-    @property
-    def breakpoints(self) -> list[float]:
-        """The second option begins near the flat tariff, as the thesis's does."""
-        valuation = self._homes[2]
-        second = np.clip(self._tariff, *np.quantile(valuation, [0.01, 0.5]))
-        edges = [0, *(second + _UPPER_OPTIONS * (valuation[-1] - second))]
-        rounded = np.array([float(f"{edge:.3g}") for edge in edges])
-        return rounded[np.diff(np.searchsorted(valuation, rounded), append=_TYPES) > 0].tolist()
 
     def remarks(self) -> Iterator[str]:
         why = {"periods": "each hour counts once, and money is over those hours"}
@@ -111,6 +101,19 @@ class Reading:
         size = most.sum() / _TYPES
         valuation = np.interp((np.arange(_TYPES) + 0.5) * size, bought, kinks)[::-1]
         return (demand - homes).sum(axis=1), at_no_price.sum(axis=1), valuation, float(size)
+
+
+def default_breakpoints(valuation: np.ndarray, lowest_buyer: float) -> list[float]:
+    """Up to five options, for types of these rising valuations, spaced as in the thesis.
+
+    The second option begins at the lowest valuation that buys under the flat tariff. The menu can
+    then copy that tariff, with its profit, so the best menu is no worse.
+    """
+    upper = lowest_buyer + _UPPER_OPTIONS * (valuation[-1] - lowest_buyer)
+    rounded = [max(float(f"{edge:.3g}"), lowest_buyer) for edge in upper]
+    edges = np.array([0, lowest_buyer, *rounded])
+    has_types = np.diff(np.searchsorted(valuation, edges), append=len(valuation)) > 0
+    return edges[has_types].tolist()
 
 
 def _series(values: np.ndarray) -> Series:
