@@ -4,7 +4,7 @@ import pytest
 import xarray as xr
 import yaml
 
-from esmarkets.errors import InputError
+from esmarkets.errors import InputError, notes_and_warnings
 from esmarkets.pipeline.plan import make_plan
 from esmarkets.studies.demand_subscription.days import representative_days
 from tests.studies.demand_subscription.small import SMALL, SUN, small
@@ -67,6 +67,22 @@ def test_what_is_left_out_or_assumed_is_said(read):
     for words in ("elastic demand (town)", "at its mean (peak)", "the 2 hours after", "on top of"):
         assert words in said
     assert study.fleet.units.by_name["peak"].capacity == pytest.approx(60 * 19.4 / 50)
+
+
+@pytest.mark.parametrize(
+    ("consumers", "beside", "value", "warns"),
+    [
+        ({}, {}, 500, True),
+        ({}, {"value_of_lost_load": 500}, 500, False),
+        ({"town": {"value": 4000}, "works": {"demand": 5, "value": 9000}}, {}, 4000, False),
+        ({"town": {"value": 4000}}, {"value_of_lost_load": 800}, 800, False),
+    ],
+)
+def test_the_value_of_lost_load_is_stated_or_warned_of(read, consumers, beside, value, warns):
+    study = read({"consumers": consumers}, **beside)
+    warnings = notes_and_warnings(study.remarks())[1]
+    assert study.value_of_lost_load == value
+    assert any("set `value_of_lost_load`" in warning for warning in warnings) == warns
 
 
 def test_a_dated_system_gives_its_own_types_of_day(read):

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from esmarkets.errors import suggest
+from esmarkets.errors import WarningText, suggest
 from esmarkets.inputs.schema import Fraction, Key, Mistake, Positive, Schema
 from esmarkets.inputs.series import Series
 from esmarkets.inputs.table import Table
@@ -64,7 +64,7 @@ class DemandSubscription(OnSystem):
     OWN_KEYS = ("fleet", "system.fixed_load", "system.imports", "system.wind", "system.solar")
 
     value_of_lost_load: Positive = 500
-    """EUR/MWh, for households."""
+    """EUR/MWh, for households. With `power_system`, by default the lowest `value` it states."""
     stages: int = Field(6, ge=1, le=HOURS)
     """Equal parts of a day. A tree may have 2,000,000 paths: (2 × (colours + 1)) ^ stages."""
     colours: list[str] = Field(["green", "yellow", "red"], min_length=1, max_length=5)
@@ -105,8 +105,17 @@ class DemandSubscription(OnSystem):
         return keys
 
     def remarks(self) -> Iterator[str]:
-        if self.power_system:
-            yield from Reading(self.power_system).remarks()
+        if not self.power_system:
+            return
+        yield from (reading := Reading(self.power_system)).remarks()
+        worth = f"homes value lost load at {self.value_of_lost_load:,g} EUR/MWh"
+        if "value_of_lost_load" not in self.model_fields_set:
+            yield WarningText(
+                f"{worth}, as in the thesis, because no consumer of the system states a `value`. "
+                "The menus and the cost of shedding depend on it; set `value_of_lost_load`"
+            )
+        elif self.value_of_lost_load == reading.stated_value:
+            yield f"{worth}, the lowest `value` of a consumer; `value_of_lost_load` sets another"
 
     @property
     def day_types(self) -> list[DayType]:

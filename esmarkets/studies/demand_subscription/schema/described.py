@@ -60,7 +60,14 @@ class Reading:
             "fleet": {"units": self.units, "pumped_hydro": self.plant.pumped_hydro()},
             "system": system | ({"fixed_load_value": value} if value else {}),
             **self._days(),
+            **({"value_of_lost_load": self.stated_value} if self.stated_value else {}),
         }
+
+    @property
+    def stated_value(self) -> float | None:
+        """The lowest `value` that a consumer states, EUR/MWh, as homes are the first to be cut."""
+        stating = [c for c in self.system.all_consumers if "value" in c.model_fields_set]
+        return min((consumer.value for consumer in stating if consumer.value), default=None)
 
     def remarks(self) -> Iterator[str]:
         why = {"periods": "each whole day counts once", "elasticity": "all its demand is fixed"}
