@@ -60,6 +60,7 @@ def generate(
 ) -> OrderBook:
     """An offer's price rests only on prices known when it is posted, so it betrays no future."""
     days = []
+    decimals = 2 - int(np.floor(np.log10(settings.volume)))  # lots of 0.1 MWh at a median of 10
     regulation = prices.up + prices.down - 2 * prices.day_ahead
     for day in timeline.traded_days:
         # Seeded by date, so that a day has the same offers in every period that holds it.
@@ -68,7 +69,8 @@ def generate(
         counts = random.poisson(settings.offers_per_hour, len(hours))
         delivery, count = np.repeat(hours, counts), counts.sum()
         side = random.choice([1, -1], count)
-        volume = random.lognormal(np.log(settings.volume), VOLUME_SPREAD, count).round(1).clip(0.1)
+        volume = random.lognormal(np.log(settings.volume), VOLUME_SPREAD, count)
+        volume = volume.round(decimals).clip(10.0**-decimals)
 
         posted = delivery - gate_closure - random.exponential(settings.notice, count)
         posted = np.maximum(posted, timeline.day_before_at(day, AUCTION_PUBLISHED + 1))

@@ -60,7 +60,8 @@ class Oligopoly:
     def stake(self, state: Cleared, player: int) -> tuple[float, float]:
         """A producer's profit, and what its gains are a fraction of."""
         profit = float(state.profit[player].sum())
-        return profit, max(profit, self.settings.profit_floor * float(state.profit.sum()), 1.0)
+        floor = self.settings.profit_floor * float(state.profit.sum())
+        return profit, max(profit, floor, state.market.least_stake)
 
     def move(self, state: Cleared, player: int, sales: Sales) -> Cleared:
         """The market after a producer aims at these sales, or as it is if that earns no more."""

@@ -12,6 +12,7 @@ from esmarkets.studies.market_power.supply import Supply
 from esmarkets.system.network import Grid
 
 _TIE_BREAK = 1e-6  # the most that is added to an offer, as a share of it
+_LEAST_STAKE = 1e-4  # of an hour of peak demand at the highest cost
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +59,12 @@ class Market:
 
         hourly = [ranks(cost.ravel()).reshape(cost.shape) for cost in self.costs.swapaxes(0, 1)]
         return 1 + _TIE_BREAK * np.stack(hourly, axis=1)
+
+    @cached_property
+    def least_stake(self) -> float:
+        """The least profit of which a gain is a fraction: 1 GBP, and less in a small market."""
+        hourly_cost = float(self.cost.max() * self.quantity.sum(axis=(0, 2)).max())
+        return min(_LEAST_STAKE * hourly_cost, 1.0) or 1.0
 
     def truthful(self) -> np.ndarray:
         """A markup k of 1, by producer and hour."""

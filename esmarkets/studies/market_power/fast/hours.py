@@ -35,7 +35,7 @@ def settled_hours(
         walked = _walk(state, np.tile(hours, _WALKS), players, settings, random)
         tried, profit, regret = (a.reshape(-1, len(hours), len(markup)) for a in walked)
         others = np.delete(state.profit, hours, axis=1).sum(axis=1)
-        chosen = _fairest(profit, regret, others, settings.profit_floor)
+        chosen = _fairest(profit, regret, others, settings.profit_floor, market.least_stake)
         markup[:, hours] = tried[chosen, np.arange(len(hours))].T
     return markup
 
@@ -79,9 +79,8 @@ def _walk(
         stack = Stack(market, hours[rows], markup[rows])
         now, best = stack.cleared(), stack.best_replies(players)
         forgone = (best.profit - now.profit).clip(min=0)
-        restless = forgone > _SETTLED * settings.tolerance * _base(
-            now.profit, settings.profit_floor
-        )
+        base = _base(now.profit, settings.profit_floor, state.market.least_stake)
+        restless = forgone > _SETTLED * settings.tolerance * base
         above = stack.zone_price[:, market.demand_node[flexible]] - w
         shifts_alike = (above * side[rows] > _APART * np.abs(w)).all(axis=1)
         tried[step, rows], profit[step, rows] = markup[rows], now.profit
@@ -104,12 +103,12 @@ def _walk(
     return tried, profit, regret
 
 
-def _base(profit: np.ndarray, floor: float) -> np.ndarray:
-    return np.maximum(profit, floor * profit.sum(axis=-1, keepdims=True)).clip(min=1.0)
+def _base(profit: np.ndarray, floor: float, least_stake: float) -> np.ndarray:
+    return np.maximum(profit, floor * profit.sum(axis=-1, keepdims=True)).clip(min=least_stake)
 
 
 def _fairest(
-    profit: np.ndarray, regret: np.ndarray, others: np.ndarray, floor: float
+    profit: np.ndarray, regret: np.ndarray, others: np.ndarray, floor: float, least_stake: float
 ) -> np.ndarray:
     """A candidate for each hour, so that the largest of the producers' summed gains is small.
 
@@ -117,11 +116,11 @@ def _fairest(
     """
     hours, weight = np.arange(profit.shape[1]), np.ones(profit.shape[2])
     best, least = np.zeros(len(hours), dtype=int), np.inf
-    base = _base(profit[0].sum(axis=0) + others, floor)
+    base = _base(profit[0].sum(axis=0) + others, floor, least_stake)
     for _ in range(30):
         weighed = (regret * (weight / base)).sum(axis=2)
         chosen = (weighed <= weighed.min(axis=0) + _APART / 100).argmax(axis=0)  # the first found
-        base = _base(profit[chosen, hours].sum(axis=0) + others, floor)
+        base = _base(profit[chosen, hours].sum(axis=0) + others, floor, least_stake)
         gain = regret[chosen, hours].sum(axis=0) / base
         if gain.max() < least - _APART:
             best, least = chosen, gain.max()
