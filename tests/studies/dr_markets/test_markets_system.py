@@ -83,6 +83,14 @@ def test_yearly_costs_are_charged_for_the_days_run(config):
     assert float(data["capacity_price"]) == pytest.approx(45_000 * 2 / 365)
 
 
+def test_the_system_cost_pays_for_energy_and_for_reserve(config):
+    generators = {"coal": {"investment_cost": 36_500}, "ccgt": None, "wind": None}
+    keys = {"participation": "none", "reserve_requirement": 100, "capacity_margin": 0}
+    summary = solve(parameters(config({"generators": generators}, **keys)), Context()).summary
+    # The peak hours pay a new MW's 200 EUR for two days, on 1,000 MW of load and 100 of reserve.
+    assert summary["system_cost"] == pytest.approx(20 * 24 * (600 + 1000) + 200 * (1000 + 100))
+
+
 def test_the_assumed_entrant_does_not_undercut_the_systems_own_plant(config):
     study = parameters(config({"generators": {"coal": {"cost": 400}}}))
     assert study.firms["entrant"]["new peaking plant"].cost == 400

@@ -49,6 +49,24 @@ def test_a_firm_with_wind_and_fuel_prices_offers_just_under_the_fringe(study):
     assert profit.attrs["units"] == "EUR"
 
 
+def test_the_loss_of_welfare_counts_the_congestion_rent(study):
+    line = {"from": "a", "to": "b", "reactance": 0.1, "capacity": 30}
+    pocket = {
+        "network": {"nodes": {"a": {}, "b": {}}, "lines": [line]},
+        "generators": {
+            "remote": {"node": "a", "capacity": 200, "cost": 20},
+            "local": {"node": "b", "firm": "big", "capacity": 200, "cost": 50},
+            "peaker": {"node": "b", "capacity": 200, "cost": 80},
+        },
+        "storage": {},
+        "consumers": {"town": {"node": "b", "demand": 100, "value": 200}},
+    }
+    outcome = solve(study(pocket, alpha=0, fixed_markup=2), Context())
+    # The line brings 30 MW. Offered at 100, the local plant loses the other 70 to the peaker.
+    competitive, strategic = (100 * 200 - 30 * 20 - 70 * cost for cost in (50, 80))
+    assert outcome.summary["mii"] == pytest.approx(strategic / competitive - 1)
+
+
 def test_defaults_come_from_the_system_or_the_paper_and_are_told(study):
     plain = study()
     assert (plain.hours, market_of(plain).alpha.tolist()) == (2, [0.06])

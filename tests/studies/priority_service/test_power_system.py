@@ -57,6 +57,14 @@ def test_the_toy_as_a_system_gives_the_menu_of_its_own_keys():
     assert outcome.summary == pytest.approx(solve(typed.selected[0].parameters, Context()).summary)
 
 
+def test_the_flat_tariff_is_paid_only_for_what_is_delivered():
+    summary = solve(described(TOY, compare_with=[]), Context()).summary
+    tariff = summary["flat_tariff"]
+    # Demand is 1,620 - 4 × price, in types of 1.62 MW. In an outage, 295 MW are left at 65.1.
+    profit = 0.833 * tariff * (1620 - 4 * tariff) + 0.167 * 295 * (tariff - 65.1)
+    assert summary["flat_tariff_profit"] == pytest.approx(profit, abs=1.62 * tariff)
+
+
 # The stated demand needs the peaking plant, but homes cut back before it runs.
 TIGHT = {
     "hours": 2,
