@@ -6,6 +6,7 @@ import pandas as pd
 import xarray as xr
 
 from esmarkets.certificate import Certificate
+from esmarkets.errors import WarningText
 from esmarkets.studies.base import Context, Outcome, labelled
 from esmarkets.studies.demand_subscription.days import (
     DAYS_A_MONTH,
@@ -42,6 +43,10 @@ UNITS = {
     "price": "EUR/kW-month",
 }
 _SCHEME = pd.Index(SCHEMES, name="scheme", dtype=object)
+_HOMES_FIRST = WarningText(
+    "the menus may promise homes power that is taken from fixed load, which is served first in "
+    "the end; set `system.fixed_load_value` above `value_of_lost_load`"
+)
 
 
 def solve(study: DemandSubscription, context: Context) -> Outcome:
@@ -72,6 +77,8 @@ def solve(study: DemandSubscription, context: Context) -> Outcome:
         kept = promises(arrays["reliability"], arrays["delivered_reliability"])
         summary["reliability_shortfall"] = max(0.0, round(kept["shortfall"].max(), 9))
         remarks = broken_promises(kept)
+        if remarks and study.value_of_lost_load >= study.system.fixed_load_value:
+            remarks.append(_HOMES_FIRST)
 
     certificate = Certificate.worst(certificates)
     data = labelled(UNITS, **{str(name): array for name, array in arrays.items()})

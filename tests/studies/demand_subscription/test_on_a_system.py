@@ -6,7 +6,9 @@ import yaml
 
 from esmarkets.errors import InputError, notes_and_warnings
 from esmarkets.pipeline.plan import make_plan
+from esmarkets.studies.base import Context
 from esmarkets.studies.demand_subscription.days import representative_days
+from esmarkets.studies.demand_subscription.solve import solve
 from tests.studies.demand_subscription.small import SMALL, SUN, small
 
 HOMES = {key: value for key, value in SMALL.items() if key not in ("fleet", "system")}
@@ -83,6 +85,18 @@ def test_the_value_of_lost_load_is_stated_or_warned_of(read, consumers, beside, 
     warnings = notes_and_warnings(study.remarks())[1]
     assert study.value_of_lost_load == value
     assert any("set `value_of_lost_load`" in warning for warning in warnings) == warns
+
+
+@pytest.mark.slow
+def test_promising_homes_the_fixed_loads_power_warns(read):
+    short = {"price_cap": 900, "consumers": {"town": {"demand": 2.5, "value": 8000}}}
+    plain = {"households": {"all": {"share": 1, "profile": "evening"}}}
+    for beside, warns in (({}, True), ({"system": {"fixed_load_value": 9000}}, False)):
+        outcome = solve(read(short, **plain, **beside), Context())
+        warnings = notes_and_warnings(outcome.remarks)[1]
+        assert any("`system.fixed_load_value`" in warning for warning in warnings) == warns
+        # The evening's fixed load of 450 MW takes all the power, in one stage of three.
+        assert (outcome.data["reliability"].max() > 0.7) == warns
 
 
 def test_a_dated_system_gives_its_own_types_of_day(read):
