@@ -63,7 +63,9 @@ class Policies:
         outcome, answers = self._operate(replace(blocks, demand=buyers.demand), buyers)
         sold = self.system.mean(answers.dispatch["supply"][:, 0])
         revenue = tariff * float(sold)
-        return _with(outcome, tariff=tariff, revenue=revenue, lowest_buyer=valuation[first])
+        # Halfway between two types, a breakpoint parts them even when it is printed and typed in.
+        edge = float(valuation[first] + (valuation[first - 1] if first else 0)) / 2
+        return _with(outcome, tariff=tariff, revenue=revenue, breakpoint=edge)
 
     def real_time(self) -> Outcome:
         starts = [band.from_valuation for band in self.parameters.consumers.own_profiles]

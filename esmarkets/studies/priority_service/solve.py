@@ -38,7 +38,7 @@ def solve(parameters: PriorityService, context: Context) -> Outcome:
     remarks: list[str] = []
     if not parameters.breakpoints:
         known["flat_tariff"] = flat = _policy(policies, "flat_tariff")
-        edges = default_breakpoints(population.valuation, flat.summary["lowest_buyer"])
+        edges = default_breakpoints(population.valuation, flat.summary["breakpoint"])
         parameters = parameters.model_copy(update={"breakpoints": edges})
         listed = ", ".join(f"{edge:g}" for edge in edges)
         remarks.append(f"the options begin at {listed} EUR/MWh; `breakpoints` sets others")
@@ -82,10 +82,10 @@ def _loss_to_the_flat_tariff(
         return
     parameters, flat = designer.parameters, others["flat_tariff"].summary
     valuation = designer.market.population.valuation
-    firsts = valuation[np.searchsorted(valuation, parameters.breakpoints)]
+    first_buyer = np.searchsorted(valuation, flat["breakpoint"])
     causes = {
-        f"put one of the `breakpoints` at that tariff, {flat['tariff']:.4g} EUR/MWh": (
-            flat["lowest_buyer"] not in firsts
+        f"put one of the `breakpoints` at {flat['breakpoint']:g} EUR/MWh, by that tariff": (
+            first_buyer not in np.searchsorted(valuation, parameters.breakpoints)
         ),
         "set `profit_target: flat_tariff`": parameters.profit_target not in ("flat_tariff", None),
         "set `guarantee: horizon`": parameters.guarantee == "week",

@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import numpy as np
@@ -89,11 +90,13 @@ def test_by_default_the_menu_holds_the_flat_tariff_and_does_not_lose_to_it():
     assert f"begin at 0, {second:g}, " in notes[0] and not warnings
 
 
-def test_a_menu_that_loses_to_the_flat_tariff_warns():
+def test_a_menu_that_loses_to_the_flat_tariff_warns_with_a_remedy_that_works():
     outcome = solve(described(TIGHT, compare_with=[], breakpoints=[0, 150, 167, 186]), Context())
     assert outcome.summary["welfare"] < outcome.summary["flat_tariff_welfare"]
     (warning,) = notes_and_warnings(outcome.remarks)[1]
-    assert f"`breakpoints` at that tariff, {outcome.summary['flat_tariff']:.4g}" in warning
+    advised = float(re.search(r"`breakpoints` at ([\d.]+)", warning)[1])
+    mended = solve(described(TIGHT, compare_with=[], breakpoints=[0, advised, 150]), Context())
+    assert mended.summary["welfare"] >= (1 - 1e-6) * outcome.summary["flat_tariff_welfare"]
 
 
 def test_each_part_is_taken_or_remarked_on():

@@ -103,15 +103,15 @@ class Reading:
         return (demand - homes).sum(axis=1), at_no_price.sum(axis=1), valuation, float(size)
 
 
-def default_breakpoints(valuation: np.ndarray, lowest_buyer: float) -> list[float]:
+def default_breakpoints(valuation: np.ndarray, second: float) -> list[float]:
     """Up to five options, for types of these rising valuations, spaced as in the thesis.
 
-    The second option begins at the lowest valuation that buys under the flat tariff. The menu can
+    `second` parts the types that buy under the flat tariff from those that do not. The menu can
     then copy that tariff, with its profit, so the best menu is no worse.
     """
-    upper = lowest_buyer + _UPPER_OPTIONS * (valuation[-1] - lowest_buyer)
-    rounded = [max(float(f"{edge:.3g}"), lowest_buyer) for edge in upper]
-    edges = np.array([0, lowest_buyer, *rounded])
+    upper = second + _UPPER_OPTIONS * (valuation[-1] - second)
+    rounded = [max(float(f"{edge:.3g}"), second) for edge in upper]
+    edges = np.array([0, second, *rounded])
     has_types = np.diff(np.searchsorted(valuation, edges), append=len(valuation)) > 0
     return edges[has_types].tolist()
 
