@@ -62,7 +62,10 @@ class Policies:
         buyers = self.population.between([valuation[first]])
         outcome, answers = self._operate(replace(blocks, demand=buyers.demand), buyers)
         sold = self.system.mean(answers.dispatch["supply"][:, 0])
-        return _with(outcome, tariff=tariff, revenue=tariff * float(sold))
+        revenue = tariff * float(sold)
+        # Halfway between two types, a breakpoint parts them even when it is printed and typed in.
+        edge = float(valuation[first] + (valuation[first - 1] if first else 0)) / 2
+        return _with(outcome, tariff=tariff, revenue=revenue, breakpoint=edge)
 
     def real_time(self) -> Outcome:
         starts = [band.from_valuation for band in self.parameters.consumers.own_profiles]

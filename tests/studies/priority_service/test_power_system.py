@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import numpy as np
@@ -5,6 +6,7 @@ import pytest
 from pydantic import ValidationError
 
 from esmarkets import run
+from esmarkets.errors import notes_and_warnings
 from esmarkets.inputs.schema import remarks_on
 from esmarkets.pipeline.plan import make_plan
 from esmarkets.studies.base import Context
@@ -54,6 +56,47 @@ def test_the_toy_as_a_system_gives_the_menu_of_its_own_keys():
     assert outcome.certificate.certified
     typed = make_plan("priority_service_toy", ["base"], keys | {"consumers.demand.types": 1000})
     assert outcome.summary == pytest.approx(solve(typed.selected[0].parameters, Context()).summary)
+
+
+def test_the_flat_tariff_is_paid_only_for_what_is_delivered():
+    summary = solve(described(TOY, compare_with=[]), Context()).summary
+    tariff = summary["flat_tariff"]
+    # Demand is 1,620 - 4 × price, in types of 1.62 MW. In an outage, 295 MW are left at 65.1.
+    profit = 0.833 * tariff * (1620 - 4 * tariff) + 0.167 * 295 * (tariff - 65.1)
+    assert summary["flat_tariff_profit"] == pytest.approx(profit, abs=1.62 * tariff)
+
+
+# The stated demand needs the peaking plant, but homes cut back before it runs.
+TIGHT = {
+    "hours": 2,
+    "profiles": {"load": [40_000, 48_000]},
+    "generators": {
+        "base": {"capacity": 44_000, "cost": 30},
+        "peak": {"capacity": 9_000, "cost": 250},
+    },
+    "consumers": {
+        "homes": {"demand": 0.4, "profile": "load", "elasticity": 0.3, "reference_price": 50},
+        "works": {"demand": 0.6, "profile": "load"},
+    },
+}
+
+
+def test_by_default_the_menu_holds_the_flat_tariff_and_does_not_lose_to_it():
+    outcome = solve(described(TIGHT, compare_with=[]), Context())
+    summary, second = outcome.summary, outcome.data["breakpoint"].values[1]
+    assert outcome.certificate.certified and summary["welfare"] > summary["flat_tariff_welfare"]
+    assert second == pytest.approx(summary["flat_tariff"], abs=0.25)  # the step between types
+    notes, warnings = notes_and_warnings(outcome.remarks)
+    assert f"begin at 0, {second:g}, " in notes[0] and not warnings
+
+
+def test_a_menu_that_loses_to_the_flat_tariff_warns_with_a_remedy_that_works():
+    outcome = solve(described(TIGHT, compare_with=[], breakpoints=[0, 150, 167, 186]), Context())
+    assert outcome.summary["welfare"] < outcome.summary["flat_tariff_welfare"]
+    (warning,) = notes_and_warnings(outcome.remarks)[1]
+    advised = float(re.search(r"`breakpoints` at ([\d.]+)", warning)[1])
+    mended = solve(described(TIGHT, compare_with=[], breakpoints=[0, advised, 150]), Context())
+    assert mended.summary["welfare"] >= (1 - 1e-6) * outcome.summary["flat_tariff_welfare"]
 
 
 def test_each_part_is_taken_or_remarked_on():
