@@ -1,7 +1,7 @@
 """The rows of a system's tables: firms, what they own, and consumers."""
 
 from collections.abc import Iterator
-from typing import ClassVar, Literal
+from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field
 
@@ -12,6 +12,7 @@ from esmarkets.inputs.quantities import (
     EurPerMWhPerMW,
     EurPerMWYear,
     InHours,
+    InUnit,
     MegawattHours,
     Megawatts,
     MWPerHour,
@@ -165,6 +166,8 @@ class Storage(Unit):
     """EUR per MWh discharged."""
     charge_cost: EurPerMWh[Number] = 0
     """EUR per MWh charged."""
+    holding_cost: Annotated[Number, InUnit("EUR/MWh/h")] = 0
+    """EUR per MWh held, per hour. It is paid on the level at the end of each step."""
     duration: InHours[Positive]
     """Its energy, in hours at full capacity."""
     efficiency: PerUnit[float] = Field(1, ge=0.01, le=1)

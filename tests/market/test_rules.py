@@ -310,3 +310,25 @@ def test_a_leader_who_alone_supplies_a_rivals_store_is_told_so():
             },
             consumers={"town": straight(1) | {"profile": "size"}},
         )
+
+
+@pytest.mark.parametrize(("holding_cost", "held"), [(4, 50), (16, 0)])
+def test_a_holding_cost_steers_a_store_and_comes_out_of_its_profit(holding_cost, held):
+    """A MWh earns 30 EUR, and is held for one step of two hours."""
+    outcome = solved(
+        hours=2,
+        step_lengths=[2, 2],
+        step_weights=[2, 2],
+        profiles={"load": [100, 300]},
+        generators={"base": {"capacity": 200, "cost": 20}, "peak": {"capacity": 200, "cost": 50}},
+        storage={
+            "battery": {"firm": "owner", "capacity": 25, "duration": 2, "initial_level": 0}
+            | {"holding_cost": holding_cost}
+        },
+        firms={"owner": {}},
+        consumers={"town": {"demand": 1, "profile": "load"}},
+    )
+    assert outcome.data["level"].sel(unit="battery").values.ravel() == approx([held, 0], abs=1e-5)
+    gain = held * (30 - 2 * holding_cost)
+    assert outcome.data["profit"].sel(firm="owner").item() == approx(gain, abs=1e-3)
+    assert outcome.summary["system_cost"] == approx(2 * (300 * 20 + 100 * 50) - gain)

@@ -7,7 +7,7 @@
     charge[u, t] <= its available capacity to charge,  spill[u, t] <= inflow[u, t]
 
 Before the first step, the level is `initial_level`, or else that of the last step. An hour costs
-`charge_cost × charge`.
+`charge_cost × charge + holding_cost × level`.
 """
 
 from collections.abc import Iterator
@@ -33,12 +33,15 @@ from esmarkets.system.view import Rows
 class Storage(Part):
     """Its arrays cover the stores alone."""
 
+    KEYS = ("storage.holding_cost",)
+
     duration: xr.DataArray  # hours
     charge_efficiency: xr.DataArray
     discharge_efficiency: xr.DataArray
     standing_loss: xr.DataArray
     inflow: xr.DataArray  # MW
     charge_cost: xr.DataArray  # EUR/MWh
+    holding_cost: xr.DataArray  # EUR/MWh an hour
     cyclic: xr.DataArray  # whether it ends each period as it began
     initial_level: xr.DataArray  # MWh, where it is not cyclic
     charge_grows: xr.DataArray  # whether it charges at its installed capacity
@@ -66,6 +69,7 @@ class Storage(Part):
             standing_loss=stores["standing_loss"],
             inflow=stores["inflow"],
             charge_cost=stores["charge_cost"],
+            holding_cost=rows("holding_cost"),
             cyclic=initial.isnull(),
             initial_level=initial.fillna(0.0),
             charge_grows=grows,
@@ -81,6 +85,7 @@ class Storage(Part):
         books.decide("spill", Side.FIRMS, self.inflow, tie=Tie.FLEXIBILITY)
         books.sell(ENERGY, {"charge": -1}, books.units.node)
         books.cost("charge", self.charge_cost)
+        books.cost("level", self.holding_cost)
 
     def constrain(self, model: Algebra) -> None:
         if "level" not in model:
