@@ -49,6 +49,7 @@ class Algebra:
         self.joint_limits: dict[str, Constraint] = {}
         self.first_state: dict[str, np.ndarray] = {}
         self._hourly: dict[str, xr.DataArray] = {}
+        self._quantities: dict[Trade, Expression] = {}
         self.decisions = [d for d in books.decisions.values() if d.is_taken]
         for decision in self.decisions:
             self._add_decision(decision)
@@ -130,8 +131,14 @@ class Algebra:
 
     def quantity(self, trade: Trade) -> Expression:
         """The decided part of a trade, by item."""
-        first, *others = (factor * self[name] for name, factor in trade.factors.items())
-        return sum(others, first)
+        if trade not in self._quantities:
+            # linopy multiplies by a plain number much faster than by an array.
+            first, *others = (
+                (factor if factor.ndim else factor.item()) * self[name]
+                for name, factor in trade.factors.items()
+            )
+            self._quantities[trade] = sum(others, first)
+        return self._quantities[trade]
 
     def weight_of(self, decision: str) -> Any:
         """How often a decision's rates count: the hours of each step, or the years."""

@@ -78,7 +78,7 @@ class Clearing:
         return "price" if self.name == ENERGY else self.name
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Trade:
     """Each item sells `fixed + Σ factor × decision` in a market, or buys it if it is negative."""
 

@@ -1,4 +1,4 @@
-"""A change that means nothing changes no figure. `benchmarks/stress.py` tries more seeds."""
+"""A change that means nothing changes no figure. `benchmarks/invariance.py` tries more seeds."""
 
 from functools import cache
 
@@ -8,7 +8,7 @@ from tests.market.variations import CHANGES, changed_figures, figures, tied_mark
 from tests.marks import slow_after
 
 # A Cournot firm with cuts and a leader; then more of each kind.
-SEEDS = slow_after(2, [3, 9, 1, 2, 4, 5, 8, 13])
+SEEDS = slow_after(2, [3, 9, 1, 2, 4, 5, 8, 13, 29])
 
 
 @cache

@@ -81,12 +81,15 @@ class Leader:
         """By row: its sales at spot prices less its forward sales. These gain from a high price."""
         return self._sales @ x - self._forward
 
+    def revenue(self, x: np.ndarray, value: np.ndarray) -> np.ndarray:
+        """EUR by part: `value × position`."""
+        return np.bincount(self.row_part + 1, value * self.position(x), self.parts + 1)[1:]
+
     def profit(self, x: np.ndarray, value: np.ndarray) -> np.ndarray:
-        """EUR by part: `value × position - cost`, without the terms that no choice changes."""
+        """EUR by part: revenue less cost, without the terms that no choice changes."""
         own = np.flatnonzero(self.moves)
         cost = (self.form.cost[own] + self.form.curvature[own] * x[own] / 2) * x[own]
-        earned = np.bincount(self.row_part + 1, value * self.position(x), self.parts + 1)[1:]
-        return earned - np.bincount(self.column_part[own], cost, self.parts)
+        return self.revenue(x, value) - np.bincount(self.column_part[own], cost, self.parts)
 
     def margin(self, x: np.ndarray, value: np.ndarray) -> float:
         """Its profit at spot prices in EUR, against which a gain is measured."""

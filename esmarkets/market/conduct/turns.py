@@ -93,7 +93,9 @@ class Turns:
         leader, reply = self._leaders[firm], self._reply(firm, state)
         quantities, values = state
         profit = leader.profit(quantities, values)
-        gains = reply.profit > profit + _GAINS * np.abs(profit)
+        # Revenue counts too, or rounding would move a leader that sells at its cost.
+        size = np.abs(profit) + np.abs(leader.revenue(quantities, values))
+        gains = reply.profit > profit + _GAINS * size
         moves = gains & is_playing[self._row_group[leader.first_row]]
         moves = np.append(moves, False)  # for what is in no part
         quantities = np.where(leader.moves & moves[leader.column_part], reply.x, quantities)
