@@ -98,6 +98,7 @@ def test_a_new_decision_is_stored_paid_and_counted_in_the_energy_balance():
     assert outcome.summary["system_cost"] == approx(180 * 10 + 50 * 20)
 
 
+@pytest.mark.slow
 def test_parts_travel_to_workers_and_a_changed_part_is_solved_again(tmp_path):
     config = TWO_PLANTS | {"study": "market"}
     cases = {

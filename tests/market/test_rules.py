@@ -167,6 +167,17 @@ KNOWN = {
         | {"consumers": TOWN},
         {"mean_price": 30, "system_cost": 3000, "profit": 0},
     ),
+    "a link costs the same on its way back": (
+        {
+            "network": {
+                "nodes": {"A": {}, "B": {}},
+                "links": [{"from": "A", "to": "B", "capacity": 500, "cost": 3}],
+            },
+            "generators": {"gas": {"node": "B", "capacity": 500, "cost": 50}},
+            "consumers": {"town": {"node": "A", "demand": 100}},
+        },
+        {"mean_price": 53, "system_cost": 5300},
+    ),
     "the fringe adds nothing to concentration": (
         {
             "firms": {"big": {}},
@@ -332,3 +343,13 @@ def test_a_holding_cost_steers_a_store_and_comes_out_of_its_profit(holding_cost,
     gain = held * (30 - 2 * holding_cost)
     assert outcome.data["profit"].sel(firm="owner").item() == approx(gain, abs=1e-3)
     assert outcome.summary["system_cost"] == approx(2 * (300 * 20 + 100 * 50) - gain)
+
+
+def test_consumers_pay_for_a_contract_in_proportion_to_their_demand():
+    outcome = solved(
+        firms={"big": {}},
+        generators={"gas": {"firm": "big", "capacity": 500, "cost": 50}},
+        consumers={"homes": {"demand": 300}, "works": {"demand": 100}},
+        contracts={"forward": {"firm": "big", "volume": 80, "strike": 60}},
+    )
+    assert values(outcome, "payment") == approx([300 * 50 + 600, 100 * 50 + 200])
