@@ -21,6 +21,7 @@ from esmarkets.market.entries import (
     Trade,
 )
 
+_RESIDUE = 1e-9  # share of the peak load, far below what a certificate can tell from zero
 _ON_ONE_SIDE = {
     CostKind.CARBON: (Side.FIRMS,),
     CostKind.FORGONE: (Side.CONSUMERS,),
@@ -80,6 +81,8 @@ class Books(MarketData):
             raise ModelError(f"the decision {name!r} needs an upper bound over `{side.value}`")
         upper = self.time.each_step(upper) if "hour" in upper.dims else upper
         lower = _shaped_like(upper, lower)
+        if unit in ("MW", "MWh"):
+            lower, upper = self._without_residue(lower), self._without_residue(upper)
         self.decisions[name] = Decision(
             name=name,
             side=side,
@@ -239,6 +242,13 @@ class Books(MarketData):
             if hedge.decision:
                 flags = flags | (hedge.volume != 0)
         return flags
+
+    def _without_residue(self, bound: xr.DataArray) -> xr.DataArray:
+        """A capacity such as 1e-10 MW, left by another solver, would stall an interior point."""
+        is_residue = (np.abs(bound.values) < _RESIDUE * self.consumers.peak) & (bound.values != 0)
+        return (
+            bound.copy(data=np.where(is_residue, 0.0, bound.values)) if is_residue.any() else bound
+        )
 
     def _declared(self, name: str) -> Decision:
         if name not in self.decisions:

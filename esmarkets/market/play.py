@@ -16,7 +16,7 @@ from esmarkets.errors import NoSolution
 from esmarkets.market import diagnosis
 from esmarkets.market.books import Books
 from esmarkets.market.conduct.cap_check import withholding_check
-from esmarkets.market.conduct.cournot import PriceImpacts
+from esmarkets.market.conduct.cournot import Held, PriceImpacts
 from esmarkets.market.conduct.leaders import Leaders
 from esmarkets.market.data import Firms
 from esmarkets.market.game import MarketGame, State, build_game
@@ -70,7 +70,8 @@ class Play:
         if self._books.firms.is_strategic.any():
             with suppress(NoSolution):  # its conditions can still be read
                 solved = self._conducted(window, None, self._books.firms)[0].mcp
-                return replace(window.competitive, lower=solved.lower, upper=solved.upper)
+                held = np.flatnonzero(solved.lower == solved.upper)
+                return Held(held, solved.lower[held]).within(window.competitive)
         return window.competitive
 
     def window(self, steps: slice, state: State | None = None) -> Window:

@@ -25,6 +25,7 @@ from esmarkets.equilibrium.solving.face import Face
 from esmarkets.equilibrium.solving.selection import settled
 from esmarkets.errors import NoSolution
 from esmarkets.market.entries import Tie
+from esmarkets.market.far_limits import FAR
 from esmarkets.market.watched_lines import WatchedLines
 from esmarkets.market.window import Window
 from esmarkets.solvers.program import Deadline
@@ -83,7 +84,8 @@ def _rule(window: Window) -> Rule:
         if decision.tie is None:
             continue
         size = window.of(decision.size)
-        size = np.where(np.isfinite(size), size, peak).clip(min=_LEAST_SIZE * peak)
+        is_limited = size < FAR * window.typical_sizes[decision.name]
+        size = np.where(is_limited, size, peak).clip(min=_LEAST_SIZE * peak)
         hours = window.weight if decision.is_hourly else np.array(window.weight.sum())
         hours = np.expand_dims(hours, tuple(range(hours.ndim, size.ndim)))
         turn[decision.name] = float(_TURNS[decision.tie])

@@ -12,6 +12,7 @@ from esmarkets.equilibrium.result import Equilibrium
 from esmarkets.market.books import Books
 from esmarkets.market.data import during
 from esmarkets.market.entries import ENERGY
+from esmarkets.market.far_limits import typical_sizes, within_nearer_limits
 from esmarkets.market.game import MarketGame
 from esmarkets.market.settings import Settings
 
@@ -53,9 +54,14 @@ class Window:
             for name, market in self.books.markets.items()
         }
         turns[ENERGY] = self.weight[..., None]  # at each node
-        return game.solve(
-            self.settings.method,
-            time_limit=self.settings.time_limit,
-            start=near.z if near else None,
-            prices=turns,
-        )
+        start = near.z if near else None
+
+        def solved(limited: CompiledGame) -> Equilibrium:
+            method, seconds = self.settings.method, self.settings.time_limit
+            return limited.solve(method, time_limit=seconds, start=start, prices=turns)
+
+        return within_nearer_limits(game, self.placed(self.typical_sizes), solved)
+
+    @cached_property
+    def typical_sizes(self) -> dict[str, float]:
+        return typical_sizes(self.game.algebra.decisions, self.books.consumers.peak)

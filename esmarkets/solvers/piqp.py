@@ -21,7 +21,9 @@ _SETTINGS = {
     "eps_duality_gap_rel": 1e-13,
     "num_threads": 1,
 }
-_MOST_STEPS = 120
+_USUAL_STEPS, _MOST_STEPS = 40, 120
+_STALLED = 1e-13  # the mean product of slack and multiplier, once no step can improve it
+_CHEAP = 500_000  # entries of the matrix
 _LARGE = 20_000  # columns, from which looking for twins pays
 
 
@@ -50,13 +52,28 @@ def _iterate(program: Program, time_limit: float, options: dict[str, Any]) -> So
         *(sp.csc_matrix(program.matrix[rows[1]]), program.row_lower[rows[1]]),
         *(program.row_upper[rows[1]], program.lower, program.upper),
     )
-    solver.settings.max_iter = _steps_within(solver, time_limit, time.perf_counter() - started)
-    status, result = solver.solve(), solver.result
+    steps = _steps_within(solver, time_limit, time.perf_counter() - started)
+    status = _solved(solver, steps, may_repeat=program.matrix.nnz < _CHEAP and steps == _MOST_STEPS)
+    result = solver.result
     x, duals = np.array(result.x), np.empty(len(equal))
     duals[rows[0]], duals[rows[1]] = -result.y, result.z_l - result.z_u
     if not (np.isfinite(x).all() and np.isfinite(duals).all()):
         raise NoSolution(f"PIQP stopped: {status.name}")
     return Solution(x, program.objective(x), -np.inf, status == piqp.PIQP_SOLVED, duals)
+
+
+def _solved(solver: Any, steps: int, may_repeat: bool) -> Any:
+    """PIQP's status. It cannot resume, nor tell that rounding has stalled it.
+
+    So a cheap program first gets a short run, which is enough unless it was still making progress.
+    """
+    if may_repeat:
+        solver.settings.max_iter = _USUAL_STEPS
+        status = solver.solve()
+        if status != piqp.PIQP_MAX_ITER_REACHED or solver.result.info.mu < _STALLED:
+            return status
+    solver.settings.max_iter = steps
+    return solver.solve()
 
 
 def _steps_within(solver: Any, time_limit: float, setup: float) -> int:

@@ -17,7 +17,7 @@ from esmarkets.inputs.series.regular import parse_step
 from esmarkets.inputs.window import FIRST_YEAR, LAST_YEAR
 from esmarkets.locks import NETCDF
 from esmarkets.system.calendar import HOUR
-from esmarkets.system.from_pypsa import branches, units
+from esmarkets.system.from_pypsa import branches, limits, shedding, units
 from esmarkets.system.from_pypsa.components import Reading, as_series
 
 Translated = tuple[dict[str, Any], tuple[str, ...]]  # the keys, and notes on what was assumed
@@ -38,29 +38,33 @@ def is_network(source: Any) -> bool:
 
 def read_network(path: Path) -> Translated:
     files = sorted(path.glob("*.csv")) if path.is_dir() else [path]
-    if path.is_dir() and not (path / "buses.csv").is_file():
-        raise InputError(f"{path}: has no buses.csv; name a folder from export_to_csv_folder")
     return _read(path, tuple((file, file.stat().st_mtime_ns) for file in files))
 
 
 @lru_cache(maxsize=4)
 def _read(path: Path, _state: tuple[Any, ...]) -> Translated:
+    return translated(opened(path), str(path))
+
+
+def opened(path: Path) -> Any:
+    """The `pypsa.Network` in a file, or in a folder of CSV files."""
+    if path.is_dir() and not (path / "buses.csv").is_file():
+        raise InputError(f"{path}: has no buses.csv; name a folder from export_to_csv_folder")
     try:
         import pypsa
     except ImportError:
         remedy = "install it with pip install 'esmarkets[pypsa]'"
         raise InputError(f"{path}: is read through PyPSA; {remedy}") from None
     try:
-        with NETCDF, _quiet(pypsa):
-            network = pypsa.Network(str(path))
+        with NETCDF, quiet(pypsa):
+            return pypsa.Network(str(path))
     except Exception as error:  # its readers raise many kinds
         reason = (str(error) or type(error).__name__).splitlines()[0][:200]
         raise InputError(f"{path}: PyPSA cannot read it ({reason}); export it again") from None
-    return translated(network, str(path))
 
 
 @contextmanager
-def _quiet(pypsa: Any) -> Iterator[None]:
+def quiet(pypsa: Any) -> Iterator[None]:
     """Without PyPSA's messages, and without its look online for a newer version."""
     logger, root = logging.getLogger("pypsa"), logging.getLogger()
     level, root_level, handlers = logger.level, root.level, root.handlers[:]
@@ -68,6 +72,7 @@ def _quiet(pypsa: Any) -> Iterator[None]:
     try:
         offline = pypsa.option_context("general.allow_network_requests", False)
         with offline, warnings.catch_warnings(action="ignore", category=FutureWarning):
+            warnings.simplefilter("ignore", DeprecationWarning)
             yield
     finally:
         logger.setLevel(level)
@@ -82,10 +87,13 @@ def translated(network: Any, source: str = "the PyPSA network") -> Translated:
     if network.has_investment_periods:
         raise InputError(f"{source}: has investment periods, which cannot be represented; keep one")
     reading = Reading(network)
-    with _quiet(sys.modules["pypsa"]), np.errstate(all="ignore"):
-        keys = _time(reading) | _carbon_cap(reading)
-        keys |= {"network": branches.network(reading), "generators": units.generators(reading)}
+    with quiet(sys.modules["pypsa"]), np.errstate(all="ignore"):
+        keys = _time(reading) | limits.carbon_cap(reading)
+        limits.refuse_limits_on_building(reading)
+        keys["network"] = branches.network(reading)
+        keys["generators"] = units.generators(reading, is_capped="carbon_cap" in keys)
         keys |= {"storage": units.storage(reading), "consumers": units.consumers(reading)}
+        keys |= shedding.as_unserved_demand(reading, keys["generators"], keys["consumers"])
     reading.refuse_the_unread(harmless=_PASSIVE)
     if reading.faults:
         raise InputError("\n".join(f"{source}: {fault}" for fault in reading.faults))
@@ -120,25 +128,3 @@ def _time(reading: Reading) -> dict[str, Any]:
             reading.notes.append("its snapshots are counted as steps, so results carry no dates")
     step = f"{seconds // 60}min" if seconds % HOUR else f"{seconds // HOUR}h"
     return keys | {"hours": len(snapshots) * seconds // HOUR, "step": step}
-
-
-def _carbon_cap(reading: Reading) -> dict[str, Any]:
-    network, limits = reading.network, reading.kind("GlobalConstraint")
-    limits.read.update(("type", "sense", "constant", "carrier_attribute"))
-    on_co2 = (limits["type"] == "primary_energy") & (limits["carrier_attribute"] == "co2_emissions")
-    on_co2 &= limits["sense"] == "<="
-    limits.refuse(~on_co2, "is no upper limit on co2_emissions", "remove it")
-    caps = limits["constant"][on_co2 & np.isfinite(limits["constant"].astype(float))]
-    if not len(caps):
-        return {}
-    ratio = network.snapshot_weightings["objective"] / network.snapshot_weightings["generators"]
-    if not np.allclose(ratio, ratio.iloc[0]):
-        why = (
-            "is under snapshot_weightings whose `generators` and `objective` are not in proportion"
-        )
-        limits.refuse(on_co2, why, "make them so")
-    for name, cyclic in (("StorageUnit", "cyclic_state_of_charge"), ("Store", "e_cyclic")):
-        stores = reading.kind(name)
-        emitting = (reading.co2(stores) != 0) & ~stores[cyclic].astype(bool)
-        stores.refuse(emitting, "has a carrier with co2_emissions", "make it a generator")
-    return {"carbon_cap": float(caps.min() * ratio.iloc[0])}

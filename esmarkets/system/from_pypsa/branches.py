@@ -1,6 +1,7 @@
 """PyPSA's buses, lines, transformers and links, as the keys of a network."""
 
 import re
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -55,37 +56,74 @@ def _lines(reading: Reading) -> list[dict[str, Any]]:
     for name in _IMPEDANCES:
         copy.components[name].static = reading.network.components[name].static.copy()
     copy.calculate_dependent_values()
-    carrier, rows = copy.components["Bus"].static["carrier"], []
-    for name in ("Line", "Transformer"):
-        kind = reading.kind(name)
-        kind.static = copy.components[name].static.loc[kind.static.index]
-        alternating = carrier.reindex(kind.fixed("bus0")).to_numpy() == "AC"
-        reactance = np.where(alternating, kind["x_pu_eff"], kind["r_pu_eff"])
-        shares, capacity = kind.series("s_max_pu"), kind.capacities("s_nom")["capacity"].to_numpy()
-        angle = np.where(alternating, kind.fixed("v_ang_max"), np.inf)
-        shift, ends = np.zeros(len(kind)), (kind.fixed("bus0"), kind.fixed("bus1"))
-        if name == "Transformer":
-            shift = kind.fixed("phase_shift")
-            chosen = kind["phase_shift_min"] < kind["phase_shift_max"]
-            kind.refuse(chosen, "has a phase_shift that is optimised", "give it one value")
-        for row, label in enumerate(kind.names):
-            taken = name == "Transformer" and label in reading.kind("Line").static.index
-            line = {"name": f"{label} (Transformer)" if taken else label}
-            line |= {"from": ends[0][row], "to": ends[1][row], "reactance": reactance[row]}
-            line |= {"phase_shift": shift[row]}
-            line |= _limit(kind, row, capacity[row], shares[row])
-            if angle[row] < 360:
-                line |= {"min_angle": -angle[row], "max_angle": angle[row]}
-            rows.append(line)
-    return rows
+    kinds = [reading.kind("Line"), reading.kind("Transformer")]
+    for kind in kinds:
+        kind.static = copy.components[kind.component.name].static.loc[kind.static.index]
+    alternating = _in_an_ac_grid(reading, kinds)
+    return [row for kind in kinds for row in _rows_of(kind, alternating)]
 
 
-def _limit(kind: Kind, row: int, capacity: float, shares: np.ndarray) -> dict[str, Any]:
-    if np.isinf(capacity):
+def _in_an_ac_grid(reading: Reading, kinds: list[Kind]) -> pd.Series:
+    """By bus. PyPSA goes by the carrier of the first bus that lines connect to it."""
+    carrier = reading.network.components["Bus"].static["carrier"]
+    start, end = (
+        carrier.index.get_indexer(np.concatenate([kind[bus] for kind in kinds]))
+        for bus in ("bus0", "bus1")
+    )
+    known = (start >= 0) & (end >= 0)  # the others are refused with the network's keys
+    return (
+        carrier.groupby(_parts(start[known], end[known], len(carrier))).transform("first") == "AC"
+    )
+
+
+def _parts(start: np.ndarray, end: np.ndarray, nodes: int) -> np.ndarray:
+    """A number for each node, shared by those that these branches connect."""
+    graph = sp.csr_array((np.ones(len(start)), (start, end)), (nodes, nodes))
+    return connected_components(graph, directed=False)[1]
+
+
+def _rows_of(kind: Kind, alternating: pd.Series) -> Iterator[dict[str, Any]]:
+    is_transformer = kind.component.name == "Transformer"
+    ends = kind.fixed("bus0"), kind.fixed("bus1")
+    by_reactance = alternating.reindex(ends[0], fill_value=True).to_numpy()
+    reactance = np.where(by_reactance, kind["x_pu_eff"], kind["r_pu_eff"])
+    is_absent = (kind["num_parallel"] == 0) & (kind["type"] != "") | np.isinf(reactance)
+    kind.note(is_absent, "has no circuits, and is left out")
+    shift = kind.fixed("phase_shift") if is_transformer else np.zeros(len(kind))
+    if is_transformer:
+        chosen = kind["phase_shift_min"] < kind["phase_shift_max"]
+        kind.refuse(chosen, "has a phase_shift that is optimised", "give it one value")
+
+    shares, capacity = kind.series("s_max_pu"), kind.capacities()["capacity"].to_numpy()
+    most = np.where(shares == 0, 0.0, shares * capacity[:, None])
+    limits_angle = is_transformer or kind.carriers == "AC"
+    angle = np.where(limits_angle, kind.fixed("v_ang_max"), np.inf)
+    # Where a line's own angle limits cannot state it, the limit becomes one on its flow.
+    varies = (most != most[:, :1]).any(axis=1)
+    as_flow = np.isfinite(angle) & (varies | ~by_reactance | (angle >= 360))
+    both = "has v_ang_max, a phase_shift and a time-varying s_max_pu"
+    kind.refuse(as_flow & (shift != 0) & (angle < 360), both, "remove one of them")
+    by_angle = np.where(as_flow, np.radians(angle) / np.abs(kind["x_pu_eff"]), np.inf)
+    most = np.fmin(most, by_angle[:, None])
+
+    for row in np.flatnonzero(~is_absent).tolist():
+        label = kind.names[row]
+        is_taken = is_transformer and label in kind.reading.kind("Line").static.index
+        line = {"name": f"{label} (Transformer)" if is_taken else label}
+        line |= {"from": ends[0][row], "to": ends[1][row], "reactance": reactance[row]}
+        line |= {"phase_shift": shift[row]} | _limit(kind, row, most[row])
+        if np.isfinite(angle[row]) and not as_flow[row]:
+            line |= {"min_angle": -angle[row], "max_angle": angle[row]}
+        yield line
+
+
+def _limit(kind: Kind, row: int, most: np.ndarray) -> dict[str, Any]:
+    """The keys for a limit of `most` MW in each step."""
+    if np.isinf(most).all():
         return {"capacity": None, "profile": None}
-    peak = shares.max()
-    profile = kind.profile(row, "s_max_pu", shares / peak) if peak > 0 else None
-    return {"capacity": capacity * peak, "profile": profile}
+    most = most.clip(max=UNLIMITED)
+    profile = kind.profile(row, "s_max_pu", most / most.max()) if most.max() > 0 else None
+    return {"capacity": most.max(), "profile": profile}
 
 
 def _refuse_short_circuits(reading: Reading, lines: list[Any], free: list[Any]) -> None:
@@ -94,12 +132,9 @@ def _refuse_short_circuits(reading: Reading, lines: list[Any], free: list[Any]) 
     start, end = (nodes.get_indexer(pd.Index([row[k] for row in lines])) for k in ("from", "to"))
     reacts = np.array([bool(row["reactance"]) for row in lines])
 
-    def parts(kept: np.ndarray) -> np.ndarray:
-        graph = sp.csr_array((np.ones(kept.sum()), (start[kept], end[kept])), (len(nodes),) * 2)
-        return connected_components(graph, directed=False)[1]
-
     for position in np.flatnonzero(~reacts) if free and reacts.any() else ():
-        part = parts(np.arange(len(lines)) != position)
+        others = np.arange(len(lines)) != position
+        part = _parts(start[others], end[others], len(nodes))
         own = part[start[position]]
         if own == part[end[position]] and (reacts & (part[start] == own)).any():
             fault = "is in a loop and has no reactance x (r between DC buses); give it one"
@@ -112,10 +147,13 @@ def _links(kind: Kind) -> list[dict[str, Any]]:
         connected = pd.Series(kind[port]).fillna("").to_numpy() != ""
         kind.refuse(connected, f"has a {port}", "keep links with two ends")
         kind.read.update(name + port[3:] for name in ("bus", "efficiency", "delay", "cyclic_delay"))
-    capacity, efficiency = kind.capacities("p_nom")["capacity"], kind.fixed("efficiency")
+    capacity, efficiency = kind.capacities()["capacity"], kind.fixed("efficiency")
     low, high, costs = (kind.series(key) for key in ("p_min_pu", "p_max_pu", "marginal_cost"))
     forced = np.ptp(low.clip(min=0), axis=1) + np.ptp(high.clip(max=0), axis=1) > 0
     kind.refuse(forced, "has a time-varying flow that it must carry", "give p_min_pu one value")
+    ramps = np.isfinite(kind.ramp_limits()).any(axis=0)
+    limits = "ramp_limit_up, ramp_limit_down, ramp_limit_start_up or ramp_limit_shut_down"
+    kind.refuse(ramps, f"has a {limits}", "remove it")
     kind.refuse(efficiency <= 0, "has an efficiency that is not above 0", "mend it")
     ends, rows = (kind.fixed("bus0"), kind.fixed("bus1")), []
     for row in np.flatnonzero(efficiency > 0).tolist():

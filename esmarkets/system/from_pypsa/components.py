@@ -7,10 +7,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from esmarkets.errors import some
+from esmarkets.errors import WarningText, prefixed, some
 from esmarkets.inputs.series import Series
 
 UNLIMITED = 1e9  # MW, in place of an infinite capacity
+# Optimal capacities meet the load only to their solver's tolerance, so they get this share more.
+SLACK = 1e-7
+NOMINAL = {
+    **dict.fromkeys(("Generator", "StorageUnit", "Link"), "p_nom"),
+    **dict.fromkeys(("Line", "Transformer"), "s_nom"),
+    "Store": "e_nom",
+}
+SOLVE_FIRST = "solve the network in PyPSA first, or fix its capacity"
+_AT_THE_OPTIMUM = WarningText(
+    "it is solved, and is taken at its optimal capacities. Its prices can then lie below those in "
+    "the file, which also pay for that capacity. To keep that rent, read the unsolved network"
+)
 # These leave a linear optimal power flow of one period as it is, given what is refused.
 _HARMLESS = {
     *("name", "type", "carrier", "active", "control", "q_set", "weight", "build_year", "lifetime"),
@@ -18,7 +30,7 @@ _HARMLESS = {
     *("tap_ratio", "tap_side", "tap_position", "phase_shift_min", "phase_shift_max"),
     *("capital_cost", "overnight_cost", "discount_rate", "fom_cost", "cyclic_delay"),
     *("start_up_cost", "shut_down_cost", "stand_by_cost", "min_up_time", "min_down_time"),
-    *("up_time_before", "down_time_before", "ramp_limit_start_up", "ramp_limit_shut_down"),
+    *("up_time_before", "down_time_before"),
     *("maintenance_duration", "maintenance_pu", "maintenance_events"),
     *("state_of_charge_initial_per_period", "cyclic_state_of_charge_per_period"),
     *("e_initial_per_period", "e_cyclic_per_period"),
@@ -50,7 +62,7 @@ class Reading:
     def co2(self, kind: "Kind") -> np.ndarray:
         """Tonnes per MWh of each row's carrier."""
         by_carrier = self.network.components["Carrier"].static["co2_emissions"]
-        return by_carrier.reindex(kind["carrier"]).fillna(0.0).to_numpy(float)
+        return by_carrier.reindex(kind.carriers).fillna(0.0).to_numpy(float)
 
     def refuse_the_unread(self, harmless: Collection[str]) -> None:
         for component in self.network.components.values():
@@ -80,6 +92,15 @@ class Kind:
 
     def __getitem__(self, attribute: str) -> np.ndarray:
         return self.static[attribute].to_numpy()
+
+    @property
+    def carriers(self) -> np.ndarray:
+        """By row. As in PyPSA, a store without one has that of its bus."""
+        own = self.static["carrier"].fillna("")
+        if self.component.name == "Store":
+            of_buses = self.reading.network.components["Bus"].static["carrier"]
+            own = own.where(own != "", self.static["bus"].map(of_buses).fillna(""))
+        return own.to_numpy(object)
 
     def series(self, attribute: str) -> np.ndarray:
         """By row and snapshot."""
@@ -119,32 +140,62 @@ class Kind:
             return float(values[0]), None
         return 1.0, self.profile(row, attribute, values)
 
-    def capacities(self, nominal: str, may_build: bool = False) -> pd.DataFrame:
-        """`capacity`, `max_new` and `investment_cost` (a year) of each row."""
-        self.read.update(
-            nominal + end for end in ("", "_extendable", "_min", "_max", "_mod", "_set")
-        )
-        extendable, solved = (
-            self[f"{nominal}_extendable"].astype(bool),
-            self.reading.network.is_solved,
-        )
-        capacity = np.where(extendable & solved, self[f"{nominal}_opt"], self[nominal]).clip(min=0)
-        if solved and extendable.any():
-            self.reading.notes.append("it is solved, and is taken at its optimal capacities")
+    def ramp_limits(self) -> np.ndarray:
+        """Up and down, by row: the share of p_nom by which p may change in a step, or infinity.
+
+        A limit on starting or stopping also acts without commitment, as a limit of 1 where the
+        row has no other. A limit that no change could reach counts as none.
+        """
+        span = self.series("p_max_pu").max(axis=1) - self.series("p_min_pu").min(axis=1)
+        sides = []
+        for side, switch in (("up", "start_up"), ("down", "shut_down")):
+            limit, at_switch = (self.fixed(f"ramp_limit_{k}").astype(float) for k in (side, switch))
+            limit = np.where(np.isnan(limit) & ~np.isnan(at_switch), 1.0, limit)
+            sides.append(np.where(limit < span, limit, np.inf))
+        from_before = ~np.isnan(self.fixed("p_init").astype(float))
+        has_any = ~np.isnan([self.fixed(f"ramp_limit_{k}") for k in ("up", "down")]).all(axis=0)
+        is_limited = has_any | np.isfinite(sides).any(axis=0)
+        self.refuse(is_limited & from_before, "ramps from a p_init", "remove that")
+        return np.array(sides)
+
+    def capacities(self, may_build: bool = False) -> pd.DataFrame:
+        """`capacity`, `max_new` and `investment_cost` (a year) of each row.
+
+        Args:
+            may_build: Whether extendable rows of an unsolved network may grow. If not, they keep
+                the capacity that they have.
+        """
+        nominal, is_solved = NOMINAL[self.component.name], self.reading.network.is_solved
+        ends = ("", "_extendable", "_min", "_max", "_mod", "_set")
+        self.read.update(nominal + end for end in ends)
+        extendable = self[f"{nominal}_extendable"].astype(bool)
         chosen = self[f"{nominal}_set"].astype(float)
-        given = extendable & (not solved) & ~np.isnan(chosen)
-        builds = extendable & (not solved) & ~given
-        remedy = "solve the network in PyPSA first, or fix its capacity"
-        self.refuse(builds & (not may_build), f"has {nominal}_extendable", remedy)
-        self.refuse(builds & (self[f"{nominal}_mod"] != 0), f"has a {nominal}_mod", remedy)
-        capacity = np.select([builds, given], [self[f"{nominal}_min"], chosen], capacity)
-        if (infinite := np.isinf(capacity) & (nominal != "s_nom")).any():
-            self._note(infinite, f"an infinite {nominal} is taken as {UNLIMITED:g}")
+        is_open = extendable & (not is_solved) & np.isnan(chosen)
+        builds = is_open & may_build
+        if is_solved and extendable.any():
+            self.reading.notes.append(_AT_THE_OPTIMUM)
+        if (is_open & ~builds).any():
+            self.reading.notes.append(
+                WarningText(
+                    f"{self._named(is_open)}: extendable, but taken at the present {nominal}, so "
+                    f"costs and prices may exceed PyPSA's; {SOLVE_FIRST}"
+                )
+            )
+        capacity = np.select(
+            [extendable & is_solved, builds, extendable & ~is_open],
+            [self[f"{nominal}_opt"].clip(min=0) * (1 + SLACK), self[f"{nominal}_min"], chosen],
+            self[nominal],
+        ).astype(float)
+        self.refuse(~(capacity >= 0), f"has a {nominal} that is negative or NaN", "mend it")
+        capacity = np.where(capacity >= 0, capacity, 0.0)
+        infinite = np.isinf(capacity) & (nominal != "s_nom")
+        self.note(infinite, f"an infinite {nominal} is taken as {UNLIMITED:g}")
         cost = np.zeros(len(self))
-        if may_build and builds.any():
+        if builds.any():
             cost = self.component.periodized_cost.to_series()[self.static.index].to_numpy(float)
-            self.refuse(builds & (cost < 0), "has a negative capital_cost", remedy)
-            self._note(builds & (cost == 0), "a capital_cost of 0 is taken as 1e-6 a year")
+            self.refuse(builds & (self[f"{nominal}_mod"] != 0), f"has a {nominal}_mod", SOLVE_FIRST)
+            self.refuse(builds & (cost < 0), "has a negative capital_cost", SOLVE_FIRST)
+            self.note(builds & (cost == 0), "a capital_cost of 0 is taken as 1e-6 a year")
         columns = {
             "capacity": np.where(infinite, UNLIMITED, capacity),
             "max_new": np.where(builds, self[f"{nominal}_max"] - capacity, 0.0),
@@ -154,13 +205,16 @@ class Kind:
 
     def refuse(self, rows: Any, fault: str, remedy: str) -> None:
         if np.any(rows):
-            named = some(map(repr, np.array(self.names)[rows].tolist()), self.component.name, 3)
+            named = self._named(rows)
             self.reading.faults.append(f"{named}: {fault}, which cannot be represented; {remedy}")
 
-    def _note(self, rows: np.ndarray, words: str) -> None:
+    def note(self, rows: np.ndarray, words: str) -> None:
+        """Add a remark on some rows. It is a warning if `words` is one."""
         if rows.any():
-            named = some(np.array(self.names)[rows], self.component.name, 3)
-            self.reading.notes.append(f"{words}: {named}")
+            self.reading.notes.append(prefixed(f"{self._named(rows)}: ", words))
+
+    def _named(self, rows: Any) -> str:
+        return some(map(repr, np.array(self.names)[rows].tolist()), self.component.name, 3)
 
     def refuse_the_unread(self) -> None:
         defaults = self.component.defaults

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from esmarkets.system.from_pypsa.components import Kind, Reading
+from esmarkets.errors import WarningText
+from esmarkets.system.from_pypsa.components import SOLVE_FIRST, Kind, Reading
 
 Rows = dict[str, dict[str, Any]]
-_SOLVE_FIRST = "solve the network in PyPSA first, or fix its capacity"
 
 
 def _unit(kind: Kind, row: int, size: Any, factor: float, cost: np.ndarray) -> dict[str, Any]:
@@ -20,9 +20,10 @@ def _unit(kind: Kind, row: int, size: Any, factor: float, cost: np.ndarray) -> d
     return unit | {"technology": kind["carrier"][row] or None}
 
 
-def generators(reading: Reading) -> Rows:
+def generators(reading: Reading, is_capped: bool) -> Rows:
+    """`is_capped` tells whether emissions have a limit, and so can change the dispatch."""
     kind = reading.kind("Generator")
-    sizes = kind.capacities("p_nom", may_build=True)
+    sizes = kind.capacities(may_build=True)
     capacity, builds = sizes["capacity"].to_numpy(), sizes["max_new"].to_numpy() > 0
     least, most = _shares(kind, capacity, builds)
     sign = kind.fixed("sign").astype(float)
@@ -30,11 +31,10 @@ def generators(reading: Reading) -> Rows:
     takes = (least < 0).any(axis=1)
     varies = np.ptp(least, axis=1) + np.ptp(most.clip(max=0), axis=1) > 0
     kind.refuse(takes & varies, "takes power within time-varying limits", "give them one value")
-    kind.refuse(takes & builds, "takes power and is extendable", _SOLVE_FIRST)
+    kind.refuse(takes & builds, "takes power and is extendable", SOLVE_FIRST)
     costs = kind.series("marginal_cost") / sign[:, None]
     slope = 2 * kind.fixed("marginal_cost_quadratic") / sign**2
-    co2 = reading.co2(kind)
-    emissions = np.where(co2 != 0, co2 / kind.fixed("efficiency", co2 != 0) / sign, 0.0)
+    emissions = _emissions(kind, sign, takes, is_capped)
     ramps, rows = _ramps(kind, capacity, builds, sign), {}
     for row, size in enumerate(sizes.itertuples()):
         peak = most[row].max()
@@ -51,12 +51,27 @@ def generators(reading: Reading) -> Rows:
     return rows
 
 
+def _emissions(kind: Kind, sign: np.ndarray, takes: np.ndarray, is_capped: bool) -> np.ndarray:
+    """Tonnes per MWh of output."""
+    co2 = kind.reading.co2(kind)
+    hourly = np.where(co2[:, None] != 0, (co2 / sign)[:, None] / kind.series("efficiency"), 0.0)
+    absorbs = (hourly < 0).any(axis=1) | (takes & (co2 != 0))
+    varies = ~absorbs & ~np.isclose(hourly, hourly[:, :1], rtol=1e-12, atol=0).all(axis=1)
+    if is_capped:
+        kind.refuse(absorbs, "has co2_emissions that can be negative under a cap", "remove either")
+        kind.refuse(varies, "has a time-varying efficiency under a cap", "give it one value")
+    else:
+        effect = "That leaves the dispatch as it is, but not `emissions_t` or any carbon price"
+        remedy = "set `emissions` for these generators"
+        kind.note(absorbs, WarningText(f"negative co2_emissions count as 0. {effect}; {remedy}"))
+        kind.note(varies, WarningText(f"co2_emissions are at their mean. {effect}; {remedy}"))
+    return np.select([absorbs, varies], [0.0, hourly.mean(axis=1)], hourly[:, 0])
+
+
 def _shares(kind: Kind, capacity: np.ndarray, builds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The least and most output as shares of p_nom. A p_set fixes both."""
     least, most, fixed = (kind.series(key) for key in ("p_min_pu", "p_max_pu", "p_set"))
-    kind.refuse(
-        builds & ~np.isnan(fixed).all(axis=1), "has a p_set and is extendable", _SOLVE_FIRST
-    )
+    kind.refuse(builds & ~np.isnan(fixed).all(axis=1), "has a p_set and is extendable", SOLVE_FIRST)
     share = np.where(fixed == 0, 0.0, fixed / capacity[:, None])
     least, most = np.fmax(least, share), np.fmin(most, share)
     empty = (least > most + 1e-9).any(axis=1)
@@ -67,14 +82,12 @@ def _shares(kind: Kind, capacity: np.ndarray, builds: np.ndarray) -> tuple[np.nd
 def _ramps(
     kind: Kind, capacity: np.ndarray, builds: np.ndarray, sign: np.ndarray
 ) -> list[dict[str, float]]:
-    shares = np.array([kind.fixed(f"ramp_limit_{side}") for side in ("up", "down")], dtype=float)
-    limited = ~np.isnan(shares).all(axis=0)
-    kind.refuse(limited & builds, "has a ramp limit and is extendable", _SOLVE_FIRST)
-    from_before = ~np.isnan(kind.fixed("p_init").astype(float)) | (kind["up_time_before"] == 0)
-    kind.refuse(limited & from_before, "ramps from a p_init or from being off", "remove that")
+    shares = kind.ramp_limits()
+    limited = np.isfinite(shares).any(axis=0)
+    kind.refuse(limited & builds, "has a ramp limit and is extendable", SOLVE_FIRST)
     # No output can change by twice the largest that it may have.
     free = 2 * np.abs([kind.series("p_min_pu"), kind.series("p_max_pu")]).max(axis=(0, 2))
-    mw = np.where(np.isnan(shares), free, shares) * capacity * abs(sign) / kind.reading.step_hours
+    mw = np.where(np.isinf(shares), free, shares) * capacity * abs(sign) / kind.reading.step_hours
     ups, downs = np.where(sign > 0, mw, mw[::-1])
     return [
         {"ramp": up, "ramp_down": down} if has else {}
@@ -86,16 +99,17 @@ def storage(reading: Reading) -> Rows:
     rows, taken = Rows(), set(reading.kind("Generator").names)
     for label, read in (("StorageUnit", _storage_units), ("Store", _stores)):
         kind = reading.kind(label)
-        for name, row in zip(kind.names, read(kind), strict=True):
+        holding = kind.fixed("marginal_cost_storage")
+        for name, row, cost in zip(kind.names, read(kind), holding, strict=True):
             if name in taken:
                 reading.notes.append(f"a {label} with another unit's name gets ' ({label})' added")
-            rows[f"{name} ({label})" if name in taken else name] = row
+            rows[f"{name} ({label})" if name in taken else name] = row | {"holding_cost": cost}
         taken.update(rows)
     return rows
 
 
 def _storage_units(kind: Kind) -> list[dict[str, Any]]:
-    sizes, costs = kind.capacities("p_nom", may_build=True), kind.series("marginal_cost")
+    sizes, costs = kind.capacities(may_build=True), kind.series("marginal_cost")
     out, into = kind.series("p_max_pu"), -kind.series("p_min_pu")
     kind.refuse((np.minimum(out, into) < 0).any(axis=1), "is forced to run", "mend p_min_pu")
     charging, discharging = kind.fixed("efficiency_store"), kind.fixed("efficiency_dispatch")
@@ -125,11 +139,11 @@ def _storage_units(kind: Kind) -> list[dict[str, Any]]:
 
 def _stores(kind: Kind) -> list[dict[str, Any]]:
     """A store has no limit on power, so it gets one that lets it fill or empty in any step."""
-    sizes, costs = kind.capacities("e_nom", may_build=True), kind.series("marginal_cost")
+    sizes, costs = kind.capacities(may_build=True), kind.series("marginal_cost")
     low, high, fixed = (kind.series(key) for key in ("e_min_pu", "e_max_pu", "e_set"))
     kind.refuse((low < 0).any(axis=1), "has a negative e_min_pu", "shift its levels up")
     shaped = low.any(axis=1) | (np.ptp(high, axis=1) > 0)
-    kind.refuse(shaped & (sizes["max_new"] > 0), "has level limits and is extendable", _SOLVE_FIRST)
+    kind.refuse(shaped & (sizes["max_new"] > 0), "has level limits and is extendable", SOLVE_FIRST)
     shortest = float(kind.reading.network.snapshot_weightings["stores"].min())
     starts, rows = _starts(kind, "e_cyclic", "e_initial"), []
     for row, size in enumerate(sizes.itertuples()):
