@@ -30,6 +30,7 @@ from esmarkets.system.from_pypsa.components import NOMINAL, SLACK
 from esmarkets.system.from_pypsa.limits import ON_TECHNOLOGY, ON_TRANSMISSION
 
 TOLERANCE = 1e-5
+_NO_LIMIT = 1e8
 _BRANCHES = ("Line", "Transformer", "Link")
 
 
@@ -52,7 +53,7 @@ def check_against_pypsa(source: Any, time_limit: float = DEFAULT_TIME_LIMIT) -> 
     with from_pypsa.quiet(sys.modules["pypsa"]):
         network = _as_announced(network)
         theirs = compile_model(network.optimize.create_model(include_objective_constant=False))
-        optimum = solve(theirs.program, time_limit=time_limit).objective - _sunk_cost(network)
+        optimum = _least_cost(theirs.program, time_limit) - _sunk_cost(network)
     turnover = float(abs(ours.accounts.payment).sum())
     error = abs(cost - optimum) / (max(abs(cost), abs(optimum), 1e-3 * turnover) or 1.0)
     where = f"{cost:,.2f} EUR against PyPSA's {optimum:,.2f}"
@@ -82,6 +83,15 @@ def _as_announced(network: Any) -> Any:
     copy.remove("GlobalConstraint", limits.index[limits["type"].isin(spent)])
     copy.remove("Line", lines.index[(lines["type"] != "") & (lines["num_parallel"] == 0)])
     return copy
+
+
+def _least_cost(program: Program, time_limit: float) -> float:
+    """Limits such as 1e9 would stall an interior point. Lifting them can only lower the cost."""
+    if program.is_quadratic:
+        lower = np.where(program.row_lower < -_NO_LIMIT, -np.inf, program.row_lower)
+        upper = np.where(program.row_upper > _NO_LIMIT, np.inf, program.row_upper)
+        program = replace(program, row_lower=lower, row_upper=upper)
+    return solve(program, time_limit=time_limit).objective
 
 
 def _sunk_cost(network: Any) -> float:

@@ -10,6 +10,7 @@ import xarray as xr
 
 from esmarkets.certificate import Certificate
 from esmarkets.errors import InputError, NoSolution, some, suggest
+from esmarkets.pipeline.remarks import merged_over_cases
 from esmarkets.pipeline.store import Record, Store
 from esmarkets.studies.base import Case
 
@@ -121,15 +122,11 @@ class Results(Mapping[str, xr.Dataset]):
         return self._said("warnings")
 
     def _said(self, kind: str) -> list[str]:
-        """Each text once, with the names of its cases unless it is about all of them."""
-        cases: dict[str, list[str]] = {}
-        for name, record in self.records.items():
-            for remark in (*self.manifest["cases"][name].get(kind, ()), *getattr(record, kind)):
-                cases.setdefault(remark, []).append(name)
-        return [
-            remark if len(names) >= len(self.records) else f"{remark} ({some(names, 'case')})"
-            for remark, names in cases.items()
-        ]
+        said = {
+            name: [*self.manifest["cases"][name].get(kind, ()), *getattr(record, kind)]
+            for name, record in self.records.items()
+        }
+        return merged_over_cases(said)
 
     @property
     def report(self) -> Path:

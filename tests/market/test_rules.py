@@ -353,3 +353,26 @@ def test_consumers_pay_for_a_contract_in_proportion_to_their_demand():
         contracts={"forward": {"firm": "big", "volume": 80, "strike": 60}},
     )
     assert values(outcome, "payment") == approx([300 * 50 + 600, 100 * 50 + 200])
+
+
+@pytest.mark.parametrize("moved", [100, 100_000])  # the second passes the limit that is tried first
+def test_a_limit_of_1e9_is_no_limit(moved):
+    outcome = solved(
+        hours=2,
+        profiles={"first": [1, 0], "second": [0, 1]},
+        generators={
+            "wind": {"capacity": moved + 100, "profile": "first"},
+            "gas": {"capacity": 1e9, "cost": 60, "cost_slope": 0.3},
+            "export": {"capacity": 0, "intake": 1e9, "cost": 10, "cost_profile": "second"},
+        },
+        storage={"lake": {"capacity": 1e9, "duration": 1}},
+        consumers=TOWN,
+    )
+    assert values(outcome, "price") == approx([10, 10])
+    assert outcome.summary["system_cost"] == approx(-10 * (moved - 100), abs=1e-3)
+
+
+def test_a_solvers_residue_counts_as_no_capacity():
+    generators = GAS | {"residue": {"capacity": 1e-10, "cost": 1}}
+    outcome = solved(generators=generators, consumers=TOWN)
+    assert values(outcome, "output").tolist() == [approx(100), 0]

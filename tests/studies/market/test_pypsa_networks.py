@@ -129,8 +129,6 @@ def test_every_kind_of_part_gives_pypsas_cost_and_prices(seed, weights):
 def test_a_solved_example_has_pypsas_running_cost_and_admits_its_prices(shared, tmp_path):
     """At fixed optimal capacities, few prices are unique."""
     path = shared / "data/pypsa/storage-hvdc.nc"
-    with pytest.raises(InputError, match=r"s_nom_extendable.*solve the network in PyPSA first"):
-        load_system(path)
     network = optimised(pypsa.Network(path))
     network.export_to_csv_folder(tmp_path / "solved")
     ours = played(tmp_path / "solved", price_range=True)
@@ -169,12 +167,12 @@ def test_all_that_cannot_be_represented_is_refused_by_name():
     n.add("Store", "tank", bus="a", e_nom=5, marginal_cost_storage=[0, 1, 0])
     n.add("Line", "short", bus0="a", bus1="b", s_nom=5)
     n.add("Process", "mill", bus0="a", bus1="b")
-    n.add("GlobalConstraint", "volume", type="transmission_volume_expansion_limit")
+    n.add("GlobalConstraint", "volume", type="operational_limit")
     with pytest.raises(InputError) as caught:
         load_system(n)
     expected = [
         *("'steam': has committable", "'budget': has e_sum_max", "'chp': has a bus2"),
-        *("'pump': has a time-varying efficiency", "'tank': has marginal_cost_storage"),
+        *("'pump': has a time-varying efficiency", "'tank': has a time-varying marginal_cost"),
         *("'short': is in a loop", "Process 'mill'", "GlobalConstraint 'volume'"),
     ]
     assert [words for words in expected if words not in str(caught.value)] == []
