@@ -76,7 +76,7 @@ def in_words(error: Exception) -> str:
 def option(key: str, value: str) -> str:
     """How a setting is written in a config, and as a flag of `esm series`."""
     quoted = f'"{value}"' if re.search(r"[^\w/+-]", value) else value
-    return f"`{key}: {quoted}` (--{key} {quoted})"
+    return f"`{key}: {quoted}` (--{key.replace('_', '-')} {quoted})"
 
 
 def some(names: Iterable[object], noun: str = "", most: int = 5) -> str:

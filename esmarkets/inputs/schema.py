@@ -1,5 +1,6 @@
 """The base of every study's schema: strict keys, and all mistakes at once with their remedies."""
 
+import re
 import reprlib
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -22,6 +23,7 @@ from esmarkets.errors import prefixed, suggest
 # Beyond this, solvers lose the digits that a certificate needs.
 LARGEST = 1e12
 MISSING = "is missing; add it"
+WITHOUT_COMMAS = "write numbers like 1200 or 0.5, without commas"
 
 Number = Annotated[float, Field(ge=-LARGEST, le=LARGEST)]
 NonNegative = Annotated[float, Field(ge=0, le=LARGEST)]
@@ -59,6 +61,8 @@ def _in_words(detail: ErrorDetails) -> str:
         return MISSING
     if kind in ("mistake", "value_error"):
         return message.removeprefix("Value error, ")
+    if kind in ("float_parsing", "int_parsing") and re.search(r"\d,\d", str(given)):
+        return f"is {reprlib.repr(given)}; {WITHOUT_COMMAS}"
     if kind in ("model_type", "dict_type"):
         message = "Input should be a mapping of keys to values"
     rule = message.replace("Input should be", "must be").replace("a valid ", "a ")
@@ -164,24 +168,43 @@ class Loaded:
 
     provenance: Provenance
 
+    def remarks_beside(self, zone: str | None) -> tuple[str, ...]:
+        """Its reader's remarks, in a config that names this time zone other than UTC, or none."""
+        return self.provenance.notes
+
 
 def provenances(value: Any, key: str = "") -> Iterator[tuple[str, Provenance]]:
     """The dotted key and origin of all loaded data in some parameters."""
-    return ((at, part.provenance) for at, part in _parts(value, key) if isinstance(part, Loaded))
+    return ((at, part.provenance) for at, part in parts_of(value, key) if isinstance(part, Loaded))
 
 
 def remarks_on(parameters: Schema) -> list[str]:
     """All that the schemas and the readers of files assumed or left out."""
     found: list[str] = []
-    for key, part in _parts(parameters, ""):
+    parts = list(parts_of(parameters))
+    zone = _local_zone(part for _, part in parts)
+    for key, part in parts:
         if isinstance(part, Schema):
             found += part.all_remarks()
         if isinstance(part, Loaded) and (origin := part.provenance).file:
-            found += [prefixed(f"{key}: {Path(origin.file).name}: ", n) for n in origin.notes]
+            prefix = f"{key}: {Path(origin.file).name}: "
+            found += [prefixed(prefix, remark) for remark in part.remarks_beside(zone)]
     return list(dict.fromkeys(found))
 
 
-def _parts(value: Any, key: str) -> Iterator[tuple[str, Any]]:
+def _local_zone(parts: Iterable[Any]) -> str | None:
+    """The first time zone other than UTC that a section names, or else a file."""
+    sections, files = [], []
+    for part in parts:
+        if isinstance(part, Schema):
+            sections.append(vars(part).get("timezone"))
+        elif isinstance(part, Loaded) and part.provenance.file:
+            files.append(vars(part).get("timezone"))
+    return next((str(zone) for zone in (*sections, *files) if zone not in (None, "UTC")), None)
+
+
+def parts_of(value: Any, key: str = "") -> Iterator[tuple[str, Any]]:
+    """Some parameters and all their sections, rows and loaded data, each with its dotted key."""
     yield key, value
     children: Iterable[tuple[Any, Any]] = ()
     if isinstance(value, BaseModel):
@@ -192,4 +215,4 @@ def _parts(value: Any, key: str) -> Iterator[tuple[str, Any]]:
         children = enumerate(value)
     for name, child in children:
         if not isinstance(child, str | float | int | None):
-            yield from _parts(child, str(name) if key in ("", name) else f"{key}.{name}")
+            yield from parts_of(child, str(name) if key in ("", name) else f"{key}.{name}")

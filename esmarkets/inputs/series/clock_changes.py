@@ -3,7 +3,13 @@
 import numpy as np
 import pandas as pd
 
+from esmarkets.errors import WarningText
 from esmarkets.inputs.series.stamps import DAY
+
+_IN_NO_ORDER = WarningText(
+    "the rows are in no order, so of the hour that clocks repeat the upper row is taken first; "
+    "if that is wrong, sort the rows by time"
+)
 
 
 def both_readings(shown: np.ndarray, zone: str) -> tuple[np.ndarray, np.ndarray]:
@@ -30,9 +36,8 @@ def to_utc(shown: np.ndarray, values: np.ndarray, zone: str, notes: list[str]) -
         differing = (values[rows] != first) & ~(np.isnan(values[rows]) & np.isnan(first))
         second = rows[differing] if differing.any() else rows[1:]
         moments[second] = later[second]
-        note = "the rows are in no order, so of an hour given twice the upper row is taken first"
-        if differing.any() and not direction and note not in notes:
-            notes.append(note)
+        if differing.any() and not direction:
+            notes.append(_IN_NO_ORDER)
     return moments
 
 

@@ -45,7 +45,8 @@ def by_hour(layout: Layout) -> Layout:
     cells = replace(data.cells, rows=rows)
     long = Columns(cells, headings, list(range(len(rows))), len(kept) + 2, notes, origins)
     kinds = [*(layout.kinds[c] for c in kept), kind_of(rows[0][-2]), Kind.NUMBER]
-    return replace(layout, data=long, kinds=kinds)
+    unheaded = tuple(kept.index(column) for column in layout.unheaded_dates if column in kept)
+    return replace(layout, data=long, kinds=kinds, unheaded_dates=unheaded)
 
 
 def _labels(data: Columns) -> tuple[dict[int, tuple[str, bool]], str]:

@@ -2,9 +2,12 @@
 
 from typing import Literal
 
+from pydantic import Field
+
+from esmarkets.inputs.series.steps import Step, parse_step
 from esmarkets.inputs.table.columns import Where
 from esmarkets.inputs.table.numbers import Mark
-from esmarkets.inputs.window import Window, Zone
+from esmarkets.inputs.window import FIRST_YEAR, LAST_YEAR, Window, Zone
 
 
 class SeriesFile(Window):
@@ -32,3 +35,14 @@ class SeriesFile(Window):
     """Decimal mark, where the numbers do not show it."""
     download: str | None = None
     """Where to get the file, for the message if it is missing."""
+    resolution: Step | None = None
+    """The length of a row or numbered period, such as `15min`, in a file without clock times."""
+    round_to: Step | None = None
+    """Round each time to the nearest multiple of this, such as `15min`, where times wander."""
+    as_year: int | None = Field(None, ge=FIRST_YEAR, le=LAST_YEAR)
+    """Move the values to the same dates of this year. 28 February fills a missing 29 February."""
+
+    @property
+    def row_seconds(self) -> int | None:
+        """`resolution` in seconds."""
+        return parse_step(self.resolution) if self.resolution else None

@@ -9,6 +9,7 @@ from itertools import zip_longest
 
 from esmarkets.errors import InputError, option
 from esmarkets.inputs.series import stamps
+from esmarkets.inputs.series.zones import stated_zone, zone_given_for
 from esmarkets.inputs.table import numbers
 from esmarkets.inputs.table.cells import Cells, Row
 from esmarkets.inputs.table.columns import Columns, is_unit, sample_rows, simplified
@@ -55,6 +56,7 @@ class Layout:
     data: Columns
     kinds: list[Kind]  # of most of each column's first cells
     titles: str  # the text above the headings and below the data
+    unheaded_dates: tuple[int, ...] = ()  # columns whose numbers alone show that they are dates
 
     def of_kind(self, kind: Kind) -> list[int]:
         return [column for column, found in enumerate(self.kinds) if found is kind]
@@ -77,7 +79,14 @@ class Layout:
 
     def date_columns(self) -> list[int]:
         """Those that may hold dates written as numbers."""
-        return self.date_parts() or self.headed(_TIME_HEADING)
+        return self.date_parts() or [*self.headed(_TIME_HEADING), *self.unheaded_dates]
+
+    def zone_of(self, column: int) -> str | None:
+        """As its heading states it, or the end of an interval, or a title that names the column."""
+        data = self.data
+        tail = data.texts(column, 1)[0].partition(" - ")[2]
+        stated = stated_zone(data.heading(column)) or stated_zone(tail)
+        return stated or (zone_given_for(data.name(column), self.titles) if data.headings else None)
 
     def counters(self) -> list[int]:
         """Columns that number the hours or the rows: by their heading, or by lacking one."""

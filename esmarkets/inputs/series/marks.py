@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from esmarkets.errors import InputError, option
+from esmarkets.errors import InputError, WarningText, option
 from esmarkets.inputs.series.stamps import DAY, HOUR
 from esmarkets.inputs.table.columns import Columns, simplified
 
@@ -35,9 +35,9 @@ def are_ends(
     heading = data.heading(column)
     if given is not None:
         if given == "start" and is_ending(heading):
-            data.notes.append(
-                f"times are read as starts, as `marks` says, though headed {heading!r}"
-            )
+            read = f"times are read as starts, as `marks` says, though headed {heading!r}"
+            remedy = "if they are ends, remove `marks`; if not, change the heading"
+            data.notes.append(WarningText(f"{read}; {remedy}"))
         return given == "end"
     if _BEGINNING.search(heading):
         return False

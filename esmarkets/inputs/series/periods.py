@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from esmarkets.errors import InputError
+from esmarkets.errors import InputError, WarningText, option
 from esmarkets.inputs.series.layout import Kind, Layout
 from esmarkets.inputs.series.stamps import DAY, HOUR, MINUTE
 from esmarkets.inputs.table.columns import Columns, simplified
@@ -14,6 +14,12 @@ from esmarkets.inputs.table.columns import Columns, simplified
 _LENGTHS = (60, 30, 15, 10, 5, 1)  # minutes
 # The hour that clocks repeat is written 3A and 3B, 02X or 2*.
 _NUMBERED = re.compile(r"[Hh]?(\d{1,8})(?:[.,]0+)?\s?[ABXabx*]?")
+# Minutes, by what a heading calls its periods. The first that fits counts.
+_NAMED_LENGTHS = {
+    r"quarter-?h|^qh$|viertelst|kwartier|15-?min": 15,
+    r"half-?h|halbst|30-?min|^settlementperiod$|^sp$": 30,
+    r"hour|^h[er]?$|stunde|heure|uur|hora|^ora": 60,
+}
 
 
 @dataclass(frozen=True)
@@ -25,8 +31,19 @@ class Periods:
     zone: str | None  # that the heading implies
 
 
-def find_periods(layout: Layout, days: np.ndarray, taken: tuple[int, ...]) -> Periods | None:
-    """The column that numbers each day's rows, with a second that may divide its hours."""
+def stated_length(name: str) -> int | None:
+    """The seconds in a period, where its simplified heading says so."""
+    return next((m * MINUTE for words, m in _NAMED_LENGTHS.items() if re.search(words, name)), None)
+
+
+def find_periods(
+    layout: Layout, days: np.ndarray, taken: tuple[int, ...], resolution: int | None = None
+) -> Periods | None:
+    """The column that numbers each day's rows, with a second that may divide its hours.
+
+    `taken` are the columns that hold something else. `resolution` is a period's length in seconds,
+    if the config gives it.
+    """
     data = layout.data
     if len(pd.unique(days)) == len(days):
         return None
@@ -39,14 +56,24 @@ def find_periods(layout: Layout, days: np.ndarray, taken: tuple[int, ...]) -> Pe
     column, *others = sorted(found, key=lambda c: "h" not in simplified(data.name(c)))
     number, name = whole_numbers(data, column, 0, 1500), simplified(data.name(column))
     length, first = _length(name, number, days), min(number.min(), 1)
+    is_divided = (
+        length == HOUR and pd.MultiIndex.from_arrays([days, number]).duplicated().mean() > 0.3
+    )
+    if resolution and not is_divided:
+        length = resolution
     if length == HOUR:
         number = _repeat_in_place(number, days)
-    if first:
-        heading = data.name(column) if data.headings else f"in column {column + 1},"
-        data.notes.append(f"{heading} 1 is the {length // MINUTE} minutes from midnight")
+    heading = data.name(column) if data.headings else f"in column {column + 1},"
+    note = f"{heading} {first} is the {length // MINUTE} minutes from midnight"
+    fills_a_day = (number.max() - first + 1) * length >= 23 * HOUR
+    if not (resolution or fills_a_day or is_divided or stated_length(name) == length):
+        remedy = f"give the length of a period, as in {option('resolution', '30min')}"
+        data.notes.append(WarningText(f"{note}, but no day is complete to show that; {remedy}"))
+    elif first:
+        data.notes.append(note)
     start = (number - first) * length
     columns: tuple[int, ...] = (column,)
-    if length == HOUR and pd.MultiIndex.from_arrays([days, number]).duplicated().mean() > 0.3:
+    if is_divided:
         minutes = layout.headed("minutes?")
         parts = minutes or others or [c for c in numeric if _counts(data, c, days * 100 + number)]
         if parts:
@@ -74,9 +101,8 @@ def _length(name: str, number: np.ndarray, days: np.ndarray) -> int:
     count = int(number.max() - min(number.min(), 1)) + 1
     ends = pd.Series(number).groupby(days).max()
     if count < 23 and len(ends) > 1 and (ends == number.max()).all() and 24 % count == 0:
-        is_hour = re.search("hour|^h[er]?$|stunde|heure|uur|h?ora", name)
-        return HOUR if is_hour else DAY // count
-    longest = 30 if name in ("settlementperiod", "sp") else 60
+        return stated_length(name) or DAY // count
+    longest = (stated_length(name) or HOUR) // MINUTE
     return MINUTE * next(m for m in _LENGTHS if (m <= longest and count * m <= 25 * 60) or m == 1)
 
 

@@ -5,21 +5,25 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from esmarkets.errors import InputError
+from esmarkets.errors import InputError, WarningText
 from esmarkets.inputs.schema import LARGEST
 from esmarkets.inputs.series.clock_changes import as_times, local_clock, to_utc
 from esmarkets.inputs.series.day_rows import by_hour
 from esmarkets.inputs.series.file import SeriesFile
 from esmarkets.inputs.series.layout import Kind, Layout, find_layout
 from esmarkets.inputs.series.marks import which_marks
+from esmarkets.inputs.series.numeric_dates import unheaded_dates
+from esmarkets.inputs.series.rounding import rounded_to_utc
 from esmarkets.inputs.series.stamps import DAY, HOUR, MINUTE
 from esmarkets.inputs.series.time_axis import TimeAxis, read_time_axis
+from esmarkets.inputs.series.undated import unused_dates
 from esmarkets.inputs.table import numbers
 from esmarkets.inputs.table.cells import Cells
 from esmarkets.inputs.table.columns import Columns
 from esmarkets.inputs.window import in_zone
 
 NAME_THE_ZONE = "name the zone, as in `timezone: Europe/Dublin` (--timezone Europe/Dublin)"
+UTC_ASSUMED = f"times state no zone, so UTC is used; if they are local, {NAME_THE_ZONE}"
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,8 @@ class Readings:
     positions: np.ndarray  # in the rows of `layout.data`
     zone: str | None  # of the series' days; None if the file has no dates
     zone_assumed: bool = False
+    by_clock: bool = False  # it has times of day but no dates, so `moments` count from midnight
+    clock_zone: str | None = None  # of those times, if the file or its options name one
 
     @property
     def data(self) -> Columns:
@@ -68,9 +74,20 @@ class Readings:
         return None
 
 
-def read_column(cells: Cells, settings: SeriesFile) -> Readings:
+def chosen_rows(cells: Cells, settings: SeriesFile) -> Layout:
+    """The file's layout, with only the rows that `where` asks for."""
     layout = find_layout(cells)
     layout = replace(layout, data=layout.data.where(settings.where.items()))
+    return replace(layout, unheaded_dates=unheaded_dates(layout, settings.column))
+
+
+def read_column(
+    cells: Cells, settings: SeriesFile, dates_by_heading_only: bool = False
+) -> Readings:
+    """With `dates_by_heading_only`, numbers like 20150329 are dates only if headed as such."""
+    layout = chosen_rows(cells, settings)
+    if dates_by_heading_only:
+        layout = replace(layout, unheaded_dates=())
     if settings.column is None:
         layout = by_hour(layout)
     axis = read_time_axis(layout, settings)
@@ -79,19 +96,26 @@ def read_column(cells: Cells, settings: SeriesFile) -> Readings:
     positions = np.arange(len(values))
     if axis.stamps is None:
         assert axis.elapsed is not None
-        return Readings(layout, column, axis.elapsed, values, positions, None)
+        if not (settings.resolution or dates_by_heading_only):
+            layout.data.notes.extend(unused_dates(layout, (column, *axis.columns), axis.by_clock))
+        undated = Readings(layout, column, axis.elapsed, values, positions, None)
+        if not (axis.by_clock and (axis.zone or settings.timezone)):
+            return replace(undated, by_clock=axis.by_clock)
+        return replace(undated, by_clock=True, clock_zone=_clock_zone(axis.zone, settings.timezone))
     zone = _clock_zone(axis.zone, settings.timezone)
     assumed = not (axis.zone or settings.timezone) and bool(np.isnan(axis.stamps.offsets).any())
     if assumed:
-        layout.data.notes.append(
-            f"times state no zone, so UTC is used; if they are local, {NAME_THE_ZONE}"
-        )
+        layout.data.notes.append(UTC_ASSUMED)
     moments = _moments(layout.data, axis, values, zone)
     exist = ~np.isnan(moments)
     if (skipped := ~exist & ~np.isnan(values)).any():
+        row = layout.data.row_number(int(skipped.argmax()))
         layout.data.notes.append(
-            f"values left out: {skipped.sum()}, the first in row "
-            f"{layout.data.row_number(int(skipped.argmax()))}: clocks in {zone} skipped their times"
+            WarningText(
+                f"values left out: {skipped.sum()}, the first in row {row}: clocks in {zone} "
+                "skipped their times. If the file ignores summer time, give a fixed `timezone` "
+                "such as UTC+01:00; if not, empty these cells"
+            )
         )
     if not exist.any():
         raise InputError(f"{layout.data.place(0)}: clocks in {zone} skipped this time; check it")
@@ -116,6 +140,8 @@ def _moments(data: Columns, axis: TimeAxis, values: np.ndarray, zone: str) -> np
     assert axis.stamps is not None
     days, shown = axis.stamps.days, axis.stamps.days + axis.stamps.clock
     moments, local = shown - axis.stamps.offsets, np.isnan(axis.stamps.offsets)
+    if axis.wander is not None and local.all():
+        return rounded_to_utc(shown + axis.lead, axis.wander, zone) - axis.lead
     moments[local] = to_utc(shown[local], values[local], zone, data.notes)
     if not local.all():
         return moments

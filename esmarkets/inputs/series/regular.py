@@ -6,15 +6,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from esmarkets.errors import InputError, option
-from esmarkets.inputs.series.clock_changes import as_times, both_readings, local_clock
+from esmarkets.errors import InputError, WarningText, option
+from esmarkets.inputs.series.clock_changes import both_readings, local_clock
 from esmarkets.inputs.series.file import SeriesFile
+from esmarkets.inputs.series.gaps import fill_gaps, gap_error, what_was_filled, without_repeats
 from esmarkets.inputs.series.marks import are_steps
-from esmarkets.inputs.series.readings import NAME_THE_ZONE, Readings
+from esmarkets.inputs.series.other_year import moved_to_year, new_year, what_moved
+from esmarkets.inputs.series.readings import UTC_ASSUMED, Readings
+from esmarkets.inputs.series.rounding import nearest_usual_step, round_them
 from esmarkets.inputs.series.stamps import DAY, HOUR, MINUTE
+from esmarkets.inputs.series.steps import parse_step as parse_step
+from esmarkets.inputs.series.steps import step_text
 
 MAX_STEPS = 10_000_000
-_UNITS = {"min": MINUTE, "m": MINUTE, "h": HOUR, "d": DAY}
+_ENERGY = re.compile("[kmg]wh", re.IGNORECASE)
+_PER_ENERGY = re.compile("/|per|price|preis|cost|eur|usd|gbp|dkk|[€$£]", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -22,21 +28,19 @@ class Regular:
     moments: np.ndarray  # the start of each step, in seconds
     values: np.ndarray
     filled: int  # values missing in the file
-
-
-def parse_step(text: str) -> int:
-    match = re.fullmatch(r"(\d{0,4}) ?(min|m|h|d)", text.strip().lower())
-    seconds = int(match[1] or 1) * _UNITS[match[2]] if match else 0
-    if not seconds or DAY % seconds or (seconds % HOUR and HOUR % seconds):
-        raise InputError(f"--step {text}: write a step that divides a day, like 15min, 1h or 1d")
-    return seconds
+    zone: str | None = None  # of the series' days; None if it has no dates
 
 
 def make_regular(readings: Readings, settings: SeriesFile, step: int) -> Regular:
     readings = readings.take(np.argsort(readings.moments, kind="stable"))
     first, after = _window(readings, settings)
-    readings = _without_repeats(readings, settings.repeats, first, after)
-    lengths = _lengths(readings, step)
+    readings = without_repeats(readings, settings.repeats, first, after)
+    if settings.row_seconds and readings.zone is None:
+        lengths = np.full(len(readings.moments), settings.row_seconds)
+    else:
+        lengths = _lengths(readings, step)
+    if "scale" not in settings.model_fields_set:
+        _warn_of_energies(readings, int(np.median(lengths)))
     moments, ends = readings.moments, readings.moments + lengths
     if first < moments[0] - step + 1 and settings.start:
         raise _outside(readings, "start", settings.start, ends[-1])
@@ -61,68 +65,71 @@ def make_regular(readings: Readings, settings: SeriesFile, step: int) -> Regular
     if missing.any():
         filled = max(filled, 1)
         if settings.fill is None:
-            raise _gap(readings, grid[missing], source[missing][0], ends, filled)
-        values = _fill(grid, values, settings.fill)
+            raise gap_error(readings, grid[missing], source[missing][0], ends, filled)
+        values = fill_gaps(grid, values, settings.fill)
         readings.data.notes.append(
-            f"gaps filled ({settings.fill}): {filled}, "
-            f"the first at {readings.when(grid[missing][0])}"
+            what_was_filled(readings, grid[missing], fine, inside.sum(), settings.fill, filled)
         )
-    starts, means = _averaged(readings, grid[inside], values[inside], fine, step)
-    return Regular(starts, means, filled)
+    grid, values = grid[inside], values[inside]
+    if settings.as_year:
+        readings, grid, positions = _in_other_year(readings, settings, grid, fine)
+        values = values[positions]
+    starts, means = _averaged(readings, grid, values, fine, step)
+    return Regular(starts, means, filled, readings.zone)
+
+
+def _in_other_year(
+    readings: Readings, settings: SeriesFile, grid: np.ndarray, fine: int
+) -> tuple[Readings, np.ndarray, np.ndarray]:
+    """The readings with a zone, the moments in `as_year`, and the positions of their values."""
+    year, data = settings.as_year, readings.data
+    assert year is not None
+    if readings.by_clock:
+        raise InputError(f"{data.cells.path}: is a profile for any day; remove `as_year`")
+    zone = readings.zone or settings.timezone or "UTC"
+    if readings.zone is None:
+        grid = grid + new_year(year, len(grid) * fine, zone)
+        data.notes.append("has no dates, so its first row begins on 1 January at 00:00")
+        if not settings.timezone:
+            data.notes.append(UTC_ASSUMED)
+    try:
+        grid, positions = moved_to_year(year, grid, fine, zone)
+    except InputError as error:
+        raise InputError(f"{data.cells.path}: {error}") from None
+    data.notes.append(what_moved(year, positions))
+    return replace(readings, zone=zone), grid, positions
+
+
+def _warn_of_energies(readings: Readings, length: int) -> None:
+    """The MWh of a quarter-hour are a fourth of its MW."""
+    heading = readings.data.heading(readings.column).strip()
+    if length != HOUR and _ENERGY.search(heading) and not _PER_ENERGY.search(heading):
+        readings.data.notes.append(
+            WarningText(
+                f"{heading!r} seems to be the energy in each {step_text(length)}, but is read as "
+                f"power; set `scale: {HOUR / length:.6g}` to convert it, or else `scale: 1`"
+            )
+        )
 
 
 def _window(readings: Readings, settings: SeriesFile) -> tuple[float, float]:
     if readings.zone is None and (settings.start or settings.end):
-        raise InputError(f"{readings.data.cells.path}: has no dates; remove `start` and `end`")
+        remedy = "remove `start` and `end`"
+        if not (readings.by_clock or settings.as_year):
+            remedy += f". If it begins on 1 January, {option('as_year', '2019')} gives it dates"
+        raise InputError(f"{readings.data.cells.path}: has no dates; {remedy}")
     first, after = settings.bounds(readings.zone or "UTC")
     return first.timestamp() if first else -np.inf, after.timestamp() if after else np.inf
 
 
 def _outside(readings: Readings, key: str, given: str, end: int) -> InputError:
     span = f"{readings.when(readings.moments[0])} to {readings.when(end)}"
-    remedy = "change it, or the `timezone` in which it is meant"
+    remedy = (
+        "change it, or the `timezone` in which it is meant. `start` and `end` choose among the "
+        "file's own dates, and `as_year` moves those to another year"
+    )
     return InputError(
         f"{readings.data.cells.path}: runs from {span}, so `{key}: {given}` is outside; {remedy}"
-    )
-
-
-def _without_repeats(readings: Readings, rule: str | None, first: float, after: float) -> Readings:
-    """One reading for each moment. A repeat without a value conflicts with nothing."""
-    moments, values = readings.moments, readings.values
-    is_new = np.diff(moments, prepend=moments[0] - 1) > 0
-    if is_new.all():
-        return readings
-    group = np.cumsum(is_new) - 1
-    groups = pd.Series(values).groupby(group)
-    leading = groups.first().to_numpy()[group]
-    differs = (values != leading) & ~np.isnan(values) & (moments >= first) & (moments < after)
-    if differs.any() and rule is None:
-        index = int(differs.argmax())
-        raise _conflict(
-            readings, int(np.argmax((group == group[index]) & ~np.isnan(values))), index
-        )
-    note = f"repeated rows left out: {(~is_new).sum()}"
-    if differs.any():
-        note += f"; {differs.sum()} of them differ, and the {rule} value counts"
-    readings.data.notes.append(note)
-    return replace(readings.take(is_new), values=groups.agg(rule or "first").to_numpy())
-
-
-def _conflict(readings: Readings, one: int, other: int) -> InputError:
-    remedy = f"delete one, or choose first, last or mean, as in {option('repeats', 'first')}"
-    when = as_times(readings.moments[[other]])[0]
-    if where := readings.difference(one, other):
-        remedy = f"choose the rows with {where}"
-    elif readings.zone and not (local_clock(readings.moments, readings.zone) % DAY).any():
-        remedy = f"if its rows are hours, add a column that numbers them; if not, {remedy}"
-    elif readings.zone_assumed and when.day_of_week == 6 and when.hour < 4:
-        remedy = f"clocks may have gone back then, so {NAME_THE_ZONE}"
-    elif readings.zone_assumed:
-        remedy = f"if clocks went back then, {NAME_THE_ZONE}; if not, {remedy}"
-    return InputError(
-        f"{readings.place(other)}: repeats {readings.when(readings.moments[other])} with "
-        f"{readings.text(other)}, but row {readings.data.row_number(readings.positions[one])} has "
-        f"{readings.text(one)}; {remedy}"
     )
 
 
@@ -135,11 +142,11 @@ def _lengths(readings: Readings, step: int) -> np.ndarray:
         return _days(readings, readings.zone)
     finest = int(np.gcd.reduce(gaps, initial=HOUR))
     if finest < HOUR and finest not in gaps:
-        usual = np.gcd(np.sort(gaps)[len(gaps) // 2], HOUR)
+        usual = nearest_usual_step(gaps)
         index = int((gaps % usual > 0).argmax()) + 1
         raise InputError(
             f"{readings.place(index)}: its time, {readings.when(readings.moments[index])}, is off "
-            "the regular steps of the other rows; correct or delete it"
+            f"the regular steps of the other rows; correct or delete it, or {round_them(usual)}"
         )
     if (
         len(gaps) > 2
@@ -171,40 +178,6 @@ def _days(readings: Readings, zone: str) -> np.ndarray:
     lengths = np.nan_to_num(next_day - moments, nan=DAY).astype(np.int64)
     gaps = np.diff(moments, append=moments[-1] + lengths[-1])
     return np.where(gaps <= 25 * HOUR, gaps, lengths)
-
-
-def _gap(
-    readings: Readings, missing: np.ndarray, index: int, ends: np.ndarray, count: int
-) -> InputError:
-    moment, zone = missing[0], readings.zone
-    remedy = f"set {option('fill', 'interpolate')}"
-    if moment < ends[index]:
-        found = f"is {readings.text(index) or 'empty'} at {readings.when(moment)}"
-    else:
-        found = f"no row follows it for {readings.when(moment)}"
-        if zone and np.less(*both_readings(local_clock(missing[:1], zone), zone))[0]:
-            found += ", as the file has only once the hour that clocks repeated"
-    present = readings.moments[~np.isnan(readings.values)]
-    if zone and moment < present[0]:
-        remedy += f", or begin later with `start` (values begin at {readings.when(present[0])})"
-    elif zone and moment > present[-1]:
-        remedy += f", or stop sooner with `end` (values end at {readings.when(present[-1])})"
-    elif readings.data.width == 1:
-        remedy += ", or delete the row"
-    elif readings.zone_assumed and as_times(missing[:1])[0].day_of_week == 6:
-        remedy = f"if clocks went forward then, {NAME_THE_ZONE}; only if they did not, {remedy}"
-    total = "1 value is missing" if count == 1 else f"{count} values are missing"
-    return InputError(f"{readings.place(index)}: {found} ({total} in all); {remedy}")
-
-
-def _fill(grid: np.ndarray, values: np.ndarray, method: str) -> np.ndarray:
-    """At either end, where there is nothing to draw a line to, the nearest value holds."""
-    known = ~np.isnan(values)
-    if method == "interpolate":
-        return np.where(known, values, np.interp(grid, grid[known], values[known]))
-    if method == "previous":
-        return pd.Series(values).ffill().bfill().to_numpy()
-    return np.where(known, values, 0.0)
 
 
 def _averaged(
