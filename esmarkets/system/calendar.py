@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from esmarkets.errors import some
-from esmarkets.inputs.series import Series
+from esmarkets.errors import WarningText, option, some
+from esmarkets.inputs.series import DayClock, Series
+from esmarkets.inputs.series.clock_changes import local_clock
 from esmarkets.system.rules import Period, Scenario
 
 HOUR, DAY = 3600, 86_400  # seconds
@@ -29,7 +30,7 @@ class Calendar:
     profiles: Mapping[str, Series]
     step: int = HOUR  # seconds
     list_step: int = HOUR  # seconds for which each value of an undated series holds
-    start: pd.Timestamp | None = None  # with it, dated series are matched by time
+    start: pd.Timestamp | None = None  # with it, series are matched by date or by time of day
     step_weights: Series | None = None
 
     @property
@@ -96,23 +97,49 @@ class Calendar:
             ends = begins + pd.Timedelta(seconds=span)
             if begins <= first and last <= ends:
                 return None
+            remedy = "change `start`, `timezone` or `hours`, or give a longer series"
+            if series.provenance.file and (ends <= first or last <= begins):
+                other_year = option("as_year", str(first.year))
+                remedy += f". To use another year's values, write {other_year} beside `file`"
             return (
                 f"runs from {_when(begins)} to {_when(ends)}, but the horizon from {_when(first)} "
-                f"to {_when(last)}; change `start`, `timezone` or `hours`, or give a longer series"
+                f"to {_when(last)}; {remedy}"
+            )
+        if self.start is not None and series.clock and not series.is_constant:
+            if not any(np.isnan(self._during(series, period)).any() for period in self._periods):
+                return None
+            return (
+                f"has only the times of day from {time_of_day(series.clock.first)} to "
+                f"{time_of_day(series.clock.first + span)}, but the horizon from "
+                f"{_when(self.start)} needs others; give a whole day, or change `start` or `hours`"
             )
         if span >= self.reach * HOUR or series.is_constant or span % DAY == 0:
             return None
         needed = self.reach * HOUR // self._step_of(series)
         remedy = f"give one, whole days, or the {needed:,} that the periods reach"
+        if series.provenance.file and not series.has_times:
+            remedy += ". If a row is not one step, give its length as `resolution` beside `file`"
         return f"has {len(series):,} values; {remedy}"
 
+    def clock(self, period: Period, step: int, zone: str | None = None) -> np.ndarray:
+        """The time of day, in seconds, at every `step` seconds of a period. It needs a `start`.
+
+        `zone` is that of the clocks, by default the zone of `start`.
+        """
+        assert self.start is not None
+        first = int(self.start.timestamp()) + period.start * HOUR
+        moments = np.arange(first, first + self.hours * HOUR, step)
+        return local_clock(moments, zone or str(self.start.tz)) % DAY
+
     def _step_of(self, series: Series) -> int:
-        return self.list_step if series.times is None else _dated_step(series)
+        return (series.step or self.list_step) if series.times is None else _dated_step(series)
 
     def _during(self, series: Series, period: Period, repeat: bool = True) -> np.ndarray:
         """The mean over each step."""
         if series.is_constant and (repeat or series.times is None):
             return np.full(self.steps, series.values[0])
+        if self.start is not None and series.clock:
+            return self._by_clock(series, series.clock, period, repeat)
         own, offset = self._step_of(series), period.start * HOUR
         if self.start is not None and series.times is not None:
             offset += int((self.start - series.times[0]).total_seconds())
@@ -121,6 +148,21 @@ class Calendar:
         values = series.values[at % len(series)]
         if not repeat:
             values = np.where((at >= 0) & (at < len(series)), values, np.nan)
+        return values.reshape(self.steps, -1).mean(axis=1)
+
+    def _by_clock(self, series: Series, day: DayClock, period: Period, repeat: bool) -> np.ndarray:
+        """Each step takes the rows of its time of day, and NaN where there are none.
+
+        So the hour that clocks skip is left out, and the hour that they repeat is used twice.
+        """
+        own = self._step_of(series)
+        begins = self.clock(period, self.hours * HOUR, day.zone)[0]
+        fine = math.gcd(own, self.step, int(begins) - day.first)
+        at = (self.clock(period, fine, day.zone) - day.first) % DAY // own
+        is_given = at < len(series)
+        if not repeat:
+            is_given &= period.start * HOUR + fine * np.arange(len(at)) < DAY
+        values = np.where(is_given, series.values[at % len(series)], np.nan)
         return values.reshape(self.steps, -1).mean(axis=1)
 
     @cached_property
@@ -156,13 +198,42 @@ def position_remarks(
     files = {key: series for key, series in dated.items() if not series.provenance.synthetic}
     if len(starts) > 1 and files:
         groups = [f"{some(keys)} at {_when(start)}" for start, keys in sorted(starts.items())]
-        yield (
+        yield WarningText(
             "series are matched by position, but begin at different times: "
-            f"{'; '.join(groups[:5])}. To match them by time, {remedy}"
+            f"{'; '.join(groups[:5])}. To match them by time, {remedy}, and give a file of "
+            "another year an `as_year`"
         )
     for key, series in files.items():
         if (held := len(series) * _dated_step(series) / HOUR) < hours and key not in once:
-            yield f"{key} holds {held:,g} hours, which are repeated to fill {hours:,g}"
+            yield WarningText(
+                f"{key} holds {held:,g} hours, which are repeated to fill {hours:,g}; "
+                "give a longer file, or lower `hours`"
+            )
+    for key, series in named.items():
+        if series.clock and (apart := _off_the_clock(dated, series.clock, hours)):
+            yield WarningText(
+                f"{key} gives times of day from {time_of_day(series.clock.first)}, but is matched "
+                f"by position with other times of day in {some(apart)}. To match them by time, "
+                f"{remedy}"
+            )
+
+
+def _off_the_clock(dated: Mapping[str, Series], day: DayClock, hours: float) -> list[str]:
+    """The keys of the series that begin at another time of day, or in which clocks change."""
+    apart = []
+    for key, series in dated.items():
+        assert series.times is not None
+        moments = series.times.as_unit("s").asi8
+        moments = moments[moments < moments[0] + hours * HOUR]
+        shown = local_clock(moments, day.zone or series.timezone)
+        if ((shown - day.first - (moments - moments[0])) % DAY).any():
+            apart.append(key)
+    return apart
+
+
+def time_of_day(seconds: int) -> str:
+    """Seconds after midnight, written like 06:00."""
+    return f"{seconds // HOUR:02}:{seconds % HOUR // 60:02}"
 
 
 def _dated_step(series: Series) -> int:
