@@ -7,10 +7,11 @@ import numpy as np
 
 from esmarkets.errors import some, suggest
 from esmarkets.inputs.schema import Key, Mistake
-from esmarkets.system.calendar import HOUR, position_remarks
+from esmarkets.system.calendar import HOUR
 from esmarkets.system.keys import Keys
 from esmarkets.system.matpower.rows import FromMatpower
 from esmarkets.system.parts import FRINGE, Generator
+from esmarkets.system.time_remarks import time_remarks
 
 MAX_SIZE = 50_000_000
 _TABLES = ("generators", "storage", "consumers")
@@ -32,19 +33,7 @@ def mistakes_of(system: Keys) -> Iterator[Mistake]:
 
 
 def remarks_on(system: Keys) -> Iterator[str]:
-    if system.start is None:
-        named = {".".join(key): series for key, series in system.all_series.items()}
-        remedy = "give the system a `start` and a `timezone`"
-        observed = {"observed_price": system.observed_price} if system.observed_price else {}
-        yield from position_remarks(named | observed, system.calendar.reach, remedy, observed)
-        if system.timezone:
-            yield "`timezone` has no effect without a `start`"
-    elif system.timezone is None:
-        yield "`start` is taken in UTC; if it is a local time, give a `timezone`"
-    undated = [k for k, s in system.all_series.items() if s.provenance.file and s.times is None]
-    if undated and (system.start or system.calendar.step != HOUR):
-        keys = some(".".join(key) for key in undated)
-        yield f"without dates, so read from the first row, a step of {system.step} each: {keys}"
+    yield from time_remarks(system)
     if system.observed_price:
         known = system.calendar.series(system.observed_price, repeat=False).notnull()
         if not known.all():

@@ -101,7 +101,7 @@ class Keys(Schema):
             step = parse_step(str(given.get("step", "1h")))
         except InputError:
             return given
-        keys = ("profiles", "scenarios", "fuels", "observed_price") if step < HOUR else ()
+        keys = ("profiles", "scenarios", "fuels", "observed_price") if step != HOUR else ()
         return given | {key: _read_at(step, given[key]) for key in keys if key in given}
 
     def __iter__(self) -> Generates[tuple[str, Any], None, None]:
@@ -163,13 +163,11 @@ class Keys(Schema):
 
 
 def _read_at(step: int, node: Any) -> Any:
-    """With each dated file read at the step. What is wrong is left for its field to report."""
+    """With each file read at the step. What is wrong is left for its field to report."""
     if not isinstance(node, dict):
         return node
     if not isinstance(node.get("file"), str):
         return {key: _read_at(step, value) for key, value in node.items()}
     with suppress(ValueError):
-        settings = SeriesFile.model_validate(node)
-        if read_series(settings).times is not None:
-            return read_series(settings, step)
+        return read_series(SeriesFile.model_validate(node), min(step, HOUR), row_step=step)
     return node
