@@ -152,13 +152,11 @@ def run(
 @config_arguments
 def validate(**selection: Any) -> None:
     """Check configs and their data, and list the cases."""
-    from esmarkets.inputs.schema import remarks_on
-
     for plan in _plans(**selection):
         click.echo(f"{plan.path}: valid, study {plan.study_name}, {len(plan.selected)} cases")
         for case in plan.selected:
             click.echo(f"  {case.name}" + ("  (synthetic inputs)" if case.synthetic else ""))
-        remarks = (remark for case in plan.selected for remark in remarks_on(case.parameters))
+        remarks = (remark for case in plan.selected for remark in case.remarks())
         _say(*notes_and_warnings(dict.fromkeys(remarks)))
 
 
@@ -269,6 +267,9 @@ def schema(study: str) -> None:
 @click.option("--where", multiple=True, metavar="KEY=VALUE", help="Only the rows with this value.")
 @click.option("--repeats", metavar="HOW", help="Settle rows that give one time two values.")
 @click.option("--decimal", metavar="MARK", help="The decimal mark, where 1.234 is ambiguous.")
+@click.option("--resolution", metavar="STEP", help="The length of a row without a time, as 15min.")
+@click.option("--round-to", metavar="STEP", help="Round times that wander to this, as 15min.")
+@click.option("--as-year", metavar="YEAR", help="Move the values to the same dates of this year.")
 def series(step: str, where: list[str], **options: Any) -> None:
     """Print a file's series as a study reads it, with times in UTC."""
     from esmarkets.inputs.series.printed import series_as_csv

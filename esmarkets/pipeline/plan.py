@@ -9,11 +9,13 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from esmarkets.errors import InputError, suggest
-from esmarkets.inputs.schema import MISSING, Mistake, Schema, mistakes_in, provenances
-from esmarkets.inputs.yaml.config import StandIn, changed, locate, read_config
-from esmarkets.inputs.yaml.tree import Place, Section, from_python, parse_value
+from esmarkets.errors import InputError, WarningText, suggest
+from esmarkets.inputs.names import misspelt_for
+from esmarkets.inputs.schema import MISSING, Mistake, Schema, mistakes_in, provenances, remarks_on
+from esmarkets.inputs.yaml.config import StandIn, changed, locate, read_config, steps_of
+from esmarkets.inputs.yaml.tree import Place, Section, doubts_in, from_python, parse_value
 from esmarkets.pipeline import keys
+from esmarkets.pipeline.additions import Additions, Change
 from esmarkets.pipeline.bundled import find_config
 from esmarkets.pipeline.sweeps import Variant, expand
 from esmarkets.studies import load_study, study_names
@@ -31,6 +33,11 @@ class PlannedCase:
     parameters: Schema
     key: str
     synthetic: dict[str, str]
+    warnings: tuple[str, ...] = ()  # on how the config is written, which `parameters` cannot show
+
+    def remarks(self) -> list[str]:
+        """All warnings and notes on its config and data."""
+        return [*self.warnings, *remarks_on(self.parameters)]
 
 
 @dataclass(frozen=True)
@@ -157,10 +164,13 @@ class _Checker:
             (k, from_python(k, v, Place("--set")), Place("--set")) for k, v in overrides.items()
         ]
         self.reported: set[str] = set()
+        self.additions = Additions()
 
     def check(self, variant: Variant) -> tuple[PlannedCase | None, list[str]]:
-        settings, problems = self.settings, []
+        settings, problems, changes = self.settings, [], []
+        warnings = list(variant.warnings)
         for key, value, place in (*variant.changes, *self.overrides):
+            changes.append(Change(*steps_of(settings, key), place))
             try:
                 settings = changed(settings, key, value, place)
             except InputError as error:
@@ -169,6 +179,10 @@ class _Checker:
             parameters: Schema = self.study.schema.model_validate(settings, context=settings)
         except ValidationError as error:
             problems += [self._placed(mistake, settings) for mistake in mistakes_in(error)]
+            problems += list(self.additions.hints(changes, settings, problems))
+        else:
+            for remark in self.additions.judged(changes, settings, parameters):
+                (warnings if isinstance(remark, WarningText) else problems).append(remark)
         if problems:
             # A mistake that many cases share is told once, with the first of them.
             fresh = [problem for problem in problems if problem not in self.reported]
@@ -181,8 +195,9 @@ class _Checker:
             if stand_in.applies_to(settings):
                 synthetic[stand_in.key] = stand_in.note
         key = keys.case_key(parameters)
+        warnings += doubts_in(settings)
         return PlannedCase(
-            variant.name, variant.group, variant.labels, parameters, key, synthetic
+            variant.name, variant.group, variant.labels, parameters, key, synthetic, tuple(warnings)
         ), []
 
     def _placed(self, mistake: Mistake, settings: Section) -> str:
@@ -193,7 +208,10 @@ class _Checker:
             message = f"unknown key; {suggest(steps[0], [c for c in choices if c != steps[0]])}"
         for depth, (step, node) in enumerate(trail if message == MISSING else ()):
             beside = getattr(node, "made_beside", None)
-            if beside and (hint := suggest(step, beside)).startswith("did you mean"):
+            if not beside:
+                continue
+            hint = suggest(misspelt_for(str(step), beside) or step, beside)
+            if hint.startswith("did you mean"):
                 steps, message = steps[: depth + 1], f"unknown name; {hint}"
                 break
         return f"{place}: {'.'.join(map(str, steps)) or 'config'}: {message}"

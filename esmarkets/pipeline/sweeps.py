@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from esmarkets.inputs.yaml.config import StandIn, take_stand_ins
-from esmarkets.inputs.yaml.tree import Place, Section
+from esmarkets.inputs.yaml.tree import Items, Place, Section
 
 MAX_CASES = 10_000
 
@@ -22,6 +22,7 @@ class Variant:
     labels: dict[str, Any] = field(default_factory=dict)
     changes: tuple[tuple[str, Any, Place], ...] = ()
     stand_ins: tuple[StandIn, ...] = ()
+    warnings: tuple[str, ...] = ()  # on how a sweep's values are written
 
 
 def expand(cases: Any, place: Place, mistakes: list[str]) -> list[Variant]:
@@ -66,8 +67,13 @@ def _axis(key: str, points: Any, place: Place, mistakes: list[str]) -> list[Vari
             for name, body in points.items()
         ]
     if isinstance(points, list) and points:
+        doubts = (points.doubt,) if isinstance(points, Items) and points.doubt else ()
         return [
-            Variant(labels={key: _label(key, value, number)}, changes=((key, value, place),))
+            Variant(
+                labels={key: _label(key, value, number)},
+                changes=((key, value, place),),
+                warnings=doubts,
+            )
             for number, value in enumerate(points, start=1)
         ]
     mistakes.append(f"{place}: {key}: a sweep needs values; write a list such as [1, 2]")
@@ -91,4 +97,5 @@ def _combined(group: str, parts: list[Variant]) -> Variant:
         labels,
         tuple(change for part in parts for change in part.changes),
         tuple(stand_in for part in parts for stand_in in part.stand_ins),
+        tuple(warning for part in parts for warning in part.warnings),
     )

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from esmarkets.errors import InputError
+from esmarkets.errors import InputError, suggest
+from esmarkets.inputs.names import misspelt_for
 from esmarkets.inputs.schema import Key
 from esmarkets.inputs.yaml.tree import Items, Place, Section, read_yaml, resolve_path
 
@@ -88,15 +89,41 @@ def _split(node: Any, dotted: str) -> tuple[Any, str]:
     return int(step) if step.isdecimal() else names.index(step) if step in names else step, rest
 
 
+def steps_of(node: Any, dotted: str) -> tuple[Key, int]:
+    """The steps of a dotted key, and how many of the first ones the tree holds."""
+    steps, known = [], 0
+    while dotted:
+        step, dotted = _split(node, dotted)
+        steps.append(step)
+        is_held = _holds(node, step)
+        known += is_held
+        node = node[step] if is_held else None
+    return tuple(steps), known
+
+
+def _holds(node: Any, step: Any) -> bool:
+    if isinstance(node, list):
+        return isinstance(step, int) and step < len(node)
+    return isinstance(node, dict) and step in node
+
+
+def _not_in_list(rows: list[Any], step: str | int) -> InputError:
+    names = [str(row["name"]) for row in rows if isinstance(row, dict) and "name" in row]
+    if isinstance(step, int) or not names:
+        return InputError(f"{step!r} is no position in the list; use 0 to {len(rows) - 1}")
+    meant = misspelt_for(step, names)
+    remedy = f"did you mean {meant!r}?" if meant else suggest(step, names)
+    return InputError(f"{step!r} names no row of the list; {remedy}")
+
+
 def changed(node: Any, dotted: str, value: Any, place: Place) -> Any:
     """A copy of the tree with the whole value at a dotted key replaced."""
     step, rest = _split(node, dotted)
     copy: Any
     if isinstance(node, list):
-        if not isinstance(step, int) or step >= len(node):
-            raise InputError(f"{step!r} is no position in the list; use 0 to {len(node) - 1}")
+        if not _holds(node, step):
+            raise _not_in_list(node, step)
         copy, child = Items(node), node[step]
-        copy.places = dict(getattr(node, "places", {}))
     elif isinstance(node, dict):
         copy, child = Section(node), node.get(step)
         copy.made_beside = getattr(node, "made_beside", None)
@@ -134,8 +161,7 @@ def locate(settings: Section, key: Key, place: Place) -> tuple[Place, list[tuple
     node: Any = settings
     trail = []
     for step in key:
-        in_list = isinstance(node, list) and isinstance(step, int) and step < len(node)
-        if in_list or (isinstance(node, dict) and step in node):
+        if _holds(node, step):
             place, node = getattr(node, "places", {}).get(step, place), node[step]
             trail.append((step, node))
     return place, trail

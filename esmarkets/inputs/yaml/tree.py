@@ -1,7 +1,7 @@
 """YAML read into plain data that remembers the file and line of every key."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -9,7 +9,9 @@ from typing import Any
 
 import yaml
 
-from esmarkets.errors import InputError
+from esmarkets.errors import InputError, WarningText, prefixed
+from esmarkets.inputs.schema import WITHOUT_COMMAS
+from esmarkets.inputs.yaml.commas import commas_in_list, rejoined
 
 MAX_BYTES = 5_000_000
 MAX_VALUES = 1_000_000
@@ -41,7 +43,21 @@ class Section(dict[str, Any]):
 class Items(list[Any]):
     """A list, with the place of each item."""
 
-    places: dict[int, Place]
+    def __init__(self, items: Any = ()) -> None:
+        super().__init__(items)
+        self.places: dict[int, Place] = dict(getattr(items, "places", {}))
+        # A warning that commas may have split its numbers.
+        self.doubt: str | None = getattr(items, "doubt", None)
+
+
+def doubts_in(node: Any) -> Iterator[str]:
+    """The warnings on all lists within a tree."""
+    if isinstance(node, Items) and node.doubt:
+        yield node.doubt
+    if isinstance(node, dict | list):
+        for child in node.values() if isinstance(node, dict) else node:
+            if isinstance(child, dict | list):
+                yield from doubts_in(child)
 
 
 # YAML 1.2: `1e3` is a number, while `NO`, `17:00` and dates are text.
@@ -100,6 +116,8 @@ def from_python(key: str, value: Any, place: Place) -> Any:
                 getattr(value, "places", {}).get(name, place),
             )
         return section
+    if isinstance(value, Items) and value.doubt:  # only numbers, from `--set`
+        return value
     if isinstance(value, list | tuple | range) and not hasattr(value, "provenance"):
         return [from_python(key, item, place) for item in value]
     if isinstance(value, date):
@@ -179,25 +197,39 @@ class _Reader:
             )
         return sizes[id(node)]
 
-    def _build(self, node: yaml.Node) -> Any:
+    def _build(self, node: yaml.Node, key: str = "") -> Any:
         if not node.tag.startswith("tag:yaml.org,2002:") or "python" in node.tag:
             self.mistakes.append(f"{self._place(node.start_mark)}: remove the tag {node.tag}")
         if isinstance(node, yaml.MappingNode):
             return self._build_section(node)
         if isinstance(node, yaml.SequenceNode):
-            items = Items(self._build(child) for child in node.value)
-            items.places = {i: self._place(c.start_mark) for i, c in enumerate(node.value)}
-            return items
+            return self._build_items(node, key)
         if isinstance(node, yaml.ScalarNode) and node.style is None:
             for pattern, convert in _SCALARS:
                 if pattern.fullmatch(node.value):
                     return convert(node.value)
         return node.value
 
+    def _build_items(self, node: yaml.SequenceNode, key: str) -> Items:
+        items = Items(self._build(child, key) for child in node.value)
+        items.places = {i: self._place(c.start_mark) for i, c in enumerate(node.value)}
+        if remark := commas_in_list(node):
+            remark = prefixed(f"{self._place(node.start_mark)}: {key and f'{key}: '}", remark)
+            if isinstance(remark, WarningText):
+                items.doubt = remark
+            else:
+                self.mistakes.append(remark)
+        return items
+
     def _build_section(self, node: yaml.MappingNode) -> Section:
         section, written = Section(), set()
-        for key_node, value_node in node.value:
+        for key_node, value_node, cut_off in rejoined(node):
             key, place = key_node.value, self._place(key_node.start_mark)
+            if cut_off:
+                self.mistakes.append(
+                    f"{place}: {key}: {value_node.value}{cut_off} is read as {value_node.value}, "
+                    f"as a comma ends a value; {WITHOUT_COMMAS}"
+                )
             if not isinstance(key, str):
                 self.mistakes.append(f"{place}: a key is a list or a mapping; write a name")
             elif key in written:
@@ -207,7 +239,8 @@ class _Reader:
                 self._merge_into(section, self._build(value_node), place)
             else:
                 written.add(key)
-                section.put(key, anchor_paths(key, self._build(value_node), self.folder), place)
+                value = self._build(value_node, key)
+                section.put(key, anchor_paths(key, value, self.folder), place)
         return section
 
     def _merge_into(self, section: Section, merged: Any, place: Place) -> None:
