@@ -4,7 +4,7 @@ from dataclasses import asdict
 from typing import Any
 
 from esmarkets.errors import notes_and_warnings
-from esmarkets.inputs.schema import provenances, remarks_on
+from esmarkets.inputs.schema import provenances
 from esmarkets.pipeline import keys
 from esmarkets.pipeline.plan import Plan, PlannedCase
 from esmarkets.pipeline.store import FORMAT, Store
@@ -73,7 +73,7 @@ def _differs(then: Any, now: Any) -> bool:
 
 
 def _entry(case: PlannedCase) -> dict[str, Any]:
-    notes, warnings = notes_and_warnings(remarks_on(case.parameters))
+    notes, warnings = notes_and_warnings(case.remarks())
     return {
         "key": case.key,
         "group": case.group,

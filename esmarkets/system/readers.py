@@ -9,6 +9,7 @@ from typing import Any
 from esmarkets.errors import InputError, some
 from esmarkets.inputs.schema import Provenance
 from esmarkets.inputs.yaml.config import StandIn, read_config
+from esmarkets.inputs.yaml.tree import doubts_in
 from esmarkets.system import from_pypsa
 
 FORMS = "a YAML description, a MATPOWER case (.m), or a PyPSA network (.nc or a CSV folder)"
@@ -64,4 +65,4 @@ def _from_yaml(path: Path) -> Read:
         raise InputError("\n".join(mistakes))
     dropped = [f"`{key}`" for key in _NOT_OF_THE_SYSTEM if keys.pop(key, None) is not None]
     notes = (f"no part of a system, and not used: {some(dropped)}",) if dropped else ()
-    return Read(keys, replace(_origin(path), notes=notes), tuple(stand_ins))
+    return Read(keys, replace(_origin(path), notes=(*doubts_in(keys), *notes)), tuple(stand_ins))
