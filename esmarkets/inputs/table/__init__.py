@@ -15,7 +15,8 @@ import pandas as pd
 from pydantic import GetCoreSchemaHandler, GetJsonSchemaHandler, ValidationError
 from pydantic_core import CoreSchema, core_schema, to_json
 
-from esmarkets.errors import suggest
+from esmarkets.errors import WarningText, suggest
+from esmarkets.inputs.names import misspelt_for
 from esmarkets.inputs.schema import (
     MISSING,
     Key,
@@ -210,6 +211,8 @@ def _changed(row_type: type[Row], table: Table[Row], changes: dict[str, Any]) ->
         else:
             rows[name] = {"name": name} | change, name
             notes.append(f"the row {name!r} is added to the file's")
+            if meant := misspelt_for(name, names):
+                notes[-1] = WarningText(f"{notes[-1]}; to change {meant!r}, correct the name")
     return _checked(
         row_type,
         [row for row, _ in rows.values()],
