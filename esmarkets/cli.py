@@ -20,6 +20,7 @@ import click
 from esmarkets import forks
 from esmarkets.errors import InputError, StorageError, in_words, notes_and_warnings, prefixed
 from esmarkets.pipeline.interrupt import prompt_interrupt
+from esmarkets.pipeline.remarks import merged_over_cases
 from esmarkets.solvers.log import VERBOSE
 
 if TYPE_CHECKING:
@@ -156,8 +157,9 @@ def validate(**selection: Any) -> None:
         click.echo(f"{plan.path}: valid, study {plan.study_name}, {len(plan.selected)} cases")
         for case in plan.selected:
             click.echo(f"  {case.name}" + ("  (synthetic inputs)" if case.synthetic else ""))
-        remarks = (remark for case in plan.selected for remark in case.remarks())
-        _say(*notes_and_warnings(dict.fromkeys(remarks)))
+        said = {case.name: notes_and_warnings(case.remarks()) for case in plan.selected}
+        notes = merged_over_cases({name: notes for name, (notes, _) in said.items()})
+        _say(notes, merged_over_cases({name: warnings for name, (_, warnings) in said.items()}))
 
 
 @command("report")
@@ -221,6 +223,23 @@ def explain(config: str, case: str, assignments: list[str], limit: int, **wanted
 
     (plan,) = _plans([config], [case], assignments)
     click.echo(explain_case(plan, limit=limit or None, **wanted))
+
+
+@command("check-pypsa")
+@click.argument("network", type=Path, metavar="FILE")
+@click.option("--time-limit", type=click.FloatRange(1), default=600.0, metavar="SECONDS")
+def check_pypsa(network: Path, time_limit: float) -> int:
+    """Hold our reading of a PyPSA network against PyPSA's own model."""
+    from esmarkets.inputs.schema import remarks_on
+    from esmarkets.market.against_pypsa import check_against_pypsa
+    from esmarkets.system import load_system
+
+    _say(*notes_and_warnings(remarks_on(load_system(network))))
+    certificate = check_against_pypsa(network, time_limit)
+    for check in certificate.checks:
+        if "PyPSA" in check.name or not check.passed:
+            click.echo(f"{'ok' if check.passed else 'failed'}: {check}")
+    return 0 if certificate.certified else FAILED
 
 
 @command("list")

@@ -18,7 +18,7 @@ from pydantic import (
 )
 from pydantic_core import ErrorDetails, PydanticCustomError
 
-from esmarkets.errors import prefixed, suggest
+from esmarkets.errors import prefixed, some, suggest
 
 # Beyond this, solvers lose the digits that a certificate needs.
 LARGEST = 1e12
@@ -179,16 +179,21 @@ def provenances(value: Any, key: str = "") -> Iterator[tuple[str, Provenance]]:
 
 
 def remarks_on(parameters: Schema) -> list[str]:
-    """All that the schemas and the readers of files assumed or left out."""
+    """All that the schemas and the readers of files assumed or left out.
+
+    A remark that several files share is given once.
+    """
     found: list[str] = []
+    files: dict[str, list[str]] = {}  # by each remark of a reader
     parts = list(parts_of(parameters))
     zone = _local_zone(part for _, part in parts)
     for key, part in parts:
         if isinstance(part, Schema):
             found += part.all_remarks()
         if isinstance(part, Loaded) and (origin := part.provenance).file:
-            prefix = f"{key}: {Path(origin.file).name}: "
-            found += [prefixed(prefix, remark) for remark in part.remarks_beside(zone)]
+            for remark in dict.fromkeys(part.remarks_beside(zone)):
+                files.setdefault(remark, []).append(f"{key}: {Path(origin.file).name}")
+    found += [prefixed(f"{some(names, most=3)}: ", remark) for remark, names in files.items()]
     return list(dict.fromkeys(found))
 
 

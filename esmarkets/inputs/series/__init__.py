@@ -87,12 +87,11 @@ class Series(Loaded):
         notes = self.provenance.notes
         if zone is None or UTC_ASSUMED not in notes:
             return notes
-        name = Path(str(self.provenance.file)).name
         remedy = (
-            f"If they are local, write the zone beside the file's name, as in `{{file: {name}, "
+            "If they are local, write the zone beside the file's name, as in `{file: load.csv, "
             f"timezone: {zone}}}`; if not, write `timezone: UTC` there"
         )
-        if name == _FROM_PANDAS:
+        if self.provenance.file == _FROM_PANDAS:
             remedy = f"Give its index a zone, with `tz_localize({zone!r})` or `tz_localize('UTC')`"
         warning = WarningText(
             f"times state no zone, so they are read as UTC, although the config uses {zone} "

@@ -12,7 +12,7 @@ from esmarkets.inputs.series import Series
 
 UNLIMITED = 1e9  # MW, in place of an infinite capacity
 # Optimal capacities meet the load only to their solver's tolerance, so they get this share more.
-SLACK = 1e-8
+SLACK = 1e-9
 NOMINAL = {
     **dict.fromkeys(("Generator", "StorageUnit", "Link"), "p_nom"),
     **dict.fromkeys(("Line", "Transformer"), "s_nom"),
