@@ -87,7 +87,7 @@ def test_rows_without_times(system):
 
 def test_a_file_without_a_zone_gets_a_warning_where_the_config_names_one(system):
     keys = {"start": "2024-06-03", **BERLIN}
-    assert "`{file: load72.csv, timezone: Europe/Berlin}`" in warnings_of(system(DATED, **keys))
+    assert "`{file: NAME, timezone: Europe/Berlin}`" in warnings_of(system(DATED, **keys))
     assert not warnings_of(system(DATED, {"timezone": "UTC"}, **keys))
     assert not warnings_of(system(DATED, start="2024-06-03"))
     assert "beside `start`" in warnings_of(system(DATED, BERLIN, start="2024-06-03"))

@@ -88,7 +88,7 @@ class Series(Loaded):
         if zone is None or UTC_ASSUMED not in notes:
             return notes
         remedy = (
-            "If they are local, write the zone beside the file's name, as in `{file: load.csv, "
+            "If they are local, write the zone beside the file's name, as in `{file: NAME, "
             f"timezone: {zone}}}`; if not, write `timezone: UTC` there"
         )
         if self.provenance.file == _FROM_PANDAS:
