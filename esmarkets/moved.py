@@ -70,6 +70,7 @@ MOVED = {
 # The old module may still exist, be in `MOVED`, or be gone.
 MOVED_NAMES = {
     "inputs.cells": {"inputs.table.workbook": "MAX_WORKBOOK_CELLS"},
+    "inputs.table.headings": {"inputs.table.column_units": "unit_factor"},
     "inputs.regular": {"inputs.series.marks": "RESOLUTION_RUN"},
     "studies.load_shedding.report": {
         "studies.load_shedding.report.lookup": "COST SHED",

@@ -11,6 +11,7 @@ from esmarkets.system.calendar import HOUR, position_remarks
 from esmarkets.system.keys import Keys
 from esmarkets.system.matpower.rows import FromMatpower
 from esmarkets.system.parts import FRINGE, Generator
+from esmarkets.system.plant_lists import cost_remarks, misspelt_owners, owner_remarks
 
 MAX_SIZE = 50_000_000
 _TABLES = ("generators", "storage", "consumers")
@@ -22,7 +23,7 @@ def mistakes_of(system: Keys) -> Iterator[Mistake]:
     """In stages, as each reads what the one before has checked."""
     stages = [
         (_file, _references, _series, _calendar, _price_limits),
-        (_players, _size),
+        (_players, misspelt_owners, _size),
         (_values, _minimums),
     ]
     for stage in stages:
@@ -50,14 +51,12 @@ def remarks_on(system: Keys) -> Iterator[str]:
         if not known.all():
             share = f"{int(known.sum()):,} of {known.size:,} steps"
             yield f"observed_price covers {share}, and is compared in those"
-    if idle := set(system.firms.names) - {firm.name for firm in system.all_firms} - {FRINGE}:
-        yield f"nothing belongs to the {some(sorted(idle), 'firm')}"
+    yield from owner_remarks(system)
+    yield from cost_remarks(system)
     generators = [unit for unit in system.all_units if isinstance(unit, Generator)]
-    emit = any(u.emissions or (u.fuel and system.fuels[u.fuel].emissions) for u in generators)
+    emit = any(u.emissions or ((fuel := system.fuel_of(u)) and fuel.emissions) for u in generators)
     if not emit and (system.carbon_price or system.carbon_cap is not None):
         yield "no generator has emissions, so a carbon price or cap has no effect"
-    if unused := [unit.name for unit in generators if unit.efficiency != 1 and not unit.fuel]:
-        yield f"`efficiency` has no effect without a `fuel`: {some(unused, 'generator')}"
 
 
 def entries(system: Keys) -> int:
@@ -84,8 +83,9 @@ def _file(system: Keys) -> Iterator[Mistake]:
 def _references(system: Keys) -> Iterator[Mistake]:
     network = system.all_network
     nodes = network.nodes.names
+    owners = [unit.firm for unit in (*system.generators, *system.storage)]
     known: dict[str, tuple[str, dict[str, Any]]] = {
-        "firm": ("firms", dict.fromkeys([*system.firms.names, *system.owners, FRINGE])),
+        "firm": ("firms", dict.fromkeys([*system.firms.names, *system.owners, *owners, FRINGE])),
         "node": ("network.nodes", dict.fromkeys(nodes)),
         "fuel": ("fuels", system.fuels),
         **dict.fromkeys(("cost_profile", *_SHARES, *_AMOUNTS), ("profiles", system.profiles)),
@@ -100,11 +100,20 @@ def _references(system: Keys) -> Iterator[Mistake]:
     tables: dict[Key, Any] = {(key,): getattr(system, key) for key in (*_TABLES, "contracts")}
     tables |= {("network", "lines"): network.lines, ("network", "links"): network.links}
     for key, table in tables.items():
+        is_file = bool(table.provenance.file)
+        # Without any fuels, a file's column of fuels is a label.
+        fields = [field for field in known if field != "fuel" or system.fuels or not is_file]
+        told = set()
         for index, row in enumerate(table):
             values = vars(row)
-            for field in known:
-                if message := unknown(field, values.get(field)):
-                    yield table.mistake(key, index, field, message)
+            for field in fields:
+                name = values.get(field)
+                if (field, name) in told or not (message := unknown(field, name)):
+                    continue
+                if is_file:  # in which many rows may share the mistake
+                    told.add((field, name))
+                    message += " (`ignore` leaves a column out, and `where` chooses rows)"
+                yield table.mistake(key, index, field, message)
             if values.get("node", "") is None and len(nodes) > 1:
                 yield table.mistake(key, index, "node", f"is missing; {suggest('', nodes)}")
     named: dict[Key, tuple[str, str | None]] = {

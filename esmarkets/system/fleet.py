@@ -1,14 +1,14 @@
 """A fleet of thermal units and pumped hydro: as a config gives it, and as arrays for a model."""
 
 from collections.abc import Iterator
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from pydantic import Field
 
-from esmarkets.errors import suggest
+from esmarkets.errors import WarningText, suggest
 from esmarkets.inputs.quantities import (
     Euros,
     EurPerHour,
@@ -23,6 +23,8 @@ from esmarkets.inputs.quantities import (
 )
 from esmarkets.inputs.schema import Fraction, Mistake, NonNegative, Number, Positive, Schema
 from esmarkets.inputs.table import Table
+from esmarkets.inputs.table.forms import Form
+from esmarkets.system.forms import OF_THERMAL_UNITS
 
 MAX_UNITS = 1000
 Hours = Annotated[InHours[float], Field(ge=0, le=8784)]
@@ -31,6 +33,9 @@ Efficiency = Annotated[PerUnit[float], Field(gt=0, le=1)]
 
 class Unit(Schema):
     """One or more identical units. Every figure is for one of them."""
+
+    FORMS: ClassVar[tuple[Form, ...]] = OF_THERMAL_UNITS
+    NAMES_ARE_LABELS: ClassVar[bool] = True
 
     name: str
     """A name of its own."""
@@ -114,6 +119,13 @@ class Fleet(Schema):
         total = sum(unit.count for unit in self.thermal)
         if not 1 <= total <= MAX_UNITS:
             yield Mistake(("units",), f"holds {total} units; give 1 to {MAX_UNITS}")
+
+    def remarks(self) -> Iterator[str]:
+        if not any(unit.fuel or "marginal_cost" in unit.model_fields_set for unit in self.thermal):
+            yield WarningText(
+                "no unit of the fleet has a cost. Give each a `marginal_cost` or a `fuel`; for a "
+                "file, use `columns` or `defaults`"
+            )
 
     def table(self, step_hours: float = 1) -> xr.Dataset:
         """Arrays over `unit`, each entry a cluster of `count` units, in steps of this length.

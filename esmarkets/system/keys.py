@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Annotated, Any
 
 import pandas as pd
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
 
 from esmarkets.errors import InputError
 from esmarkets.inputs import window
@@ -61,7 +61,7 @@ class Keys(Schema):
     matpower: FromMatpower | None = None
     """By default, the generators and demand of `network.file` join the market as they are."""
     firms: Table[Firm] = Table()
-    """A table of the owners of generators and storage."""
+    """A table of owners with their conduct. Owners that it does not list take prices."""
     owners: dict[str, list[str]] = {}
     """Units by firm, in place of their own `firm`. Names take the wildcards * and ?."""
     generators: Table[Generator] = Table()
@@ -103,6 +103,20 @@ class Keys(Schema):
             return given
         keys = ("profiles", "scenarios", "fuels", "observed_price") if step < HOUR else ()
         return given | {key: _read_at(step, given[key]) for key in keys if key in given}
+
+    @field_validator("generators", mode="before")
+    @classmethod
+    def _knowing_the_fuels(cls, given: Any, info: ValidationInfo) -> Table[Generator]:
+        """Which columns a file needs depends on what the fuels give."""
+        fuels = info.data.get("fuels", {}).values()
+        from_fuel: tuple[str, ...] = ("cost",) if fuels else ()
+        if any(fuel.emissions for fuel in fuels):
+            from_fuel += ("emissions",)
+        return Table.parse(Generator, given, from_fuel)
+
+    def fuel_of(self, unit: Unit) -> Fuel | None:
+        """The fuel that a unit burns. Without any `fuels`, its `fuel` is only a label."""
+        return self.fuels.get(vars(unit).get("fuel", ""))
 
     def __iter__(self) -> Generates[tuple[str, Any], None, None]:
         """Its keys, without what is worked out from them and kept."""
@@ -157,8 +171,9 @@ class Keys(Schema):
     @cached_property
     def all_firms(self) -> list[Firm]:
         """Those that own something."""
-        owners, listed = {unit.firm for unit in self.all_units}, self.firms.by_name
-        names = dict.fromkeys([*listed, *self.owners, FRINGE])
+        owners, listed = dict.fromkeys(unit.firm for unit in self.all_units), self.firms.by_name
+        others = sorted(owners, key=lambda name: name == FRINGE)  # the fringe comes last
+        names = dict.fromkeys([*listed, *self.owners, *others])
         return [listed.get(name) or Firm(name=name) for name in names if name in owners]
 
 

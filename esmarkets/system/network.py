@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
@@ -31,8 +31,6 @@ class Node(Schema):
 
 
 class Line(Schema):
-    ONLY_NAMED_COLUMNS: ClassVar[tuple[str, ...]] = ("min_angle", "max_angle", "profile")
-
     name: str = ""
     """By default `FROM-TO`, with a number added for parallel lines."""
     start: str = Field(alias="from")

@@ -22,6 +22,8 @@ from esmarkets.inputs.quantities import (
 )
 from esmarkets.inputs.schema import Fraction, Mistake, NonNegative, Number, Positive, Schema
 from esmarkets.inputs.series import Series
+from esmarkets.inputs.table.forms import Form
+from esmarkets.system import forms
 from esmarkets.system.fleet import MAX_UNITS, Efficiency, Hours
 
 FRINGE = "fringe"
@@ -71,10 +73,12 @@ class Fuel(Schema):
 class Unit(Schema):
     """What generators and storage have in common."""
 
+    NAMES_ARE_LABELS: ClassVar[bool] = True
+
     name: str
     """Unique among generators and storage."""
     firm: str = FRINGE
-    """Its owner. `fringe` is a price taker that needs no entry under `firms`."""
+    """Its owner, which takes prices unless `firms` gives it a conduct."""
     node: str | None = None
     """Needed if there are several nodes."""
     capacity: Megawatts[NonNegative]
@@ -98,12 +102,7 @@ class Unit(Schema):
 
 
 class Generator(Unit):
-    # Files written before these keys existed may have such columns with another meaning.
-    ONLY_NAMED_COLUMNS: ClassVar[tuple[str, ...]] = (
-        *("technology", "fuel", "efficiency", "ramp", "ramp_down", "fixed_cost", "min_profile"),
-        *("intake", "count", "min_load", "no_load_cost", "start_cost", "min_up", "min_down"),
-        "strike",
-    )
+    FORMS: ClassVar[tuple[Form, ...]] = forms.OF_GENERATORS
 
     cost_slope: EurPerMWhPerMW[NonNegative] = 0
     """Rise of the marginal cost, EUR/MWh per MW of output."""
@@ -156,11 +155,7 @@ class Generator(Unit):
 class Storage(Unit):
     """It charges and discharges at up to its `capacity`."""
 
-    ONLY_NAMED_COLUMNS: ClassVar[tuple[str, ...]] = (
-        *("technology", "discharge_efficiency", "charge_capacity", "inflow", "inflow_profile"),
-        *("standing_loss", "initial_level", "min_level_profile", "max_level_profile"),
-        *("profile", "charge_profile", "cost_profile", "charge_cost"),
-    )
+    FORMS: ClassVar[tuple[Form, ...]] = forms.OF_STORAGE
 
     cost: EurPerMWh[NonNegative] = 0
     """EUR per MWh discharged."""
@@ -206,8 +201,6 @@ class Storage(Unit):
 
 class Response(Schema):
     """How demand answers to the price. Without any of these keys it is fixed."""
-
-    ONLY_NAMED_COLUMNS: ClassVar[tuple[str, ...]] = ("curve", "reserve_share", "capacity_credit")
 
     elasticity: Unitless[float] = Field(0, ge=0, le=100)
     """Per cent less demand for 1 % more than `reference_price`."""

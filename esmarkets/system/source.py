@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Self, TypeVar
 
+import pandas as pd
 from pydantic import (
     GetCoreSchemaHandler,
     ModelWrapValidatorHandler,
@@ -19,7 +20,6 @@ from pydantic_core import CoreSchema, core_schema
 
 from esmarkets.errors import InputError, prefixed, suggest
 from esmarkets.inputs.schema import Key, Loaded, Mistake, Provenance, Schema, mistakes_in, refuse
-from esmarkets.inputs.table import every_key_from_columns
 from esmarkets.inputs.yaml.tree import Place, Section
 from esmarkets.system.description import System
 from esmarkets.system.features import recording_reports
@@ -70,8 +70,7 @@ class Layers:
         invented = [f"{s.key}: {s.note}" for s in self.read.stand_ins if s.applies_to(keys)]
         origin = Origin(replace(self.read.provenance, synthetic="; ".join(invented) or None))
         try:
-            with every_key_from_columns():
-                return validate(keys | {KEY: origin})
+            return validate(keys | {KEY: origin})
         except ValidationError as error:
             refuse(map(self._placed, mistakes_in(error)))
             raise
@@ -126,6 +125,8 @@ def standing_beside(study: dict[str, Any], own_keys: Iterable[str]) -> Iterator[
 
 def _merged(under: Any, over: Any) -> Any:
     """As `include` merges, but a row may go by its name, and null removes it."""
+    if isinstance(under, pd.DataFrame):
+        under = {"file": under}  # so that its rows change as a file's do
     if not (isinstance(over, dict) and isinstance(under := _by_name(under), dict)):
         return over
     # Data from one source never inherits the options of another.

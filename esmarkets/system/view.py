@@ -150,13 +150,12 @@ def _units(system: Keys, units: Rows) -> dict[str, xr.DataArray]:
     calendar, count = units.calendar, units("count", 1)
 
     def fuel_price(name: str | None) -> Any:
-        if name is None:
+        if (fuel := system.fuels.get(name or "")) is None:
             return 0.0
-        fuel = system.fuels[name]
         return calendar.series(fuel.price).values * calendar.values(fuel.profile)
 
     def burnt(unit: Any) -> float:
-        return system.fuels[unit.fuel].emissions / unit.efficiency if vars(unit).get("fuel") else 0
+        return fuel.emissions / unit.efficiency if (fuel := system.fuel_of(unit)) else 0
 
     emissions = units("emissions") + units.each(burnt)
     carbon_cost = system.carbon_price * emissions

@@ -26,7 +26,7 @@ def test_too_many_buses(tmp_path, monkeypatch):
 def test_too_many_rows(tmp_path, monkeypatch):
     (tmp_path / "plants.csv").write_text("name,capacity\na,1\nb,1\nc,1\n")
     monkeypatch.setattr(table_file, "MAX_ROWS", 2)
-    monkeypatch.setattr(table_file, "_values", never)
+    monkeypatch.setattr(table_file, "column_values", never)
     with pytest.raises(InputError, match="generators: has 3 rows; keep at most 2"):
         load_system({"generators": {"file": str(tmp_path / "plants.csv")}})
 

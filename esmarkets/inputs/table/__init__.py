@@ -3,7 +3,6 @@
 import hashlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from contextvars import ContextVar
 from dataclasses import replace
 from difflib import get_close_matches
 from functools import cached_property, lru_cache, partial
@@ -15,7 +14,7 @@ import pandas as pd
 from pydantic import GetCoreSchemaHandler, GetJsonSchemaHandler, ValidationError
 from pydantic_core import CoreSchema, core_schema, to_json
 
-from esmarkets.errors import suggest
+from esmarkets.errors import WarningText, prefixed, some, suggest
 from esmarkets.inputs.schema import (
     MISSING,
     Key,
@@ -27,25 +26,23 @@ from esmarkets.inputs.schema import (
     refuse,
 )
 from esmarkets.inputs.table.cells import Cells, Source, frame_cells
+from esmarkets.inputs.table.defaults import BOLD_DEFAULTS
 from esmarkets.inputs.table.file import MAX_ROWS as MAX_ROWS
 from esmarkets.inputs.table.file import FileRows, TableFile, read_rows, require_few_rows
+from esmarkets.inputs.table.names import numbered
+from esmarkets.inputs.table.wanted import FROM_FUEL
 
 MAX_MISTAKES = 20
 
 Row = TypeVar("Row", bound=Schema)
 # A row's file and its position there, or the name under which the config changed or added it.
 Origin = tuple[FileRows, int] | str
-_EVERY_KEY = ContextVar("every key", default=False)
 
 
 @contextmanager
 def every_key_from_columns() -> Iterator[None]:
-    """Let a column also feed the keys that a row's `ONLY_NAMED_COLUMNS` holds back."""
-    token = _EVERY_KEY.set(True)
-    try:
-        yield
-    finally:
-        _EVERY_KEY.reset(token)
+    """Does nothing, as a column always feeds the key that heads it. Released programs call it."""
+    yield
 
 
 class Table(tuple[Row, ...], Loaded, Generic[Row]):
@@ -65,6 +62,10 @@ class Table(tuple[Row, ...], Loaded, Generic[Row]):
     @property
     def by_name(self) -> dict[str, Row]:
         return dict(zip(self.names, self, strict=True))
+
+    def rows_from_files(self) -> list[Row]:
+        """Those that stand in a file or DataFrame, and that the config has not changed."""
+        return [row for index, row in enumerate(self) if isinstance(self._origin(index), tuple)]
 
     def mistake(self, key: str | Key, index: int, field: str | None, message: str) -> Mistake:
         """A mistake in one row of the table that is found at `key`."""
@@ -92,17 +93,26 @@ class Table(tuple[Row, ...], Loaded, Generic[Row]):
         return {"file": Path(self.provenance.file).name, "rows": len(rows), "sha256": digest}
 
     @classmethod
-    def parse(cls, row_type: type[Row], given: Any) -> "Table[Row]":
+    def parse(
+        cls, row_type: type[Row], given: Any, from_fuel: tuple[str, ...] = FROM_FUEL
+    ) -> "Table[Row]":
+        """A table from a list of rows, a mapping by name, a DataFrame or the options of a file.
+
+        Args:
+            row_type: The schema of a row.
+            given: What the config holds.
+            from_fuel: The keys to which a row's `fuel` adds. A file then needs no column for them.
+        """
         if isinstance(given, Table):
             return given
         if isinstance(given, pd.DataFrame):
-            return _from_settings(row_type, {"file": given})
+            return _from_settings(row_type, {"file": given}, from_fuel)
         if isinstance(given, list | tuple):
             return _checked(row_type, list(given))
         if not isinstance(given, dict):
             raise ValueError(f"is {given!r}; write a list of rows, or {{file: PATH}}")
         if "file" in given and not isinstance(given["file"], dict):
-            return _from_settings(row_type, given)
+            return _from_settings(row_type, given, from_fuel)
         if "name" not in row_type.model_fields:
             raise ValueError("these rows have no names; write a list of rows, or {file: PATH}")
         rows = [{"name": k} | row if isinstance(row, dict) else row for k, row in given.items()]
@@ -129,7 +139,9 @@ def _written(rows: Any) -> Any:
     return (rows if isinstance(rows, Table) else Table(rows)).written
 
 
-def _from_settings(row_type: type[Row], given: dict[str, Any]) -> Table[Row]:
+def _from_settings(
+    row_type: type[Row], given: dict[str, Any], from_fuel: tuple[str, ...]
+) -> Table[Row]:
     changes = {
         name: row
         for name, row in given.items()
@@ -138,10 +150,9 @@ def _from_settings(row_type: type[Row], given: dict[str, Any]) -> Table[Row]:
         and not get_close_matches(str(name), TableFile.model_fields, cutoff=0.8)
     }
     own = {key: value for key, value in given.items() if key not in changes}
-    held_back = () if _EVERY_KEY.get() else tuple(getattr(row_type, "ONLY_NAMED_COLUMNS", ()))
     if isinstance(frame := own["file"], pd.DataFrame):
         settings = TableFile.model_validate(own | {"file": "DataFrame", "decimal": "."})
-        table = _read(row_type, [_cells_of(frame, settings)], settings, ())
+        table = _read(row_type, [_cells_of(frame, settings)], settings, from_fuel)
     else:
         settings = TableFile.model_validate(own)
         looked_up = [lookup.file for lookup in settings.lookups.values() if lookup.file]
@@ -149,7 +160,7 @@ def _from_settings(row_type: type[Row], given: dict[str, Any]) -> Table[Row]:
             Source.at(name, settings.download) for name in (*settings.files, *looked_up)
         )
         table = _from_files(
-            row_type, sources, settings.model_dump_json(exclude={"rows"}), held_back
+            row_type, sources, settings.model_dump_json(exclude={"rows"}), from_fuel
         )
     changes = settings.rows | changes
     return _changed(row_type, table, changes) if changes else table
@@ -167,27 +178,44 @@ def _cells_of(frame: pd.DataFrame, settings: TableFile) -> Cells:
 
 @lru_cache(maxsize=64)
 def _from_files(
-    row_type: type[Row], sources: tuple[Source, ...], written: str, held_back: tuple[str, ...]
+    row_type: type[Row], sources: tuple[Source, ...], written: str, from_fuel: tuple[str, ...]
 ) -> Table[Row]:
     settings = TableFile.model_validate_json(written)
-    return _read(row_type, list(sources[: len(settings.files)]), settings, held_back)
+    return _read(row_type, list(sources[: len(settings.files)]), settings, from_fuel)
 
 
 def _read(
-    row_type: type[Row], sources: list[Any], settings: TableFile, held_back: tuple[str, ...]
+    row_type: type[Row], sources: list[Any], settings: TableFile, from_fuel: tuple[str, ...]
 ) -> Table[Row]:
-    rows, origins, provenances = list[Any](), list[Origin](), list[Provenance]()
+    rows, origins = list[Any](), list[Origin]()
+    files: list[tuple[FileRows, Provenance]] = []
     for source in sources:
-        more, places, provenance = read_rows(source, settings, row_type, held_back)
+        more, places, provenance = read_rows(source, settings, row_type, from_fuel)
         rows += more
         origins += [(places, index) for index in range(len(more))]
-        provenances.append(provenance)
-    first, *others = provenances
+        files.append((places, provenance))
+    first, *others = (provenance for _, provenance in files)
+    notes = list(first.notes)
+    if others:
+        notes.append(f"is joined by the rows of {some(Path(str(o.file)).name for o in others)}")
     for other in others:
-        name = Path(str(other.file)).name
-        joined = f"is joined by the rows of {name}", *(f"{name}: {note}" for note in other.notes)
-        first = replace(first, notes=(*first.notes, *joined))
-    return _checked(row_type, rows, _origins=tuple(origins), provenance=first)
+        notes += [prefixed(f"{Path(str(other.file)).name}: ", note) for note in other.notes]
+    notes += _columns_that_some_files_lack([places for places, _ in files], settings)
+    provenance = replace(first, notes=tuple(notes))
+    return _checked(row_type, rows, _origins=tuple(origins), provenance=provenance)
+
+
+def _columns_that_some_files_lack(files: list[FileRows], settings: TableFile) -> Iterator[str]:
+    gaps = []
+    for key in BOLD_DEFAULTS:
+        lacking = [Path(file.file).name for file in files if key not in file.headings]
+        if 0 < len(lacking) < len(files) and key not in settings.defaults:
+            gaps.append(f"`{key}` in {some(lacking)}")
+    if gaps:
+        yield WarningText(
+            f"keys that only some files have keep their own defaults: {'; '.join(gaps)}. Add "
+            "those columns, or give the values under `defaults`"
+        )
 
 
 def _changed(row_type: type[Row], table: Table[Row], changes: dict[str, Any]) -> Table[Row]:
@@ -199,6 +227,8 @@ def _changed(row_type: type[Row], table: Table[Row], changes: dict[str, Any]) ->
     }
     names, notes = [name for name in rows if isinstance(name, str)], list(table.provenance.notes)
     for name, change in changes.items():
+        if name not in rows and (first := numbered(name, 1)) in rows:
+            refuse([Mistake((name,), f"names several rows; name one of them, such as {first!r}")])
         # A dotted key changes one value, so there a new name is a slip.
         if name not in rows and (change is None or getattr(change, "made_beside", None)):
             remedy = f"{suggest(name, names)} To add a row, give all of it at once"

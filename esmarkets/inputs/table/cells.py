@@ -5,13 +5,14 @@ import csv
 import hashlib
 import io
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 from esmarkets.errors import InputError
 from esmarkets.errors import option as option
+from esmarkets.inputs.table.look import Look
 from esmarkets.inputs.table.workbook import Row, cell_text, workbook_rows
 
 MAX_BYTES = 200_000_000
@@ -63,18 +64,21 @@ class Cells:
     separator: str | None  # None for a workbook or a single column
     notes: tuple[str, ...]
     uncalculated: frozenset[str] = frozenset()  # formulas that stand in place of their values
+    look: Look = field(default_factory=Look)
 
 
 @lru_cache(maxsize=2)
 def read_cells(source: Source, sheet: str | None = None) -> Cells:
     path, notes = source.path, list[str]()
-    formulas = frozenset[str]()
+    formulas, look = frozenset[str](), Look()
     try:
         raw = path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}); check the path") from None
     if raw.startswith(b"PK\x03\x04"):
-        (rows, formulas), separator = workbook_rows(path, raw, sheet), None
+        read = workbook_rows(path, raw, sheet)
+        rows, separator = read.rows, None
+        formulas, look = read.uncalculated, read.look
     elif sheet is not None:
         raise InputError(f"{path}: is not an xlsx workbook; remove `sheet` (--sheet)")
     else:
@@ -85,7 +89,8 @@ def read_cells(source: Source, sheet: str | None = None) -> Cells:
         raise InputError(
             f"{path}: has over {MAX_COLUMNS:,} columns; put each value on its own line"
         )
-    return Cells(path, hashlib.sha256(raw).hexdigest(), rows, separator, tuple(notes), formulas)
+    digest = hashlib.sha256(raw).hexdigest()
+    return Cells(path, digest, rows, separator, tuple(notes), formulas, look)
 
 
 def is_filled(row: Row) -> bool:

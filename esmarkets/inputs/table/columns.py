@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
-from itertools import islice
+from itertools import filterfalse, islice
 
 from esmarkets.errors import InputError, option, some, suggest
 from esmarkets.inputs.table import numbers
@@ -13,6 +13,7 @@ from esmarkets.inputs.table.cells import SAMPLE_ROWS, Cells, is_filled
 Where = dict[str, str | list[str]]
 _SAMPLE_CELLS = 200_000
 _ENGLISH = re.compile(r"\d\s?[AP]M\b|\b[A-Z][a-z]{2,8} \d\d?, \d{4}")
+_NUMBER_FIRST = re.compile(r"[-+−(€$£ .,]*\d")
 _UNIT = re.compile(
     r"|[(\[].*[)\]]|\S*/[kMG]Wh?|[kMG]Wh?|EUR|GBP|USD|[DNS][KOE]K|[%€£$-]|p\.?u\.?|h|hours"
     r"|up|down|buy|sell",
@@ -46,17 +47,22 @@ class Columns:
     notes: list[str] = field(default_factory=list)
     # Where the cells were rearranged, the row and the heading that each row came from.
     origins: list[tuple[int, str]] | None = None
+    titles: tuple[str, ...] = ()  # the text above and below a table, which may give units
 
     @classmethod
     def headed_by(cls, cells: Cells, is_wanted: Callable[[str], bool]) -> "Columns":
-        """The heading row is the first that holds most of the wanted names; titles are above it."""
+        top = cls.heading_row(cells, is_wanted)
+        return cls.below(cells, [top], top + 1, len(cells.rows[top]))
+
+    @staticmethod
+    def heading_row(cells: Cells, is_wanted: Callable[[str], bool]) -> int:
+        """The first row that holds most of the wanted names; titles are above it."""
 
         def merit(index: int) -> tuple[int, bool]:
             filled = [cell for cell in cells.rows[index] if cell.strip()]
             return sum(map(is_wanted, set(filled[:100]))), len(filled) > 1
 
-        top = max(sample_rows(cells), key=merit)
-        return cls.below(cells, [top], top + 1, len(cells.rows[top]))
+        return max(sample_rows(cells), key=merit)
 
     @classmethod
     def below(cls, cells: Cells, heading_rows: list[int], first: int, width: int) -> "Columns":
@@ -96,6 +102,13 @@ class Columns:
         rows = map(self.cells.rows.__getitem__, self.rows[:limit])
         return [row[column].strip() if column < len(row) else "" for row in rows]
 
+    def holds_numbers(self, column: int) -> bool:
+        """Whether at least half of its first filled cells begin as numbers do."""
+        rows = map(self.cells.rows.__getitem__, self.rows)
+        texts = (row[column].strip() for row in rows if column < len(row))
+        filled = list(islice(filterfalse(numbers.is_missing, texts), SAMPLE_ROWS))
+        return 2 * sum(bool(_NUMBER_FIRST.match(text)) for text in filled) >= len(filled) > 0
+
     def find(self, name: str) -> int | None:
         """The column with this heading, whatever its letter case and spaces."""
         for form in (str.strip, simplified):
@@ -128,8 +141,13 @@ class Columns:
             remedy = f"it has no headings, so give a number from 1 to {self.width}"
         raise InputError(f"{self.cells.path}: has no column {name!r}; {remedy}")
 
-    def where(self, wanted: Iterable[tuple[str, str | list[str]]]) -> "Columns":
-        """Only the rows that hold these values in these columns."""
+    def where(
+        self, wanted: Iterable[tuple[str, str | list[str]]], remark: type[str] = str
+    ) -> "Columns":
+        """Only the rows that hold these values in these columns.
+
+        `remark` is the kind of text, a note or a `WarningText`, for a value that no row holds.
+        """
         kept = self
         for name, given in wanted:
             texts = kept.texts(kept.require(name))
@@ -142,7 +160,8 @@ class Columns:
                     f"{self.cells.path}: no row has {name} {some(map(repr, absent))}; {remedy}"
                 )
             if absent:
-                self.notes.append(f"no row has {name} {some(map(repr, absent))}")
+                unmatched = f"no row has {name} {some(map(repr, absent))}"
+                self.notes.append(remark(f"{unmatched}; check the spelling in `where`"))
             rows = [row for row, text in zip(kept.rows, texts, strict=True) if text in matching]
             kept = replace(kept, rows=rows)
         return kept

@@ -1,205 +1,155 @@
-"""Which column of a file feeds each key of a table, and in what unit."""
+"""Which column of a file feeds each key of a table."""
 
-import math
-import re
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable
 
-from esmarkets.errors import InputError, some, suggest
+from esmarkets.errors import InputError, some
 from esmarkets.inputs.schema import Mistake, refuse
-from esmarkets.inputs.table.columns import Columns, simplified
-from esmarkets.inputs.table.units import is_other_currency, parse_unit, without_unit
+from esmarkets.inputs.table import words
+from esmarkets.inputs.table.column_units import column_unit, fits_key, unit_in_heading
+from esmarkets.inputs.table.columns import Columns
+from esmarkets.inputs.table.lookalikes import check_left_out
+from esmarkets.inputs.table.remarks import Remarks
+from esmarkets.inputs.table.units import fits
+from esmarkets.inputs.table.wanted import COSTS, Wanted
 
-_COST = (
-    r"(shortrun)?(marginal|variable|var|running|operating|generation|production|unit)?costs?"
-    r"|mc|srmc|(offer|bid)price"
-)
-# Usual other words for a key, without letter case, spaces or punctuation.
-_OTHER_WORDS = {
-    "name": r"(unit|plant|station|generator|line|consumer)(name|id)?|id",
-    "firm": r"(owner|company|firm|operator|utility|genco)(name)?|ownedby|ownership",
-    "capacity": (
-        r"(installed|net|max|maximum|power|rated|nameplate|line|thermal|transfer)capacity|cap"
-        r"|pmax|pnom|snom|ratea|(line|thermal|flow)?(rating|limit)|max(power|flow|output)|ntc|mw"
-    ),
-    "cost": _COST,
-    "marginal_cost": _COST,
-    "emissions": (
-        r"(co2|carbon|emissions?|co2emissions?|carbonemissions?)(intensity|factor|rate)?"
-    ),
-    "efficiency": r"eff|eta|(roundtrip|thermal|net)efficiency|rte",
-    "duration": r"maxhours|(storage)?hours|storageduration",
-    "investment_cost": r"capitalcost|annuali[sz]edcost|invcost|annuity",
-    "start_cost": r"startupcosts?",
-    "min_up": r"min(imum)?uptime",
-    "min_down": r"min(imum)?downtime",
-    "min_load": r"pmin|min(imum)?(output|load|stable(level|generation))",
-    "count": r"nunits|numberofunits",
-    "demand": r"load|consumption|peak(load|demand)",
-    "elasticity": r"(price|demand)elasticity",
-    "value": r"voll|valueoflostload",
-    "conduct": r"behaviou?r",
-    "from": r"from(bus|node)|bus0|fbus",
-    "to": r"to(bus|node)|bus1|tbus",
-    "reactance": r"x|xpu",
-}
-# Words that may mean a key, or something near it.
-_DOUBTFUL_WORDS = {
-    "cost": r"price|offer|bid|vom|fuelcost|opex|(marginal|variable)cost.+",
-    "marginal_cost": r"price|offer|bid|vom|opex|(marginal|variable)cost.+",
-    "capacity": r"size|power|mva|capacity(?!credit|factor|back).+",
-    "investment_cost": r"capex|investment",
-    "efficiency": r"heatrate",
-    "must_run": r"pmin|pminpu",
-}
-# With a fuel, these are not missed.
-_FROM_THE_FUEL = ("emissions",)
-
-
-@dataclass(frozen=True)
-class Wanted:
-    """A table's keys with their units, and what the config says of the file's columns."""
-
-    units: Mapping[str, str | None]
-    required: tuple[str, ...]
-    named: Mapping[str, str]
-    defaulted: tuple[str, ...]
-    only_if_named: tuple[str, ...]
+_READ_AS = "read as keys: ..."
 
 
 def could_be_key(heading: str, keys: Iterable[str]) -> bool:
-    stem = _stem(heading)
-    return any(stem == _plain(k) or re.fullmatch(_OTHER_WORDS.get(k, "$^"), stem) for k in keys)
+    return any(words.is_qualified(key, heading) for key in keys)
 
 
-def find_columns(data: Columns, wanted: Wanted, spoken_for: set[int]) -> dict[str, int]:
-    """Columns that the config uses otherwise, or ignores, are `spoken_for`."""
-    found, mistakes = {}, []
-    for key in wanted.units:
-        try:
-            if key in wanted.named:
-                found[key] = data.require(wanted.named[key])
-            elif (column := _headed(data, key)) is not None:
-                found[key] = column
-        except InputError as error:
-            mistakes.append(Mistake(("columns", key), str(error)))
-    refuse(mistakes)
-    idle = {k: found.pop(k) for k in wanted.only_if_named if k in found and k not in wanted.named}
-    taken = {*found.values(), *idle.values(), *spoken_for}
-    unused = [c for c in range(data.width) if c not in taken and any(data.texts(c))]
-    for key in [k for k in wanted.units if k not in (*found, *wanted.only_if_named)]:
-        if key in _FROM_THE_FUEL and "fuel" in (*found, *wanted.defaulted):
-            continue
-        try:
-            if (column := _by_another_word(data, key, unused, wanted)) is not None:
-                found[key] = column
-                unused.remove(column)
-        except InputError as error:
-            mistakes.append(Mistake((), str(error)))
-    refuse(mistakes)
-    for key, column in idle.items():
-        if column not in (*spoken_for, *found.values()):
-            heading = data.name(column)
-            data.notes.append(
-                f"column {heading!r} is not used without `columns: {{{key}: {heading}}}`"
-            )
-    if unused:
-        data.notes.append(f"not used: {some(map(repr, data.names(unused)), 'column', 30)}")
-    return found
+def find_columns(
+    data: Columns, wanted: Wanted, spoken_for: set[int], remarks: Remarks
+) -> tuple[dict[str, int], list[int]]:
+    """The column of each key or form, and all the columns that make up a row's name.
 
-
-def _plain(text: str) -> str:
-    return re.sub(r"[-./]", "", simplified(text))
-
-
-def _stem(heading: str) -> str:
-    return _plain(without_unit(heading)[0])
-
-
-def _headed(data: Columns, key: str) -> int | None:
-    if (exact := data.find(key)) is not None:
-        return exact
-    alike = [c for c, name in enumerate(data.names()) if _plain(key) in (_stem(name), _plain(name))]
-    if len(alike) > 1:
-        raise InputError(
-            f"{data.cells.path}: {some(map(repr, data.names(alike)), 'column')} could each be "
-            f"`{key}`; name one with `columns: {{{key}: HEADING}}`"
-        )
-    return alike[0] if alike else None
-
-
-def _by_another_word(data: Columns, key: str, unused: list[int], wanted: Wanted) -> int | None:
-    """Take a column that plainly means the key, and refuse one that only may."""
-    stems = {column: _stem(data.name(column)) for column in unused}
-    sure = [c for c, stem in stems.items() if re.fullmatch(_OTHER_WORDS.get(key, "$^"), stem)]
-    doubtful = [
-        column
-        for column, stem in stems.items()
-        if re.fullmatch(_DOUBTFUL_WORDS.get(key, "$^"), stem) or _is_misspelt(stem, _plain(key))
-    ]
-    if key == "name" and key not in wanted.required:
-        return None  # an optional name changes no number
-    if len(sure) == 1 and key not in wanted.defaulted:
-        data.notes.append(f"column {data.name(sure[0])!r} is read as `{key}`")
-        return sure[0]
-    if sure or doubtful:
-        heading = data.name((sure or doubtful)[0])
-        raise InputError(
-            f"{data.cells.path}: has no column {key!r}, but {heading!r} looks like it; use that "
-            f"with `columns: {{{key}: {heading}}}`, or leave it out with `ignore: [{heading}]`"
-        )
-    if key in wanted.required and key not in wanted.defaulted:
-        raise InputError(
-            f"{data.cells.path}: has no column {key!r}; name it with "
-            f"`columns: {{{key}: HEADING}}` ({suggest(key, data.names())}) "
-            f"or give `defaults: {{{key}: VALUE}}`"
-        )
-    return None
-
-
-def _is_misspelt(word: str, key: str) -> bool:
-    """One letter added, lost, changed or swapped with the next; two, in a long key.
-
-    Another letter in a short key mostly makes another word: a note is no node.
+    Columns that the config uses otherwise, or ignores, are `spoken_for`.
     """
-    if len(key) < 6 and not set(word.removesuffix("s")) <= set(key):
-        return False
-    allowed = 0 if len(key) < 4 else 1 if len(key) < 10 else 2
-
-    def within(a: str, b: str, edits: int) -> bool:
-        while a and b and a[0] == b[0]:
-            a, b = a[1:], b[1:]
-        if not (a or b) or not edits:
-            return a == b
-        mended = [(a[1:], b), (a, b[1:]), (a[1:], b[1:]), (a[1:2] + a[:1] + a[2:], b)]
-        return any(within(*pair, edits - 1) for pair in mended)
-
-    return abs(len(word) - len(key)) <= allowed and within(word, key, allowed)
+    search = _Search(data, wanted, spoken_for)
+    search.by_own_headings()
+    search.by_other_words(remarks)
+    search.settle_forms()
+    check_left_out(data, wanted, search.found, search.unused(), remarks)
+    return search.found, search.names
 
 
-def unit_factor(data: Columns, column: int, key: str, wanted: Wanted, stated: str | None) -> float:
-    """What turns a column's numbers into its key's unit. `stated` replaces the heading's."""
-    heading, ours = data.name(column), wanted.units[key]
-    below = data.headings[-1][column] if len(data.headings) > 1 else ""
-    written = stated or without_unit(heading)[1] or below.strip("()[] ")
-    if not written or written == "-" or (stated and not ours):
-        return 1.0
-    unit, target = parse_unit(written), parse_unit(ours) if ours else None
-    if unit and target and unit.dimensions == target.dimensions:
-        factor = unit.size / target.size
-        if not math.isclose(factor, 1):
-            data.notes.append(f"column {heading!r} is converted from {written} to {ours}")
-        if is_other_currency(written) and "GBP" not in str(ours):
-            data.notes.append(f"column {heading!r} keeps its currency, which results call EUR")
-        return factor
-    is_remark = unit is None and not re.search(r"/|\b([kMGT]W|ohm|Ω|hp|GJ|\w*btu)", written, re.I)
-    chosen = key in wanted.named and not stated
-    if (unit and unit.size == 1 and (chosen or not target)) or (is_remark and chosen):
-        if target:
-            data.notes.append(f"column {heading!r} is taken to be in {ours}")
-        return 1.0
-    raise InputError(
-        f"{data.cells.path}: column {heading!r} is in {written}, but `{key}` needs "
-        f"{ours or 'plain numbers'}; convert it, or if it is so already, say "
-        f"`units: {{{key}: {ours or 'p.u.'}}}`"
-    )
+class _Search:
+    def __init__(self, data: Columns, wanted: Wanted, spoken_for: set[int]) -> None:
+        self.data = data
+        self.wanted = wanted
+        self.found: dict[str, int] = {}
+        self.names: list[int] = []
+        self._free = [c for c in range(data.width) if c not in spoken_for and any(data.texts(c))]
+
+    def unused(self) -> list[int]:
+        return [c for c in self._free if c not in (*self.found.values(), *self.names)]
+
+    def by_own_headings(self) -> None:
+        """Take the columns that the config names, and those that a key heads."""
+        mistakes = []
+        for key in self.wanted.units:
+            try:
+                self._take(key, self._named(key) or self._headed(key))
+            except InputError as error:
+                mistakes.append(Mistake(("columns", key), str(error)))
+        refuse(mistakes)
+
+    def by_other_words(self, remarks: Remarks) -> None:
+        """Take each column that plainly means an absent key."""
+        for key in self.wanted.units:
+            if not self._is_sought(key):
+                continue
+            columns = self._usual(key) or self._rarer(key)
+            if len(columns) == 1 or (columns and key == "name" and self.wanted.names_are_labels):
+                self._take(key, columns)
+                headings = " with ".join(map(repr, self.data.names(columns)))
+                remarks.add(_READ_AS, f"{headings} as `{key}`")
+
+    def settle_forms(self) -> None:
+        """Leave a key or its other form. A column's unit can show that it holds the form."""
+        found, wanted = self.found, self.wanted
+        for form in wanted.forms:
+            if form.name in found and form.key in found:
+                if {form.name, form.key} <= set(wanted.named):
+                    message = f"gives `{form.key}`, which `columns` names too; keep one"
+                    refuse([Mistake(("columns", form.name), message)])
+                del found[form.key if form.name in wanted.named else form.name]
+            elif form.key in found:
+                unit = column_unit(self.data, found[form.key], form.key, wanted)
+                if fits(unit, form.unit) and not fits(unit, wanted.units[form.key]):
+                    found[form.name] = found.pop(form.key)
+        # Without a fuel that has a price, a heat rate is not worth asking for its unit.
+        if "heat_rate" in found and "heat_rate" not in wanted.named and not self._burns("cost"):
+            del found["heat_rate"]
+
+    def _take(self, key: str, columns: list[int]) -> None:
+        if columns:
+            self.found[key] = columns[0]
+        if key == "name":
+            self.names = columns
+
+    def _named(self, key: str) -> list[int]:
+        given = self.wanted.named.get(key, [])
+        return [self.data.require(name) for name in ([given] if isinstance(given, str) else given)]
+
+    def _headed(self, key: str) -> list[int]:
+        data = self.data
+        if (exact := data.find(key)) is not None and not self._holds_energy(exact, key):
+            return [exact]
+        alike = [
+            column
+            for column, name in enumerate(data.names())
+            if words.plain(key) in (words.stem(name), words.plain(name))
+            and not self._holds_energy(column, key)
+        ]
+        if len(alike) > 1:
+            raise InputError(
+                f"{data.cells.path}: {some(map(repr, data.names(alike)), 'column')} could each be "
+                f"`{key}`; name one with `columns: {{{key}: HEADING}}`"
+            )
+        return alike
+
+    def _holds_energy(self, column: int, key: str) -> bool:
+        """Lists of storage often say capacity for the energy, in MWh."""
+        if key != "capacity" or key in self.wanted.stated_units:
+            return False
+        return fits(unit_in_heading(self.data, column), self.wanted.units.get("energy"))
+
+    def _burns(self, key: str) -> bool:
+        return self.wanted.fuel_adds_to(key, self.found)
+
+    def _is_sought(self, key: str) -> bool:
+        if key == "name" and not self.wanted.is_required(key):
+            return False  # an optional name changes no number
+        if key == "emissions" and self._burns(key):
+            return False  # they would be counted twice
+        return not self.wanted.is_among(key, [*self.found, *self.wanted.defaulted])
+
+    def _usual(self, key: str) -> list[int]:
+        absent = [other for other in self.wanted.fields if other not in (key, *self.found)]
+        return [
+            column
+            for column in self.unused()
+            if words.is_among(words.USUAL, key, name := self.data.name(column))
+            and not self._holds_energy(column, key)
+            and not any(words.is_among(words.DOUBTFUL, other, name) for other in absent)
+        ]
+
+    def _rarer(self, key: str) -> list[int]:
+        return [column for column in self.unused() if self._has_rarer_word(key, column)]
+
+    def _has_rarer_word(self, key: str, column: int) -> bool:
+        """Such a word counts only if the column's cells and unit agree with it."""
+        name = self.data.name(column)
+        is_rarer = words.is_among(words.RARER, key, name)
+        if self.wanted.is_text(key):
+            return is_rarer
+        if unit := unit_in_heading(self.data, column):
+            is_word = words.is_qualified(key, name) or words.is_among(words.WITH_UNIT, key, name)
+            is_word = is_word and fits_key(unit, key, self.wanted)
+        elif key in (*COSTS, "capacity", "demand", "efficiency"):
+            is_word = words.is_qualified(key, name)
+        else:
+            is_word = is_rarer  # `Emissions 2019` is more likely a year's tonnes than a rate
+        return is_word and self.data.holds_numbers(column)

@@ -4,10 +4,11 @@ from collections.abc import Iterator
 from fnmatch import fnmatchcase
 from typing import Any
 
-from esmarkets.errors import InputError, some
+from esmarkets.errors import InputError
 from esmarkets.inputs.schema import Mistake, Schema
 from esmarkets.inputs.table.cells import Source, read_cells
 from esmarkets.inputs.table.columns import Columns, simplified
+from esmarkets.inputs.table.layout import table_in
 
 
 class Lookup(Schema):
@@ -35,13 +36,14 @@ class Lookup(Schema):
         assert self.file
         entries, values = self.key or self.by, self.column or name
         wanted = {simplified(entries), simplified(values)}
-        data = Columns.headed_by(
-            read_cells(Source.at(self.file)), lambda h: simplified(h) in wanted
-        )
+        data = table_in(read_cells(Source.at(self.file)), lambda h: simplified(h) in wanted)
         return data, data.require(entries), data.require(values)
 
-    def found(self, entries: list[str], listed: dict[str, Any], notes: list[str]) -> list[Any]:
-        """The value for each entry, or None. `listed` is what its file gives."""
+    def found(self, entries: list[str], listed: dict[str, Any]) -> tuple[list[Any], list[str]]:
+        """The value for each entry, or None, and those of `values` that match no entry.
+
+        `listed` is what its file gives.
+        """
         exact = listed | {simplified(entry): value for entry, value in self.values.items()}
         patterns = [(simplified(entry), value) for entry, value in self.values.items()]
 
@@ -56,9 +58,7 @@ class Lookup(Schema):
             for entry, (pattern, _) in zip(self.values, patterns, strict=True)
             if pattern not in values and not any(fnmatchcase(seen, pattern) for seen in values)
         ]
-        if idle:
-            notes.append(f"no row has {self.by} {some(map(repr, idle))}, which `defaults` names")
-        return [values[entry] for entry in plain]
+        return [values[entry] for entry in plain], idle
 
 
 def by_entry(data: Columns, column: int, values: list[Any]) -> dict[str, Any]:

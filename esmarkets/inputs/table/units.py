@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections import Counter
 from dataclasses import dataclass
+from functools import lru_cache
 
 from pydantic.fields import FieldInfo
 
@@ -11,8 +12,9 @@ from esmarkets.inputs.quantities import declared_unit
 
 _PREFIXES = {"": 1e-6, "k": 1e-3, "m": 1.0, "g": 1e3, "t": 1e6}
 _EUROS = r"eur|euros?|€"
-_OTHER_MONEY = r"gbp|usd|us\$|[$£]|dkk|nok|sek|chf|pln|aud|cad"
+_OTHER_MONEY = r"gbp|usd|us\$|[$£]|dkk|nok|sek|chf|pln|aud|cad|czk|huf|nzd|jpy|cny|inr|brl|zar"
 _MONEY = f"(?:{_EUROS}|{_OTHER_MONEY})"
+_HEAT = {"gj": 1, "mj": 1e-3, "kj": 1e-6, "mmbtu": 1.055056, "btu": 1.055056e-6, "kcal": 4.1868e-6}
 # Each symbol's pattern, size and dimensions.
 _SYMBOLS: list[tuple[str, float, dict[str, int]]] = [
     (_MONEY, 1, {"money": 1}),
@@ -21,6 +23,8 @@ _SYMBOLS: list[tuple[str, float, dict[str, int]]] = [
     (r"(?:euro?|€)?(?:c|ct|cents?)|c€|p|pence", 0.01, {"money": 1}),
     *((rf"{p}(?:w|va)(?:el?|net)?", size, {"power": 1}) for p, size in _PREFIXES.items()),
     *((rf"{p}wh(?:el?)?", size, {"power": 1, "time": 1}) for p, size in _PREFIXES.items()),
+    # Fuel has a dimension of its own, so that a price per GJ is never read as a cost of output.
+    *((symbol, gigajoules / 3.6, {"fuel": 1}) for symbol, gigajoules in _HEAT.items()),
     (r"h|hrs?|hours?", 1, {"time": 1}),
     (r"mins?|minutes?", 1 / 60, {"time": 1}),
     (r"d|days?", 24, {"time": 1}),
@@ -58,6 +62,7 @@ class Unit:
     dimensions: frozenset[tuple[str, int]]
 
 
+@lru_cache(maxsize=1024)
 def parse_unit(text: str) -> Unit | None:
     """A product of known symbols, such as `ct/kWh` or `EUR per MW and year`."""
     text = re.sub(r"\bper[ _]unit\b", "pu", text.casefold().replace("₂", "2"))
@@ -72,6 +77,18 @@ def parse_unit(text: str) -> Unit | None:
         size *= known[1] ** sign
         dimensions.update({name: sign * power for name, power in known[2].items()})
     return Unit(size, frozenset((name, power) for name, power in dimensions.items() if power))
+
+
+def factor_between(written: str, ours: str | None) -> float | None:
+    """What turns numbers in one unit into the other, or None if no factor does."""
+    unit, target = parse_unit(written), parse_unit(ours or "")
+    if unit and target and unit.dimensions == target.dimensions:
+        return unit.size / target.size
+    return None
+
+
+def fits(written: str, ours: str | None) -> bool:
+    return factor_between(written, ours) is not None
 
 
 def unit_of(field: FieldInfo) -> str | None:

@@ -4,41 +4,63 @@ import io
 import re
 import warnings
 import zipfile
+from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from pathlib import Path
 from typing import Any
 
 from esmarkets.errors import InputError, option, suggest
+from esmarkets.inputs.table.look import Look, NumberFormat, hidden, merged_areas, number_format
 
 MAX_WORKBOOK_CELLS = 20_000_000
 _MAX_UNPACKED_BYTES = 1_000_000_000
 _SAMPLE_ROWS = 200
 
 Row = tuple[str, ...]
+Formats = dict[int, dict[int, NumberFormat]]
 
 
-def workbook_rows(path: Path, raw: bytes, sheet: str | None) -> tuple[list[Row], frozenset[str]]:
-    """The rows, and the formulas that stand in them because they were never calculated."""
+@dataclass(frozen=True)
+class Sheet:
+    rows: list[Row]
+    uncalculated: frozenset[str]  # formulas that stand in the rows in place of their values
+    look: Look
+
+
+def workbook_rows(path: Path, raw: bytes, sheet: str | None) -> Sheet:
+    """The sheet of that name, or else the only one with data."""
     import openpyxl
 
     def opened(values: bool) -> Any:
         return openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=values)
 
     try:
-        with warnings.catch_warnings(action="ignore"):  # about styles, which are not read
+        with warnings.catch_warnings(action="ignore"):  # about styles that do not matter here
             has_formulas, awaits_calculation = _formulas_in(path, raw)
             chosen = _choose_sheet(path, opened(values=True), sheet)
-            rows = _sheet_rows(path, chosen)
-            if not has_formulas:
-                return rows, frozenset()
-            return _with_formulas(
-                rows, chosen, opened(values=False)[chosen.title], awaits_calculation
-            )
+            rows, formats = _sheet_rows(path, chosen)
+            uncalculated = frozenset[str]()
+            if has_formulas:
+                formulas = opened(values=False)[chosen.title]
+                rows, uncalculated = _with_formulas(rows, chosen, formulas, awaits_calculation)
+            return Sheet(rows, uncalculated, _look(raw, chosen, formats))
     except InputError:
         raise
     except Exception:  # a damaged workbook raises anything, from KeyError to ParseError
         remedy = "if it is a zip archive, unpack it; otherwise save it again as xlsx or CSV"
         raise InputError(f"{path}: is not a readable xlsx workbook; {remedy}") from None
+
+
+def _look(raw: bytes, sheet: Any, formats: Formats) -> Look:
+    # In its fast mode, openpyxl tells nothing of merged or hidden cells.
+    with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+        xml = archive.read(sheet._worksheet_path)
+    return Look(
+        merged=merged_areas(xml),
+        hidden_rows=frozenset(int(row["r"]) - 1 for row in hidden("row", xml) if "r" in row),
+        hidden_columns=tuple(range(int(c["min"]) - 1, int(c["max"])) for c in hidden("col", xml)),
+        formats=formats,
+    )
 
 
 def _formulas_in(path: Path, raw: bytes) -> tuple[bool, bool]:
@@ -88,14 +110,19 @@ def _holds_numbers(sheet: Any) -> bool:
     return any(cell_text(cell)[:1].isdigit() for row in rows if len(row) for cell in row)
 
 
-def _sheet_rows(path: Path, sheet: Any) -> list[Row]:
+def _sheet_rows(path: Path, sheet: Any) -> tuple[list[Row], Formats]:
     sheet.reset_dimensions()
     rows, count = [], 0
-    for row in sheet.iter_rows(values_only=True):
-        rows.append(tuple(map(cell_text, row)))
+    formats: Formats = {}
+    for index, row in enumerate(sheet.iter_rows()):
+        rows.append(tuple(cell_text(cell.value) for cell in row))
+        for column, cell in enumerate(row):
+            is_styled_number = isinstance(cell.value, int | float) and cell.has_style
+            if is_styled_number and (shown := number_format(cell.number_format)):
+                formats.setdefault(column, {})[index] = shown
         if (count := count + len(row) + 1) > MAX_WORKBOOK_CELLS:
             raise InputError(f"{path}: has over {MAX_WORKBOOK_CELLS:,} cells; keep what you need")
-    return rows
+    return rows, formats
 
 
 def cell_text(cell: Any) -> str:
