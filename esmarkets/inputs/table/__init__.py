@@ -14,7 +14,7 @@ import pandas as pd
 from pydantic import GetCoreSchemaHandler, GetJsonSchemaHandler, ValidationError
 from pydantic_core import CoreSchema, core_schema, to_json
 
-from esmarkets.errors import WarningText, prefixed, some, suggest
+from esmarkets.errors import suggest
 from esmarkets.inputs.schema import (
     MISSING,
     Key,
@@ -26,9 +26,9 @@ from esmarkets.inputs.schema import (
     refuse,
 )
 from esmarkets.inputs.table.cells import Cells, Source, frame_cells
-from esmarkets.inputs.table.defaults import BOLD_DEFAULTS
 from esmarkets.inputs.table.file import MAX_ROWS as MAX_ROWS
 from esmarkets.inputs.table.file import FileRows, TableFile, read_rows, require_few_rows
+from esmarkets.inputs.table.joining import joined_provenance
 from esmarkets.inputs.table.names import numbered
 from esmarkets.inputs.table.wanted import FROM_FUEL
 
@@ -194,28 +194,8 @@ def _read(
         rows += more
         origins += [(places, index) for index in range(len(more))]
         files.append((places, provenance))
-    first, *others = (provenance for _, provenance in files)
-    notes = list(first.notes)
-    if others:
-        notes.append(f"is joined by the rows of {some(Path(str(o.file)).name for o in others)}")
-    for other in others:
-        notes += [prefixed(f"{Path(str(other.file)).name}: ", note) for note in other.notes]
-    notes += _columns_that_some_files_lack([places for places, _ in files], settings)
-    provenance = replace(first, notes=tuple(notes))
+    provenance = joined_provenance(files, settings)
     return _checked(row_type, rows, _origins=tuple(origins), provenance=provenance)
-
-
-def _columns_that_some_files_lack(files: list[FileRows], settings: TableFile) -> Iterator[str]:
-    gaps = []
-    for key in BOLD_DEFAULTS:
-        lacking = [Path(file.file).name for file in files if key not in file.headings]
-        if 0 < len(lacking) < len(files) and key not in settings.defaults:
-            gaps.append(f"`{key}` in {some(lacking)}")
-    if gaps:
-        yield WarningText(
-            f"keys that only some files have keep their own defaults: {'; '.join(gaps)}. Add "
-            "those columns, or give the values under `defaults`"
-        )
 
 
 def _changed(row_type: type[Row], table: Table[Row], changes: dict[str, Any]) -> Table[Row]:

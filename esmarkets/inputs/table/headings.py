@@ -75,7 +75,7 @@ class _Search:
                     message = f"gives `{form.key}`, which `columns` names too; keep one"
                     refuse([Mistake(("columns", form.name), message)])
                 del found[form.key if form.name in wanted.named else form.name]
-            elif form.key in found:
+            if form.key in found:
                 unit = column_unit(self.data, found[form.key], form.key, wanted)
                 if fits(unit, form.unit) and not fits(unit, wanted.units[form.key]):
                     found[form.name] = found.pop(form.key)

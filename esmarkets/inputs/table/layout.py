@@ -31,7 +31,9 @@ def table_in(cells: Cells, is_heading: Callable[[str], bool]) -> Columns:
     above = line(top - 1)
     if sum(map(bool, above)) > 1:  # no title, but the upper line of the headings
         names = [name or cell * is_heading(cell) for name, cell in zip(names, above, strict=True)]
-    units = [cell * (_is_unit_above(cell) and data.holds_numbers(c)) for c, cell in enumerate(above)]
+    units = [
+        cell * (_is_unit_above(cell) and data.holds_numbers(c)) for c, cell in enumerate(above)
+    ]
     titles = [", ".join(row) for row in cells.rows[: max(top - 1, 0)]]
     titles += [cell for cell, unit in zip(above, units, strict=True) if not unit]
     if rows and not _is_units(line(rows[0]), names) and cells.look.joins(top, rows[0]):
@@ -40,7 +42,7 @@ def table_in(cells: Cells, is_heading: Callable[[str], bool]) -> Columns:
         below = [cell * _is_unit(cell) for cell in line(rows.pop(0))]
         units = [lower or upper for lower, upper in zip(below, units, strict=True)]
 
-    footnotes = []
+    footnotes: list[int] = []
     while rows and _is_footnote(cells.rows[rows[-1]]):
         footnotes.insert(0, rows.pop())
     if footnotes:

@@ -89,7 +89,8 @@ class _LeftOut:
         name, unit = self.data.name(column), unit_in_heading(self.data, column)
         if self.wanted.is_text(key):
             return words.is_among(words.RARER, key, name)
-        if parse_unit(unit) and not self._fits(key, unit):
+        # In `Cost per kWh`, the last word is only a part of the unit.
+        if parse_unit(unit) and not (self._fits(key, unit) or words.stem(name).endswith("per")):
             return False
         resembles = (
             words.is_qualified(key, name)

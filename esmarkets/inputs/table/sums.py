@@ -86,8 +86,10 @@ class _Sums:
         if self.size is None:
             return
         texts = self.data.texts(self.size)
-        marks = [mark] if (mark := self.decimal or numbers.proven_mark(texts)) else [",", "."]
-        for mark in marks if numbers.first_doubtful(texts) else marks[-1:]:
+        known = self.decimal or numbers.proven_mark(texts)
+        is_open = known is None and numbers.first_doubtful(texts)
+        marks: list[numbers.Mark] = [",", "."] if is_open else [known or "."]
+        for mark in marks:
             sizes = [size or 0.0 for size in numbers.to_numbers(texts, mark)]
             if self.count is not None and self.labels:
                 counts = numbers.to_numbers(self.data.texts(self.count), mark)
@@ -110,7 +112,7 @@ class _Sums:
         return max(digit / 2, min(2 * digit, abs(size) / 100))
 
     def _match_groups(self, sizes: list[float]) -> None:
-        """Find means, and sums such as `Total coal` of rows anywhere that say coal."""
+        """Find means and sums of all rows, and sums such as `Total coal` of rows that say coal."""
         labelled = [row for row, label in self.labels.items() if label is not Label.FAINT]
         plain = sorted(set(self._rows()) - set(labelled)) if labelled else []
         if not plain:
@@ -123,10 +125,13 @@ class _Sums:
         by_total = defaultdict(list)
         for (_, text), block in groups.items():
             by_total[f"{sum(sizes[row] for row in block):.9g}"].append((text, block))
-        mean = fmean(sizes[row] for row in plain)
+        total = sum(sizes[row] for row in plain)
+        mean = total / len(plain)
         for row in labelled:
             if self.labels[row] is Label.MEAN and math.isclose(sizes[row], mean, rel_tol=0.01):
                 self.sums[row] = _SUM
+            if len(plain) > 1 and total and math.isclose(sizes[row], total):
+                self._judge(row, plain, sizes)
             words = " ".join(self.data.cells.rows[self.data.rows[row]]).casefold()
             for text, block in by_total.get(f"{sizes[row]:.9g}", ()):
                 if text and text in words:
@@ -196,16 +201,18 @@ class _Sums:
         if not (block := sorted(set(rows) - set(clear))):
             return
         total, largest = sum(sizes[row] for row in block), max(sizes[row] for row in block)
-        for row in sorted(set(clear) - self.added_up)[-100:]:
+        for row in sorted(set(clear) - self.added_up):
             has_gap = self._has_gap(row, block, self.others)
             is_large = len(block) > 1 and sizes[row] >= 0.9 * total > 0
+            if not (has_gap or is_large or sizes[row] > largest):
+                continue
             has_own_cells = self._has_own_figure(row, block, sizes) or any(
                 self._cell(row, column) for column in self.texts
             )
             is_like_sum = has_gap or (is_large and row == rows[-1])
             if self.labels[row] is Label.BARE and is_like_sum and not has_own_cells:
                 self.sums[row] = _LIKELY
-            elif is_large or (not has_own_cells and (has_gap or sizes[row] > largest)):
+            elif is_large or not has_own_cells:
                 self.doubted.add(row)
         # Among a few round numbers, one often equals the sum of two others by chance.
         for row in (block[0], block[-1]) if len(block) > 3 and total else ():

@@ -118,6 +118,8 @@ def without_unit(heading: str) -> tuple[str, str]:
     heading = unicodedata.normalize("NFKC", heading)
     if match := re.fullmatch(r"([^(\[]+?)[\s_]*[(\[](.*)[)\]]\s*", heading[:200], re.DOTALL):
         return match[1], match[2].strip()
+    if match := re.fullmatch(r"(.*costs?)[\s_]per[\s_]MW(h?)", heading[:200], re.IGNORECASE):
+        return match[1], f"EUR/MW{match[2].lower()}"
     for split in re.finditer(r"[\s_,/]+", heading[:200]):
         name, rest = heading[: split.start()], heading[split.end() :]
         # Lone letters and digits tell columns apart more often than they are units.

@@ -127,8 +127,9 @@ HINTS = {
     "value": r"voll$|willingnesstopay|^wtp",
 }
 _OTHER_MONEY = (
-    r"start|noload|ramp|fix|^fom|capital|capex|invest|annu|build|constr|overnight|project|decomm"
-    r"|shut|subsid|premium|tarif|revenue|strike|lcoe|leveli|support|tax|capture|ppa|(?<!dis)charg"
+    r"start|noload|ramp|fix|^fom|capital|capex|invest|annu[ai]|build|constr|overnight|project"
+    r"|decomm|shut|subsid|premium|tarif|revenue|strike|lcoe|leveli|support|tax|capture|^ppa"
+    r"|(?<!dis)charg"
 )
 # Parts of a heading that show it to mean something else, whatever its unit or hints.
 _NOT = {
