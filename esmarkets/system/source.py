@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Self, TypeVar
 
-import pandas as pd
 from pydantic import (
     GetCoreSchemaHandler,
     ModelWrapValidatorHandler,
@@ -125,8 +124,6 @@ def standing_beside(study: dict[str, Any], own_keys: Iterable[str]) -> Iterator[
 
 def _merged(under: Any, over: Any) -> Any:
     """As `include` merges, but a row may go by its name, and null removes it."""
-    if isinstance(under, pd.DataFrame):
-        under = {"file": under}  # so that its rows change as a file's do
     if not (isinstance(over, dict) and isinstance(under := _by_name(under), dict)):
         return over
     # Data from one source never inherits the options of another.

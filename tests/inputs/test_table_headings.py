@@ -44,6 +44,8 @@ def test_one_plant_in_many_forms(tmp_path, text):
 def test_a_unit_from_a_title_is_a_warning_and_two_are_refused(tmp_path):
     rows = " | name,capacity,cost | a,0.4,65"
     assert "'capacity' from GW to MW" in warnings(system_with(saved(tmp_path, "In GW" + rows)))
+    converted = system_with(saved(tmp_path, "Converted from GW to MW" + rows))
+    assert converted.generators[0].capacity == 0.4 and "is in MW, not GW" in warnings(converted)
     file = saved(tmp_path, "Thermal in GW; solar in kW" + rows)
     assert "gives GW and kW" in refusal(file)
     assert system_with(file, units={"capacity": "GW"}).generators[0].capacity == 400

@@ -134,7 +134,7 @@ def test_cases_change_rows_of_a_system_and_a_misspelt_row_is_refused(file, tmp_p
         make_plan(config, overrides={"power_system.generators.wnd.capacity": 5})
 
 
-def test_new_keys_come_from_columns_only_within_a_system_whose_stand_ins_are_labelled(tmp_path):
+def test_columns_are_read_alike_within_a_system_whose_stand_ins_are_labelled(tmp_path):
     (tmp_path / "plants.csv").write_text("name,capacity,ramp\ncoal,100,7\n")
     (tmp_path / "parts.yaml").write_text(
         "generators: {file: plants.csv}\nconsumers: {town: {demand: 5}}\n"
@@ -143,8 +143,7 @@ def test_new_keys_come_from_columns_only_within_a_system_whose_stand_ins_are_lab
     (tmp_path / "system.yaml").write_text("study: market\ninclude: parts.yaml")
     (config := tmp_path / "config.yaml").write_text("study: market\npower_system: system.yaml")
     own, within = (make_plan(path).selected[0] for path in (tmp_path / "system.yaml", config))
-    assert (own.parameters.generators[0].ramp, within.parameters.generators[0].ramp) == (None, 7)
-    assert "ramp" in remarks_on(own.parameters)[0]
+    assert (own.parameters.generators[0].ramp, within.parameters.generators[0].ramp) == (7, 7)
     assert within.synthetic == {"power_system": "consumers: a guess"}
     with pytest.raises(InputError, match="names no row"):
         make_plan(config, overrides={"power_system.generators.caol.capacity": 0})

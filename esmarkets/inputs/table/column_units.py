@@ -44,7 +44,17 @@ def unit_in_heading(data: Columns, column: int) -> str:
 
 def column_unit(data: Columns, column: int, key: str, wanted: Wanted) -> str:
     """The unit as written, or an empty text. What stands nearer to the numbers counts first."""
-    return _own_unit(data, column, key, wanted) or _unit_in_titles(data, column, key, wanted)
+    if own := _own_unit(data, column, key, wanted):
+        return own
+    units = _units_in_titles(data, column, key, wanted)
+    if needs_no_factor := [u for u in units if factor_between(u, wanted.units[key]) == 1]:
+        return needs_no_factor[0]
+    if len(units) > 1:
+        raise InputError(
+            f"{data.cells.path}: the text around the table gives {' and '.join(units)}; say which "
+            f"holds for column {data.name(column)!r}, as in `units: {{{key}: {as_yaml(units[0])}}}`"
+        )
+    return units[0] if units else ""
 
 
 def unit_factor(data: Columns, column: int, key: str, wanted: Wanted, remarks: Remarks) -> float:
@@ -62,6 +72,9 @@ def unit_factor(data: Columns, column: int, key: str, wanted: Wanted, remarks: R
         if not math.isclose(factor, 1):
             sentence = _CONVERTED if _own_unit(data, column, key, wanted) else _FROM_TITLE
             remarks.add(sentence, f"{heading!r} from {written} to {ours}")
+        elif not _own_unit(data, column, key, wanted):
+            if others := [u for u in _units_in_titles(data, column, key, wanted) if u != written]:
+                remarks.add(_FROM_TITLE, f"{heading!r} is in {written}, not {' or '.join(others)}")
         if is_other_currency(written) and "GBP" not in str(ours):
             remarks.add(_CURRENCY, f"column {heading!r}")
         return factor
@@ -93,8 +106,8 @@ def _unit_shown(data: Columns, column: int) -> str:
     return units.pop() if len(units) == 1 else ""
 
 
-def _unit_in_titles(data: Columns, column: int, key: str, wanted: Wanted) -> str:
-    """The unit that a title or footnote gives for this key, or for all keys of its kind."""
+def _units_in_titles(data: Columns, column: int, key: str, wanted: Wanted) -> list[str]:
+    """The units that titles and footnotes give for this key, or for all keys of its kind."""
     heading, for_key, for_any = data.name(column), list[str](), list[str]()
     for clause in re.split(r"[,;|\n]|\. | and | und | et ", "\n".join(data.titles)):
         units = _units_in(clause)
@@ -105,13 +118,7 @@ def _unit_in_titles(data: Columns, column: int, key: str, wanted: Wanted) -> str
         # Some shares of a table may be in per cent while others are not.
         elif wanted.units[key] != "p.u.":
             for_any += [unit for unit in units if fits(unit, wanted.units[key])]
-    distinct = list({parse_unit(unit): unit for unit in for_key or for_any}.values())
-    if len(distinct) > 1:
-        raise InputError(
-            f"{data.cells.path}: the text around the table gives {' and '.join(distinct)}; say "
-            f"which holds for column {heading!r}, as in `units: {{{key}: {as_yaml(distinct[0])}}}`"
-        )
-    return distinct[0] if distinct else ""
+    return list({parse_unit(unit): unit for unit in for_key or for_any}.values())
 
 
 def _units_in(clause: str) -> list[str]:
