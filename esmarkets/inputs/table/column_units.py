@@ -69,12 +69,14 @@ def unit_factor(data: Columns, column: int, key: str, wanted: Wanted, remarks: R
     if not written or written == "-" or (stated and not ours):
         return 1.0
     if (factor := factor_between(written, ours)) is not None:
+        is_own = _own_unit(data, column, key, wanted)
+        in_titles = [] if is_own else _units_in_titles(data, column, key, wanted)
         if not math.isclose(factor, 1):
-            sentence = _CONVERTED if _own_unit(data, column, key, wanted) else _FROM_TITLE
-            remarks.add(sentence, f"{heading!r} from {written} to {ours}")
-        elif not _own_unit(data, column, key, wanted):
-            if others := [u for u in _units_in_titles(data, column, key, wanted) if u != written]:
-                remarks.add(_FROM_TITLE, f"{heading!r} is in {written}, not {' or '.join(others)}")
+            remarks.add(
+                _CONVERTED if is_own else _FROM_TITLE, f"{heading!r} from {written} to {ours}"
+            )
+        elif others := [unit for unit in in_titles if unit != written]:
+            remarks.add(_FROM_TITLE, f"{heading!r} is in {written}, not {' or '.join(others)}")
         if is_other_currency(written) and "GBP" not in str(ours):
             remarks.add(_CURRENCY, f"column {heading!r}")
         return factor
