@@ -27,11 +27,16 @@ def misspelt_for(name: str, others: Iterable[str]) -> str | None:
 
 
 def _one_slip(one: str, other: str) -> bool:
-    """Whether one letter is added, left out or wrong, or two neighbours are swapped."""
-    if max(len(one), len(other)) < _SHORTEST:
+    return max(len(one), len(other)) >= _SHORTEST and within_edits(one, other, 1)
+
+
+def within_edits(a: str, b: str, edits: int) -> bool:
+    """Whether so many letters added, lost, changed or swapped turn one word into the other."""
+    if abs(len(a) - len(b)) > edits:
         return False
-    while one and other and one[0] == other[0]:
-        one, other = one[1:], other[1:]
-    while one and other and one[-1] == other[-1]:
-        one, other = one[:-1], other[:-1]
-    return max(len(one), len(other)) == 1 or (len(one) == 2 and one == other[::-1])
+    while a and b and a[0] == b[0]:
+        a, b = a[1:], b[1:]
+    if not (a or b) or not edits:
+        return a == b
+    mended = [(a[1:], b), (a, b[1:]), (a[1:], b[1:]), (a[1:2] + a[:1] + a[2:], b)]
+    return any(within_edits(*pair, edits - 1) for pair in mended)

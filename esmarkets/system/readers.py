@@ -23,12 +23,13 @@ class Read:
     keys: dict[str, Any]
     provenance: Provenance
     stand_ins: tuple[StandIn, ...] = ()
+    is_from_pypsa: bool = False
 
 
 def read_system(source: Any) -> Read:
     if from_pypsa.is_network(source):
         keys, notes = from_pypsa.translated(source)
-        return Read(keys, Provenance(_IN_MEMORY, notes=notes))
+        return Read(keys, Provenance(_IN_MEMORY, notes=notes), is_from_pypsa=True)
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"is of type {type(source).__name__}; name {FORMS}")
     path = Path(source)
@@ -41,7 +42,7 @@ def read_system(source: Any) -> Read:
     if path.is_dir() or path.suffix.lower() in (".nc", ".h5"):
         keys, notes = from_pypsa.read_network(path)
         origin = Provenance(str(path)) if path.is_dir() else _origin(path)
-        return Read(keys, replace(origin, notes=notes))
+        return Read(keys, replace(origin, notes=notes), is_from_pypsa=True)
     raise InputError(f"{path}: is of no known kind; name {FORMS}")
 
 

@@ -19,10 +19,10 @@ from pydantic_core import CoreSchema, core_schema
 
 from esmarkets.errors import InputError, prefixed, suggest
 from esmarkets.inputs.schema import Key, Loaded, Mistake, Provenance, Schema, mistakes_in, refuse
-from esmarkets.inputs.table import every_key_from_columns
 from esmarkets.inputs.yaml.tree import Place, Section
 from esmarkets.system.description import System
 from esmarkets.system.features import recording_reports
+from esmarkets.system.from_pypsa.names import in_pypsa_terms
 from esmarkets.system.readers import Read, read_system
 
 KEY = "power_system"
@@ -70,8 +70,7 @@ class Layers:
         invented = [f"{s.key}: {s.note}" for s in self.read.stand_ins if s.applies_to(keys)]
         origin = Origin(replace(self.read.provenance, synthetic="; ".join(invented) or None))
         try:
-            with every_key_from_columns():
-                return validate(keys | {KEY: origin})
+            return validate(keys | {KEY: origin})
         except ValidationError as error:
             refuse(map(self._placed, mistakes_in(error)))
             raise
@@ -94,6 +93,8 @@ class Layers:
             return mistake
         if (in_overlay and len(in_overlay) >= len(in_file)) or not self.read.provenance.file:
             return Mistake((KEY, *key), mistake.message)
+        if self.read.is_from_pypsa and (words := in_pypsa_terms(self.read.keys, mistake)):
+            return Mistake((KEY,), f"{self.read.provenance.file}: {words}")
         place = next(filter(None, reversed(in_file)), self.read.provenance.file)
         if str(place) in mistake.message:
             return Mistake((KEY,), mistake.message)

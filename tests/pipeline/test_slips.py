@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from esmarkets import InputError
@@ -154,3 +155,11 @@ def test_doubtful_commas_in_a_sweep_and_in_a_system_reach_the_console(esm):
 def test_commas_in_a_single_number_are_refused(change):
     with pytest.raises(InputError, match="without commas"):
         plan_of(SYSTEM, f"generators.coal{change}")
+
+
+def test_a_dotted_key_changes_a_row_of_a_dataframe():
+    plants = pd.DataFrame({"capacity": [100, 100], "cost": [10, 60]}, index=["coal", "gas"])
+    config = {"study": "market", "generators": plants, "consumers": {"town": {"demand": 50}}}
+    config["cases"] = {"less": {"sweep": {"generators.coal.capacity": [0, 30]}}}
+    sizes = [case.parameters.generators.column("capacity") for case in make_plan(config).selected]
+    assert [size.tolist() for size in sizes] == [[0, 100], [30, 100]]

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from esmarkets.errors import InputError, suggest
 from esmarkets.inputs.names import misspelt_for
 from esmarkets.inputs.schema import Key
@@ -127,7 +129,8 @@ def changed(node: Any, dotted: str, value: Any, place: Place) -> Any:
     elif isinstance(node, dict):
         copy, child = Section(node), node.get(step)
         copy.made_beside = getattr(node, "made_beside", None)
-        if rest and step == "power_system" and isinstance(child, str):  # short for its `file`
+        is_path = step == "power_system" and isinstance(child, str)
+        if rest and (is_path or isinstance(child, pd.DataFrame)):  # short for its `file`
             file, child = child, Section()
             child.put("file", file, copy.places.get(step, place))
     else:

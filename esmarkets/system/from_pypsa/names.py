@@ -60,7 +60,7 @@ def in_pypsa_terms(keys: dict[str, Any], mistake: Mistake) -> str | None:
         if mistake.key[: len(table)] != table or len(mistake.key) == len(table):
             continue
         name, *field = mistake.key[len(table) :]
-        if component == "StorageUnit" and "discharge_efficiency" not in keys["storage"][name]:
+        if component == "StorageUnit" and "charge_cost" in keys["storage"].get(name, ()):
             component = "Store"
         return _renamed(component, str(name), [str(key) for key in field], mistake.message)
     return None
