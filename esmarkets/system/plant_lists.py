@@ -62,7 +62,7 @@ def owner_remarks(system: Keys) -> Iterator[str]:
 
 def misspelt_owners(system: Keys) -> Iterator[Mistake]:
     """An owner that is nearly a listed firm would take prices in place of that firm's conduct."""
-    listed = [*system.firms.names, *system.owners]
+    listed = [*system.firms.names, *system.owners, FRINGE]
     owning = {firm.name for firm in system.all_firms}
     meant = {
         owner: firm

@@ -70,6 +70,7 @@ def test_a_cluster_matches_a_serial_run_and_survives_a_killed_worker(
     assert not list(Path("elsewhere").rglob("*.nc"))
 
 
+@pytest.mark.slow
 def test_a_case_that_kills_its_workers_fails_alone(config, address, worker):
     worker()
     results = run(config("cases: {base: {x: 2}, hungry: {deadly: true}}"), scheduler=address)
@@ -92,6 +93,7 @@ def test_a_worker_with_other_code_and_then_none(config, start, appears, address,
         cluster.map(abs, [1, 2])
 
 
+@pytest.mark.slow
 def test_an_unreachable_scheduler(config, esm):
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))

@@ -43,6 +43,7 @@ def test_ctrl_c_does_not_wait_for_the_solver(config, start, appears):
     assert run("toy.yaml", ["base"], jobs=1).solved == []
 
 
+@pytest.mark.slow
 def test_a_killed_worker_is_replaced(config, start, appears):
     Path("hold").touch()
     child = start("esm", "run", config(HELD), "--jobs", "2")
@@ -91,6 +92,7 @@ def test_foreign_and_newer_folders_are_left_alone(config, text, message):
     assert Path("run.json").read_text() == text
 
 
+@pytest.mark.slow
 def test_a_job_array_fills_one_folder(config, start):
     config("cases: {base: {x: 2}, s: {sweep: {x: [3, 4, 5, 6, 7, 8]}}}")
     script = Path(__file__).parents[2] / "examples" / "job_array.sh"

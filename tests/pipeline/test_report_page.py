@@ -74,6 +74,7 @@ def test_the_reader_chooses_a_case_and_zooms(start):
     assert seen["buttons"] and not re.search("share|cloud|studio", str(seen["buttons"]), re.I)
 
 
+@pytest.mark.slow
 def test_the_page_refers_to_no_other_host():
     class Links(HTMLParser):
         targets, policy = [], ""

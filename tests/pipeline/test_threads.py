@@ -50,6 +50,7 @@ def test_results_are_read_from_several_threads(config):
     assert (done.returncode, done.stdout) == (0, "{9.0}\n")
 
 
+@pytest.mark.slow
 def test_two_threads_run_into_two_folders_and_leave_all_settings_alone():
     def price(cost):
         results = run(POCKET, overrides={"generators.near.cost": cost}, out=f"at{cost}", jobs=1)
@@ -68,6 +69,7 @@ def test_strict_algebra_does_not_reach_another_thread():
         assert (linopy.options["semantics"], elsewhere) == ("v1", "legacy")
 
 
+@pytest.mark.slow
 def test_the_users_own_use_of_highs_and_ours_do_not_disturb_each_other():
     assert users_own_solve(threads=2) == highspy.HighsStatus.kOk
     assert run(POCKET, jobs=1)["base"]["price"].max() == pytest.approx(45)

@@ -54,6 +54,7 @@ def test_a_checkpoint_remembers_that_it_was_cut_short(config, monkeypatch):
     assert (resumed["resumed"], resumed["status"]) == (1, "approximate")
 
 
+@pytest.mark.slow
 def test_a_leaders_search_says_so_and_is_solved_again_with_more_time(monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(reply, "Deadline", lambda _: Deadline(0))

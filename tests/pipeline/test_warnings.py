@@ -17,4 +17,5 @@ def test_warnings_come_first_everywhere_and_change_no_exit_code(config, esm):
     assert [f"note: {text}" for text in results.remarks] == said[2:]
     top = results.report.read_text("utf-8").partition("<details")[0]
     assert "Warning: read &lt;b&gt;a warning" in top
-    assert esm("validate", path).stderr == "warning: read <b>a warning\nnote: read a note\n"
+    said = "warning: read <b>a warning (case odd)\nnote: read a note (case odd)\n"
+    assert esm("validate", path).stderr == said

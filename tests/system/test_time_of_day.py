@@ -19,7 +19,7 @@ def system(tmp_path):
     def load(lines, options=(), others=(), **keys):
         (file := tmp_path / f"load{len(lines)}.csv").write_text("\n".join(lines))
         profiles = {"load": {"file": str(file), **dict(options)}, **dict(others)}
-        parts = {"generators": {"g": {"capacity": 1}}, "consumers": {"c": {"demand": 1}}}
+        parts = {"generators": {"g": {"capacity": 1, "cost": 5}}, "consumers": {"c": {"demand": 1}}}
         return load_system({"profiles": profiles, "hours": 4} | parts | keys)
 
     return load

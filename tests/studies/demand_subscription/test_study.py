@@ -104,6 +104,7 @@ def test_bad_input_is_named_before_any_solve(tmp_path, key, value, message):
         make_plan(written(tmp_path, menus=THESIS_MENUS), ["base"], {key: value})
 
 
+@pytest.mark.slow
 def test_a_users_config_gives_every_exhibit_but_no_verdict(tmp_path):
     (tmp_path / "flat.csv").write_text("kW\n" + "0.5\n" * 8 + "1.0\n" * 8 + "2.0\n" * 8)
     (tmp_path / "homes.csv").write_text(

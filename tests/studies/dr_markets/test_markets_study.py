@@ -133,6 +133,7 @@ cases:
 """
 
 
+@pytest.mark.slow
 def test_a_users_own_system_and_cases_get_every_exhibit(tmp_path):
     (tmp_path / "own.yaml").write_text(CONFIG)
     results = run(tmp_path / "own.yaml", out=tmp_path, jobs=1)

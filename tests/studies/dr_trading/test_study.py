@@ -100,6 +100,7 @@ def test_only_a_generated_book_is_labelled_synthetic(tmp_path):
         assert ("order_book" in case.synthetic) is labelled
 
 
+@pytest.mark.slow
 def test_every_exhibit_and_claim_from_a_short_run(tmp_path):
     seeds = [f"seeds[strategy={s},seed={n}]" for s in ("intraday_only", "perfect") for n in (0, 1)]
     cases = ["base", "markets", "distributions", "averaged_forecast", *seeds]

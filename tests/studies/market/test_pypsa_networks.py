@@ -108,7 +108,7 @@ def every_kind(seed, weights):
 UNEVEN = np.array([[1.0, 2, 5, 3, 3, 1, 4, 2]]).T * [2, 1, 1]
 
 
-@pytest.mark.parametrize(("seed", "weights"), slow_after(1, [(2, UNEVEN), (1, 3.0)]))
+@pytest.mark.parametrize(("seed", "weights"), slow_after(0, [(2, UNEVEN), (1, 3.0)]))
 def test_every_kind_of_part_gives_pypsas_cost_and_prices(seed, weights):
     network = every_kind(seed, weights)
     ours = played(network)

@@ -1,6 +1,7 @@
 """Programs that build the market's game as `c483bb6` did."""
 
 import numpy as np
+import pytest
 from esmarkets.studies.market.accounts import accounts, completed
 from esmarkets.studies.market.checks import market_checks
 from esmarkets.studies.market.play import Games
@@ -23,6 +24,7 @@ def prices(game, system):
     return with_data(game, system).solve()["energy"].values.ravel()
 
 
+@pytest.mark.slow
 def test_a_game_takes_edited_data_and_a_constraint_of_ones_own():
     study = Market.model_validate(MONOPOLY)
     system = market_system(study)

@@ -49,6 +49,7 @@ def test_the_shipped_incumbent_raises_prices():
     assert outcome.summary["mean_price"] > 1.1 * outcome.summary["competitive_price"]
 
 
+@pytest.mark.slow
 def test_every_feature_at_once_is_certified_and_reported(tmp_path):
     market = everything(3) | {"study": "market", "price_cap": 110, "price_range": True}
     market["cases"] = {"mine": {}, "twin": {}, "swept": {"sweep": {"price_cap": [110]}}}

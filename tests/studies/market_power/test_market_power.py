@@ -29,6 +29,7 @@ def bundled(case):
     return make_plan("market_power", [case]).selected[0].parameters
 
 
+@pytest.mark.slow
 def test_every_exhibit_and_claim_from_a_small_config(tmp_path, monkeypatch):
     monkeypatch.setattr(plots, "render", lambda canvas, _: (b"", b""))  # the slow half of drawing
     unlimited = {"network.limits": False}
