@@ -1,7 +1,7 @@
 """Who pays and earns what: the books' own costs and trades, evaluated at the solution."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
@@ -121,6 +121,19 @@ def accounts_of(books: Books, values: xr.Dataset, benefit: xr.DataArray) -> Acco
         system_cost=unit_cost.sum() + flexibility_cost.sum() + transport_cost,
         welfare=surplus + carbon_payment.sum() + tax_revenue - damage,
     )
+
+
+def make_whole(books: Books, values: xr.Dataset) -> xr.DataArray:
+    """By unit: the expected EUR that it loses, in the periods in which it loses money."""
+    weight, no_benefit = books.time.weight, xr.zeros_like(books.consumers.value)
+    losses = xr.zeros_like(books.units.capacity)
+    for period in np.ndindex(weight.shape[:-1]):
+        only = np.zeros(weight.shape)
+        only[period] = 1.0
+        then = replace(books, time=replace(books.time, weight=weight * only))
+        accounts = accounts_of(then, values, no_benefit)
+        losses += (accounts.unit_cost + accounts.carbon_payment - accounts.revenue).clip(min=0)
+    return losses
 
 
 def money_is_kept(books: Books, values: xr.Dataset, accounts: Accounts) -> Check:

@@ -20,10 +20,11 @@ import xarray as xr
 from esmarkets.certificate import Certificate, Check
 from esmarkets.errors import InputError
 from esmarkets.market.model import MarketModel
-from esmarkets.market.settings import Settings
+from esmarkets.market.settings import DEFAULT_GAP, Settings
 from esmarkets.solvers.highs import Highs
 from esmarkets.solvers.labelled import Labelled, compile_model
-from esmarkets.solvers.program import DEFAULT_TIME_LIMIT, Program
+from esmarkets.solvers.mixed import solve_mixed
+from esmarkets.solvers.program import DEFAULT_TIME_LIMIT, Deadline, Program
 from esmarkets.solvers.solve import solve
 from esmarkets.system import from_pypsa, load_system
 from esmarkets.system.from_pypsa.components import NOMINAL, SLACK
@@ -45,7 +46,8 @@ def check_against_pypsa(source: Any, time_limit: float = DEFAULT_TIME_LIMIT) -> 
     if not from_pypsa.is_network(network):
         raise InputError(f"{source!r} is no PyPSA network; name one, or its file or folder")
     system = load_system(source)
-    model = MarketModel(system, settings=Settings(time_limit=time_limit))
+    settings = Settings(time_limit=time_limit, commitment="integer")
+    model = MarketModel(system, settings=settings)
     ours = model.equilibrium()
     lost_load = model.books.time.total(ours.values["unserved"]).sum() * (system.price_cap or 0.0)
     cost = float(ours.accounts.system_cost + lost_load)
@@ -56,10 +58,11 @@ def check_against_pypsa(source: Any, time_limit: float = DEFAULT_TIME_LIMIT) -> 
         optimum = _least_cost(theirs.program, time_limit) - _sunk_cost(network)
     turnover = float(abs(ours.accounts.payment).sum())
     error = abs(cost - optimum) / (max(abs(cost), abs(optimum), 1e-3 * turnover) or 1.0)
+    allowed = TOLERANCE + 2 * DEFAULT_GAP * theirs.program.is_integer  # each may miss by its gap
     where = f"{cost:,.2f} EUR against PyPSA's {optimum:,.2f}"
     dispatch = dict(_in_pypsa_terms(network, ours.values))
     return ours.certificate.including(
-        Check("cost against PyPSA's optimum", error, TOLERANCE, where=where),
+        Check("cost against PyPSA's optimum", error, allowed, where=where),
         _admitted(theirs, dispatch, model.books.consumers.peak, time_limit),
     )
 
@@ -87,6 +90,8 @@ def _as_announced(network: Any) -> Any:
 
 def _least_cost(program: Program, time_limit: float) -> float:
     """Limits such as 1e9 would stall an interior point. Lifting them can only lower the cost."""
+    if program.is_integer:
+        return solve_mixed(program, DEFAULT_GAP, Deadline(time_limit)).objective
     if program.is_quadratic:
         lower = np.where(program.row_lower < -_NO_LIMIT, -np.inf, program.row_lower)
         upper = np.where(program.row_upper > _NO_LIMIT, np.inf, program.row_upper)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -71,7 +72,7 @@ class Books(MarketData):
             unit: Its unit among the results.
             tie: Its turn under the rule for ties. None if other decisions determine it.
             size: Ties are shared in proportion to this. By default, to `upper`.
-            integer: Whether it takes whole numbers. Only a planner can choose those.
+            integer: Whether it takes whole numbers. They are chosen for the most welfare.
             stored: Whether a study stores it.
             always: Keep it in the model even if both bounds are zero throughout.
         """
@@ -227,6 +228,12 @@ class Books(MarketData):
         if clears == "hourly":
             return self.time.weight
         return xr.DataArray(self.time.years if clears == "yearly" else 1.0)
+
+    @cached_property
+    def has_integers(self) -> bool:
+        """Whether whole numbers are still to be chosen."""
+        whole = (d for d in self.decisions.values() if d.is_integer)
+        return any((d.lower.values != d.upper.values).any() for d in whole)
 
     def sold_forward(self, firm: str) -> xr.DataArray:
         """The MW that a firm has sold at a fixed price, in each step and at each node."""

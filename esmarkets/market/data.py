@@ -12,9 +12,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from esmarkets.market.settings import Rolling
+from esmarkets.market.settings import CommitmentKind, Rolling
 from esmarkets.system import System, View
 from esmarkets.system.grid import Grid
+from esmarkets.system.parts import Generator
 from esmarkets.system.view import Rows, gathered
 
 HOURS_A_YEAR = 8760
@@ -242,10 +243,20 @@ class MarketData:
     firms: Firms
     units: Units
     consumers: Demand
+    commitment: CommitmentKind
+    is_committed: xr.DataArray  # by unit: whether its owner decides when it is on
 
     @classmethod
-    def of(cls, system: System, view: View, rolling: Rolling | None = None) -> Self:
+    def of(
+        cls,
+        system: System,
+        view: View,
+        rolling: Rolling | None = None,
+        commitment: CommitmentKind = "none",
+    ) -> Self:
         names = system.all_network.nodes.names
+        units = Rows(system.all_units, "unit", system.calendar)
+        is_switched = units.each(lambda u: isinstance(u, Generator) and u.is_switched, bool)
         return cls(
             time=Time.of(system, view, rolling),
             nodes=xr.Dataset(coords={"node": names})["node"],
@@ -255,6 +266,8 @@ class MarketData:
             firms=Firms.of(system, view),
             units=Units.of(view),
             consumers=Demand.of(view),
+            commitment=commitment,
+            is_committed=is_switched & (view.units["capacity"] > 0) & (commitment != "none"),
         )
 
     def position(self, node: xr.DataArray) -> xr.DataArray:

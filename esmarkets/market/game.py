@@ -13,7 +13,6 @@ import pandas as pd
 
 from esmarkets.equilibrium.game import CompiledGame, Game
 from esmarkets.equilibrium.stating.statement import Scaled
-from esmarkets.errors import ModelError
 from esmarkets.market.algebra import Algebra, Expression
 from esmarkets.market.books import Books
 from esmarkets.market.conduct.withholding import Withholding
@@ -63,10 +62,6 @@ def build_game(books: Books, parts: Iterable[Part], steps: slice) -> MarketGame:
 
 def stated(books: Books, parts: Iterable[Part], steps: slice, game: Game | None = None) -> Algebra:
     """The decisions, the markets and the parts' constraints, without the players."""
-    for decision in books.decisions.values():
-        if decision.is_integer and (decision.lower != decision.upper).any():
-            remedy = "choose it with `plan`, and hold it with `fixing`"
-            raise ModelError(f"a game cannot choose the integer {decision.name!r}; {remedy}")
     game = game or Game()
     model = Algebra(books, steps, game)
     for name in books.markets:

@@ -19,11 +19,9 @@ from esmarkets.market.part import Injection, Part, Schedule
 from esmarkets.market.parts import built_in_parts
 from esmarkets.market.planner import planners_problem
 from esmarkets.market.play import Play
-from esmarkets.market.settings import Settings
+from esmarkets.market.settings import DEFAULT_GAP, Settings
 from esmarkets.solvers.solve import solve
 from esmarkets.system import System
-
-DEFAULT_GAP = 1e-3
 
 
 @dataclass(frozen=True)
@@ -50,7 +48,7 @@ class MarketModel:
     Args:
         system: Such as `load_system("system.yaml")`.
         parts: Parts of your own, in addition to the built-in ones.
-        settings: A rolling horizon, and limits on the solvers' effort.
+        settings: A rolling horizon, unit commitment, and limits on the solvers' effort.
     """
 
     def __init__(
@@ -58,7 +56,7 @@ class MarketModel:
     ) -> None:
         self.settings = settings or Settings()
         view = system.view()
-        data = MarketData.of(system, view, self.settings.rolling)
+        data = MarketData.of(system, view, self.settings.rolling, self.settings.commitment)
         self._declare(data, [*built_in_parts(system, view, data), *parts])
 
     def _declare(self, data: MarketData, parts: list[Part]) -> None:
@@ -93,13 +91,16 @@ class MarketModel:
     def equilibrium(self, *, competitive: bool = False, price_range: bool = False) -> Solved:
         """Solve the game, or raise `NoSolution`.
 
+        With whole-number decisions, this is the schedule with the most welfare, priced by the
+        settings' rule. Its `values` then hold each player's lost opportunity cost.
+
         Args:
             competitive: Let every firm take prices, whatever its conduct.
             price_range: Add the `lowest_` and `highest_` value of each price over all equilibria.
         """
         firms = self.books.firms.taking_prices() if competitive else self.books.firms
         played = self._play.run(firms, price_range)
-        values = self.derived(self._labelled(played.results))
+        values = self.derived(self._labelled(played.results | played.totals))
         accounts = self.accounts(values)
         checks = [*self.physical_checks(values), money_is_kept(self.books, values, accounts)]
         return Solved(values, accounts, played.certificate.including(*checks))

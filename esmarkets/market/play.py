@@ -20,6 +20,7 @@ from esmarkets.market.conduct.cournot import Held, PriceImpacts
 from esmarkets.market.conduct.leaders import Leaders
 from esmarkets.market.data import Firms
 from esmarkets.market.game import MarketGame, State, build_game
+from esmarkets.market.integer import scheduled
 from esmarkets.market.part import Handover, Part
 from esmarkets.market.settings import Settings
 from esmarkets.market.ties import without_ties
@@ -34,6 +35,7 @@ class Played:
 
     results: Results
     certificate: Certificate
+    totals: Results  # over all the steps that are played
 
 
 class Play:
@@ -62,7 +64,9 @@ class Play:
             name: xr.Variable.concat([each.results[name] for each in played], "hour")
             for name in played[0].results
         }
-        return Played(results, Certificate.worst(each.certificate for each in played))
+        first, *others = (each.totals for each in played)
+        totals = {name: sum((other[name] for other in others), first[name]) for name in first}
+        return Played(results, Certificate.worst(each.certificate for each in played), totals)
 
     def first_game(self) -> CompiledGame:
         """The first window's game, with the price impacts that act and with leaders held."""
@@ -101,12 +105,18 @@ class Play:
             plain = {name: values.values for name, values in kept.items()}
             handover = Handover(self._books, state, plain, following)
             state = {name: v for part in self._parts for name, v in part.carry(handover).items()}
-        return Played(kept, played.certificate), state
+        return replace(played, results=kept), state
 
     def _solved(self, steps: slice, state: State | None, firms: Firms, price_range: bool) -> Played:
         window = self.window(steps, state)
+        results, totals = Results(), Results()
         try:
-            result, results = self._conducted(window, state, firms)
+            if self._books.has_integers:
+                whole = scheduled(window, firms)
+                result, priced, totals = whole.dispatch, whole.priced, whole.lost
+            else:
+                result, results = self._conducted(window, state, firms)
+                priced = result
         except NoSolution as error:
             raise diagnosis.explained(error, window, self._parts, state) from None
         certificate = result.certificate
@@ -116,14 +126,14 @@ class Play:
 
         results |= {name: named(name, values) for name, values in window.decided(result).items()}
         for name, market in self._books.markets.items():
-            results[market.price_name] = named(name, result.array(name))
-            results[f"chosen_{market.price_name}"] = named(name, result.chosen[name].values)
+            results[market.price_name] = named(name, priced.array(name))
+            results[f"chosen_{market.price_name}"] = named(name, priced.chosen[name].values)
             if price_range:
-                ranges = result.price_range(name, self._settings.time_limit)
+                ranges = priced.price_range(name, self._settings.time_limit)
                 for end in ("lowest", "highest"):
                     results[f"{end}_{market.price_name}"] = named(name, ranges[end].values)
                 certificate = certificate.including(price_range=ranges.attrs["standing"])
-        return Played(results, certificate)
+        return Played(results, certificate, totals)
 
     def _conducted(
         self, window: Window, state: State | None, firms: Firms

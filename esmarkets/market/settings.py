@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import Literal
 
 from pydantic import Field
 
@@ -34,6 +35,11 @@ class Search(Schema):
     """Branchings in the search for a reply, for each set of linked hours and nodes."""
 
 
+CommitmentKind = Literal["none", "relaxed", "integer"]
+Pricing = Literal["marginal", "convex_hull"]
+DEFAULT_GAP = 1e-3
+
+
 @dataclass(frozen=True)
 class Settings:
     """The keys of the same names in a config of the `market` study."""
@@ -43,3 +49,6 @@ class Settings:
     check_conduct: bool = False
     method: str = "auto"
     time_limit: float = DEFAULT_TIME_LIMIT
+    commitment: CommitmentKind = "none"
+    pricing: Pricing = "marginal"
+    commitment_gap: float = DEFAULT_GAP

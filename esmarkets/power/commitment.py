@@ -1,12 +1,12 @@
 """Unit commitment with pumped hydro, as a block to put inside any linopy model.
 
-Identical units share integer counts of units on. With output measured above minimum load, the
-rows for minimum up and down times are those of Rajan and Takriti, which stay exact for counts.
+Identical units share integer counts of units on, under the rules in `unit_rules.py`.
 In a wrapped block the counts repeat, so two units of a cluster may swap roles across the seam.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import linopy
@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from esmarkets.power.unit_rules import at_positions, ramp_rule, switching_rules
 from esmarkets.solvers.labelled import strict_algebra
 from esmarkets.system.fleet import Fleet
 
@@ -74,20 +75,17 @@ def add_commitment(
     model.add_constraints(extra - headroom * running <= 0, name="capacity")
 
     up, down = (units[key] if not wrap else units[key].clip(max=steps) for key in _MINIMUM_TIMES)
-    lags = xr.DataArray(np.arange(int(max(up.max(), down.max()))), dims="lag")
-    starts = ago(start, lags)
     switched = units["switched"].broadcast_like(running.labels)
-    model.add_constraints(started - running + ago(on, 1) >= 0, name="start_up", mask=switched)
-    recent_up, recent_down = ((starts * (1.0 * (lags < time))).sum("lag") for time in (up, down))
-    model.add_constraints(recent_up - running <= 0, name="min_up", mask=switched)
-    model.add_constraints(recent_down + ago(on, down) <= count, name="min_down", mask=switched)
+    rules = switching_rules(partial(ago, on), partial(ago, start), up, down, count)
+    for name, rule in rules.items():
+        model.add_constraints(rule, name=name, mask=switched)
 
     limited = units["ramp"] < np.inf
     if limited.any():
         ramp, rise = units["ramp"].where(limited, 0), extra - ago(above, 1)
         mask = limited.broadcast_like(running.labels)
-        model.add_constraints(rise - ramp * running <= 0, name="ramp_up", mask=mask)
-        model.add_constraints(-rise - ramp * ago(on, 1) <= 0, name="ramp_down", mask=mask)
+        model.add_constraints(ramp_rule(rise, ramp, running), name="ramp_up", mask=mask)
+        model.add_constraints(ramp_rule(-rise, ramp, ago(on, 1)), name="ramp_down", mask=mask)
 
     inflow = step_hours * (hydro.efficiency * pump - release)
     model.add_constraints(ago(stored, 0) - ago(stored, 1) - inflow == 0, name="reservoir")
@@ -139,12 +137,6 @@ def _depth(units: xr.Dataset) -> int:
 
 def _ago(variable: Any, lag: Any, steps: int) -> Any:
     """The variable `lag` steps before each step from 0, wrapping round where it has no past."""
-    labels, size = variable.labels, variable.sizes["step"]
+    size = variable.sizes["step"]
     position = (xr.DataArray(np.arange(size - steps, size), dims="step") - lag) % size
-    earlier = labels.drop_vars("step").isel(step=position).assign_coords(step=np.arange(steps))
-    bounds = {
-        "lower": xr.full_like(earlier, -np.inf, float),
-        "upper": xr.full_like(earlier, np.inf, float),
-    }
-    data = xr.Dataset({"labels": earlier, **bounds}, attrs=variable.attrs)
-    return linopy.Variable(data, variable.model, variable.name)
+    return at_positions(variable, "step", position, np.arange(steps))

@@ -110,6 +110,13 @@ class ProductConstraint:
     def sign(self) -> xr.DataArray:
         return self.data["sign"]
 
+    @property
+    def indexes(self) -> Any:
+        return self.data.indexes
+
+    def sel(self, **labels: Any) -> "ProductConstraint":
+        return ProductConstraint(self.data.sel(labels), self.model, self.name)
+
 
 @dataclass(frozen=True)
 class Sides:

@@ -54,6 +54,9 @@ FEATURES: dict[str, tuple[str, ...]] = {
     "intake": ("generators.intake",),
     "ramps": _columns("generators", "ramp ramp_down"),
     "commitment": _columns("generators", "min_load no_load_cost start_cost min_up min_down"),
+    "switching": _columns(
+        "generators", "stop_cost start_ramp stop_ramp hours_on_before hours_off_before"
+    ),
     "investment": _columns("generators storage", "investment_cost max_new"),
     "retirement": ("generators.fixed_cost",),
     "storage": (

@@ -51,7 +51,7 @@ class Keys(Schema):
     step_lengths: Unitless[Series] | None = None
     """A factor on the time that passes in each step, for storage, shifting, backup and ramps."""
     ramps_by_step: bool = False
-    """Whether ramps ignore `step_lengths`, and allow the same change in every step, as in PyPSA."""
+    """Whether ramps and minimum times ignore `step_lengths`, and go by steps as in PyPSA."""
     profiles: dict[str, Series] = {}
     """Series, by name: one number, whole days that repeat, or all the steps needed."""
     fuels: dict[str, Fuel] = {}

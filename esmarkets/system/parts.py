@@ -133,7 +133,7 @@ class Generator(Unit):
     count: Unitless[int] = Field(1, ge=1, le=MAX_UNITS)
     """How many such units there are. Every figure is for one of them."""
     min_load: Megawatts[NonNegative] = 0
-    """The least output while on, MW. Only studies that commit units use it and the next four."""
+    """The least output while on, MW. It and the keys below count only where units are committed."""
     no_load_cost: EurPerHour[NonNegative] = 0
     """EUR for each hour on."""
     start_cost: Euros[NonNegative] = 0
@@ -142,11 +142,31 @@ class Generator(Unit):
     """Hours on after a start."""
     min_down: Hours = 0
     """Hours off after a stop."""
+    stop_cost: Euros[NonNegative] = 0
+    """EUR for each stop."""
+    start_ramp: Megawatts[NonNegative] | None = None
+    """The most output in the step of a start, MW. By default `min_load` and one step's `ramp`."""
+    stop_ramp: Megawatts[NonNegative] | None = None
+    """The most output in the step before a stop, MW. By default `min_load` and one step's ramp."""
+    hours_on_before: InHours[Positive] | None = None
+    """Hours for which it has run when a period begins. By default the first step is free."""
+    hours_off_before: InHours[Positive] | None = None
+    """In place of that: hours for which it has been off."""
+
+    @property
+    def is_switched(self) -> bool:
+        """Whether it matters to it when it is on. Other units lose nothing by always being on."""
+        costs = self.no_load_cost or self.start_cost or self.stop_cost
+        has_ramps = self.start_ramp is not None or self.stop_ramp is not None
+        must_wait = self.hours_off_before and self.hours_off_before < self.min_down
+        return bool(self.min_load or costs or has_ramps or must_wait)
 
     def check(self) -> Iterator[Mistake]:
         yield from super().check()
         if self.min_load > self.capacity > 0:
             yield Mistake(("min_load",), f"is above the capacity, {self.capacity:g} MW; lower it")
+        if self.hours_on_before and self.hours_off_before:
+            yield Mistake(("hours_off_before",), "is given beside `hours_on_before`; keep one")
         if self.intake and (self.emissions or self.fuel):
             remedy = "taking power would undo emissions; give the intake a row of its own"
             yield Mistake(("intake",), f"cannot go with `emissions` or `fuel`: {remedy}")

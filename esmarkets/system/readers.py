@@ -14,7 +14,10 @@ from esmarkets.system import from_pypsa
 
 FORMS = "a YAML description, a MATPOWER case (.m), or a PyPSA network (.nc or a CSV folder)"
 # A config of `market` serves as a description, without these.
-_NOT_OF_THE_SYSTEM = ("cases", "solver", "rolling", "price_range", "check_conduct", "equilibrium")
+_NOT_OF_THE_SYSTEM = (
+    *("cases", "solver", "rolling", "price_range", "check_conduct", "equilibrium"),
+    *("commitment", "pricing", "commitment_gap"),
+)
 _IN_MEMORY = "the PyPSA network"
 
 

@@ -6,7 +6,7 @@ import pypsa
 STEPS = 5
 
 
-def random_network(seed):
+def random_network(seed, committable=False):
     """Every bus can buy and dump power, so that there always is a dispatch."""
     random = np.random.default_rng(seed)
 
@@ -51,7 +51,15 @@ def random_network(seed):
             "efficiency": random.uniform(0.3, 0.6),
         }
         plant |= some_of(0.3, p_max_pu=varying(0.5, 1.1), marginal_cost_quadratic=0.2)
-        if random.random() < 0.3:
+        if committable:
+            plant |= {"committable": True, "p_min_pu": random.uniform(0.1, 0.45)}
+            plant |= some_of(0.6, start_up_cost=900, shut_down_cost=150, stand_by_cost=200)
+            plant |= some_of(
+                0.6, min_up_time=3, min_down_time=2, up_time_before=random.choice([0, 2])
+            )
+            plant |= some_of(0.3, down_time_before=1, ramp_limit_up=0.3, ramp_limit_down=0.4)
+            plant |= some_of(0.3, ramp_limit_start_up=0.6, ramp_limit_shut_down=0.5)
+        elif random.random() < 0.3:
             plant |= {"p_nom_extendable": True, "capital_cost": random.uniform(20, 200)}
             plant |= some_of(0.5, p_nom_min=10, p_nom_max=70)
         else:

@@ -174,8 +174,7 @@ class Block(Part):
 
 def test_a_planner_chooses_integers_and_the_next_stage_prices_them():
     model = MarketModel(Market.model_validate(TWO_PLANTS), [Block()])
-    with pytest.raises(ModelError, match="cannot choose the integer 'on'"):
-        model.equilibrium()
+    assert model.equilibrium().values["price"].values.ravel() == approx([50, 50])
     plan = model.plan()
     assert plan.cost == approx(80 * 50 + 100 * 10 + 50 * 50)
     priced = model.fixing(plan.decisions[["on"]]).equilibrium()

@@ -131,3 +131,17 @@ def test_a_refusal_uses_pypsas_names(component, attributes, words):
     network.add(component, "x", **{"bus": "a"} | attributes)
     with pytest.raises(InputError, match=words):
         load_system(network)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(3))
+def test_committable_generators_have_pypsas_cost_and_a_dispatch_that_it_admits(seed):
+    certificate = check_against_pypsa(random_network(seed, committable=True))
+    assert certificate.certified, certificate.shortfall
+
+
+def test_committable_generators_are_committed_from_their_initial_state():
+    network = small()
+    unit = {"committable": True, "p_min_pu": 0.5, "min_up_time": 3, "up_time_before": 1}
+    network.add("Generator", "oil", bus="b", p_nom=40, marginal_cost=90, **unit)
+    assert played(network).summary["system_cost"] == pytest.approx(2 * 20 * 90 + 50 * 20)

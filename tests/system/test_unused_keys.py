@@ -76,7 +76,7 @@ def test_a_study_that_lists_nothing_counts_as_using_the_basic_keys():
 def test_the_market_notes_commitment_and_keys_that_need_another():
     gas = GAS | {"min_up": 3, "capacity_credit": 0.5}
     notes, warnings = said(Market.model_validate(PLAIN | {"generators": {"gas": gas}}))
-    assert "`generators.min_up` (gas: output is free)" in notes
+    assert "`generators.min_up` (gas: set `commitment` to `relaxed` or" in notes
     assert "`generators.capacity_credit` has no effect without `capacity_market`" in notes
     assert not warnings
 

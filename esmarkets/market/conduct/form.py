@@ -8,6 +8,7 @@ import scipy.sparse as sp
 from esmarkets.market.data import HOURS_A_YEAR
 from esmarkets.market.entries import ENERGY, Side
 from esmarkets.market.window import Window
+from esmarkets.solvers.program import Program
 
 # Prices are sought within this multiple of the highest cost, value or cap in the market.
 REACH = 100.0
@@ -39,6 +40,19 @@ class Form:
     def state(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The quantities and the markets' values in a solution of the game."""
         return z[self.columns], z[self.rows] * self.weight * (self.row_owner < 0)
+
+    def program(self, integer: np.ndarray) -> Program:
+        """As a solver takes it. `integer` marks the columns that take whole numbers."""
+        return Program(
+            cost=self.cost,
+            matrix=self.matrix,
+            row_lower=self.need,
+            row_upper=np.where(self.equal, self.need, np.inf),
+            lower=self.lower,
+            upper=self.upper,
+            quadratic=sp.diags_array(self.curvature).tocsr() if self.curvature.any() else None,
+            integer=integer,
+        )
 
 
 def form_of(window: Window, z: np.ndarray) -> Form:

@@ -8,10 +8,7 @@ other parts take a search.
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.sparse as sp
-from scipy.sparse.csgraph import connected_components
 
-from esmarkets.equilibrium.deriving.mcp import entry_rows
 from esmarkets.market.conduct.curves import Curve, best_sale
 from esmarkets.market.conduct.form import Form
 from esmarkets.market.conduct.linked import LinkedPart
@@ -19,6 +16,7 @@ from esmarkets.market.conduct.search import searched
 from esmarkets.market.conduct.simple_offers import ROUNDING, SimpleOffers, finite_sizes, within
 from esmarkets.market.settings import Search
 from esmarkets.solvers.program import Deadline
+from esmarkets.solvers.separable import linked_sets
 
 
 @dataclass
@@ -201,16 +199,6 @@ class Leader:
             mw=mw,
             eur=mw * price,
         )
-
-
-def linked_sets(matrix: sp.csr_array) -> tuple[np.ndarray, np.ndarray]:
-    """A label for each row and each column, shared by those that entries connect."""
-    row_count = matrix.shape[0]
-    size = sum(matrix.shape)
-    edges = (entry_rows(matrix), row_count + matrix.indices)
-    graph = sp.csr_array((np.ones(matrix.nnz), edges), (size, size))
-    _, labels = connected_components(graph, directed=False)
-    return labels[:row_count], labels[row_count:]
 
 
 def _members(group: np.ndarray, count: int) -> list[np.ndarray]:

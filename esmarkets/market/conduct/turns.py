@@ -6,8 +6,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from esmarkets.market.conduct.form import Form
-from esmarkets.market.conduct.reply import Leader, Reply, linked_sets
+from esmarkets.market.conduct.reply import Leader, Reply
 from esmarkets.solvers.program import Deadline
+from esmarkets.solvers.separable import linked_sets
 
 State = tuple[np.ndarray, np.ndarray]  # quantities by column, and values by row
 TURNS = "the leaders' turns"

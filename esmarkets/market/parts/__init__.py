@@ -8,6 +8,7 @@ from esmarkets.market.data import MarketData
 from esmarkets.market.part import Part
 from esmarkets.market.parts.capacity import Capacity
 from esmarkets.market.parts.carbon import Carbon
+from esmarkets.market.parts.commitment import Commitment
 from esmarkets.market.parts.consumers import Consumers
 from esmarkets.market.parts.contracts import Contracts
 from esmarkets.market.parts.curtailment import Curtailment
@@ -29,6 +30,7 @@ BUILT_IN = (
     Storage,
     Reserve,
     Capacity,
+    Commitment,
     Carbon,
     Consumers,
     CurvedDemand,

@@ -4,7 +4,8 @@
 
 The first step of a period is free. With a rolling horizon, a window ramps from the last step that
 was played. There the limit gives way as far as needed if the unit's own bounds, such as an outage
-that the last window did not see, could not be met otherwise.
+that the last window did not see, could not be met otherwise. Committed units have ramps of their
+own, in `commitment/`.
 """
 
 from collections.abc import Iterator
@@ -40,7 +41,9 @@ class Ramps(Part):
         length = xr.DataArray(time.step_hours) if system.ramps_by_step else time.length
 
         def by_step(hourly: xr.DataArray) -> xr.DataArray:
-            return length * hourly.where(length.min() * hourly < span, np.inf)
+            return length * hourly.where(
+                (length.min() * hourly < span) & ~data.is_committed, np.inf
+            )
 
         return cls(by_step(units["ramp"]), by_step(units["ramp_down"]), span)
 

@@ -53,6 +53,11 @@ def remarks_on(
         yield f"under a `strike`, no output is withheld to raise the price of other sales: {units}"
     if firms.leads.any() and len(strategic) > 1:
         yield "where several schedules earn a leader the same, its search picks one of them"
+    if "lost_opportunity_cost" in data:
+        yield (
+            "another schedule within `commitment_gap` would do as well, and prices and side "
+            "payments can differ much between them. Side payments are reported, and not paid"
+        )
     if UNSETTLED_TIES in certificate.notes:
         yield WarningText(
             "the rule for ties could not be applied, so figures that rest on a tie may change "

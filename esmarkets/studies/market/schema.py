@@ -1,19 +1,30 @@
 """The keys of the `market` study: those of a system, and how it is played."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, Self
 
-from pydantic import ModelWrapValidatorHandler, model_validator
+from pydantic import Field, ModelWrapValidatorHandler, model_validator
 
 from esmarkets.errors import some
+from esmarkets.inputs.quantities import Unitless
 from esmarkets.inputs.schema import Key, Mistake, no_effect, refuse
 from esmarkets.market import MarketModel
 from esmarkets.market.parts import BUILT_IN
-from esmarkets.market.settings import Rolling, Search, Settings
+from esmarkets.market.settings import (
+    DEFAULT_GAP,
+    CommitmentKind,
+    Pricing,
+    Rolling,
+    Search,
+    Settings,
+)
 from esmarkets.studies.base import GameSolverSettings
+from esmarkets.studies.market.commitment import doubts, obstacles
 from esmarkets.studies.market.own_parts import OwnParts
 from esmarkets.system.checks import entries, not_whole_steps, too_large
 from esmarkets.system.features import FEATURES
+from esmarkets.system.from_pypsa.commitment import has_committables
 from esmarkets.system.parts import Generator
 from esmarkets.system.rules import MAX_HOURS, CapacityMarket, Period, Reserve, Scenario
 from esmarkets.system.source import KEY, Described, Origin, layers_of, standing_beside
@@ -24,12 +35,19 @@ __all__ = ["MAX_HOURS", "CapacityMarket", "Market", "Period", "Reserve", "Rollin
 MAX_GAME_SIZE, MAX_RESULT_SIZE = 3_000_000, 10_000_000
 _PARTS = ("network", "generators", "storage", "consumers")
 # Each part's `KEYS` add to these.
-_USES = {*FEATURES, "consumers.value", "carbon_damage", "price_floor"} - {"commitment"}
+_USES = {*FEATURES, "consumers.value", "carbon_damage", "price_floor"}
+_OF_COMMITMENT = ("commitment", "switching")
 
 
 class Market(Described):
     rolling: Rolling | None = None
     """Play each period window by window, carrying storage, output and backup fuel over."""
+    commitment: CommitmentKind = "none"
+    """Whether generators are switched on and off: in fractions of a unit, or as whole units."""
+    pricing: Pricing = "marginal"
+    """Under `integer`: prices with the commitments held, or those of the `relaxed` market."""
+    commitment_gap: Unitless[float] = Field(DEFAULT_GAP, ge=1e-7, le=0.5)
+    """Under `integer`: the share of the cost by which the schedule may miss the best one."""
     price_range: bool = False
     """Also find the lowest and highest value of each price over all equilibria."""
     check_conduct: bool = False
@@ -49,7 +67,10 @@ class Market(Described):
             return validate(given)
         refuse(standing_beside(given, _PARTS))
         beside = {key: value for key, value in given.items() if key != KEY}
-        return layers_of(given, beside).validated(validate)
+        layers = layers_of(given, beside)
+        if layers.read.is_from_pypsa and has_committables(layers.read.keys):
+            layers = replace(layers, beside={"commitment": "integer"} | beside)
+        return layers.validated(validate)
 
     def market_model(self) -> MarketModel:
         settings = Settings(
@@ -58,6 +79,9 @@ class Market(Described):
             check_conduct=self.check_conduct,
             method=self.solver.method,
             time_limit=self.solver.time_limit,
+            commitment=self.commitment,
+            pricing=self.pricing,
+            commitment_gap=self.commitment_gap,
         )
         return MarketModel(self, self.parts, settings)
 
@@ -80,15 +104,23 @@ class Market(Described):
     def check(self) -> Iterator[Mistake]:
         yield from (
             list(super().check())
-            or [*self._roll(), *self._size(), *self._foresight()]
+            or [*self._roll(), *self._size(), *self._foresight(), *self._commitment()]
             or [*self._curves(), *self._cournot()]
         )
 
     def remarks(self) -> Iterator[str]:
         yield from super().remarks()
         of_parts = [key for part in (*BUILT_IN, *self.parts) for key in part.KEYS]
-        why = {"commitment": "output is free"}
-        yield from self.left_out([*_USES, *of_parts], why, as_notes=["commitment"])
+        # To write `commitment: none` is to leave those keys out on purpose.
+        unused = () if "commitment" in self.model_fields_set else _OF_COMMITMENT
+        why = dict.fromkeys(unused, "set `commitment` to `relaxed` or `integer` to use them")
+        yield from self.left_out([*_USES.difference(unused), *of_parts], why, as_notes=unused)
+        if self.commitment != "none":
+            yield from doubts(self)
+        if self.commitment != "integer":
+            yield from no_effect(
+                self, ["pricing", "commitment_gap"], "unless `commitment` is `integer`"
+            )
         if self.check_conduct and all(firm.conduct == "price_taker" for firm in self.all_firms):
             yield "`check_conduct` has no firm to check, as all take prices"
         if self.equilibrium != Search() and not self.foresees:
@@ -96,6 +128,11 @@ class Market(Described):
         if all(store.initial_level is not None for store in self.storage):
             when = "without storage that lacks an `initial_level` of its own"
             yield from no_effect(self, ["rolling.initial_level"], when)
+
+    def _commitment(self) -> Iterator[Mistake]:
+        if self.commitment != "none":
+            for message in obstacles(self, self.commitment, self.foresees):
+                yield Mistake(("commitment",), message)
 
     def _foresight(self) -> Iterator[Mistake]:
         if self.check_conduct and self.rolling:

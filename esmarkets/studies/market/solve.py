@@ -12,6 +12,7 @@ from esmarkets.market import ENERGY, Books, CostKind, Solved
 from esmarkets.market.accounts import incurred, price_at
 from esmarkets.power import indexes
 from esmarkets.studies.base import Context, Outcome
+from esmarkets.studies.market import commitment
 from esmarkets.studies.market.observed import beside_observed, price_errors
 from esmarkets.studies.market.remarks import remarks_on
 from esmarkets.studies.market.schema import Market
@@ -35,6 +36,7 @@ def solve(study: Market, context: Context) -> Outcome:
 
     data = solved.values.assign(solved.accounts.to_dataset())
     benchmark = competitive.values.assign(competitive.accounts.to_dataset())
+    data = commitment.with_commitment(data, books)
     data = with_screens(study, beside_observed(study, data, books), books)
     summary = headline(study, data, books) | market_power(data, benchmark, books)
     summary |= pivotal(data, books) | price_errors(data, books)
@@ -89,6 +91,7 @@ def headline(study: Market, data: xr.Dataset, books: Books) -> dict[str, float]:
         **{f"{name}_mwh": total(data[name]) for name in ("shed", "backup", "unserved")},
         "new_mw": data["new"],
     }
+    figures |= commitment.totals(data)
     if "retired" in books:
         figures["retired_mw"] = data["retired"]
     if study.price_floor is not None:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from esmarkets.errors import WarningText
+from esmarkets.system.from_pypsa.commitment import commitment_keys
 from esmarkets.system.from_pypsa.components import SOLVE_FIRST, Kind, Reading
 
 Rows = dict[str, dict[str, Any]]
@@ -35,11 +36,15 @@ def generators(reading: Reading, is_capped: bool) -> Rows:
     costs = kind.series("marginal_cost") / sign[:, None]
     slope = 2 * kind.fixed("marginal_cost_quadratic") / sign**2
     emissions = _emissions(kind, sign, takes, is_capped)
-    ramps, rows = _ramps(kind, capacity, builds, sign), {}
+    ramps, commitments, rows = (
+        _ramps(kind, capacity, builds, sign),
+        commitment_keys(kind, capacity),
+        {},
+    )
     for row, size in enumerate(sizes.itertuples()):
         peak = most[row].max()
         factor = max(peak, abs(sign[row])) if peak > 0 or not takes[row] else 0.0
-        unit = _unit(kind, row, size, factor, costs[row]) | ramps[row]
+        unit = _unit(kind, row, size, factor, costs[row]) | (commitments[row] or ramps[row])
         unit |= {"cost_slope": slope[row], "emissions": emissions[row]}
         if takes[row]:
             unit["intake"] = -least[row, 0] * size.capacity
@@ -72,6 +77,7 @@ def _shares(kind: Kind, capacity: np.ndarray, builds: np.ndarray) -> tuple[np.nd
     """The least and most output as shares of p_nom. A p_set fixes both."""
     least, most, fixed = (kind.series(key) for key in ("p_min_pu", "p_max_pu", "p_set"))
     kind.refuse(builds & ~np.isnan(fixed).all(axis=1), "has a p_set and is extendable", SOLVE_FIRST)
+    least = np.where(kind["committable"].astype(bool)[:, None], 0.0, least)  # it may be off
     share = np.where(fixed == 0, 0.0, fixed / capacity[:, None])
     least, most = np.fmax(least, share), np.fmin(most, share)
     empty = (least > most + 1e-9).any(axis=1)

@@ -160,7 +160,7 @@ def test_scenarios_are_refused(shared):
 
 def test_all_that_cannot_be_represented_is_refused_by_name():
     n = small()
-    n.add("Generator", "steam", bus="a", p_nom=5, committable=True)
+    n.add("Link", "steam", bus0="a", bus1="b", p_nom=5, committable=True)
     n.add("Generator", "budget", bus="a", p_nom=5, e_sum_max=9)
     n.add("Link", "chp", bus0="a", bus1="b", bus2="b", p_nom=5)
     n.add("Link", "pump", bus0="a", bus1="b", p_nom=5, efficiency=[2, 3, 2])

@@ -10,7 +10,7 @@ from esmarkets.reporting.exhibits import Exhibit, Figure, Table
 from esmarkets.reporting.plots import bars, legend, lines, panels
 from esmarkets.studies.base import Case, Cases
 from esmarkets.studies.market.report import case as report_case
-from esmarkets.studies.market.report import explorer, observed, screens
+from esmarkets.studies.market.report import commitment, explorer, observed, screens
 from esmarkets.studies.market.report.case import expected
 
 PRICES = {"mean_price": "Equilibrium", "competitive_price": "All firms take prices"}
@@ -61,6 +61,7 @@ MEASURES = {
     "hhi": "HHI of output (0 to 10,000)",
     **{key: f"{words} (share)" for key, words in INDEXES.items()},
     **observed.ERRORS,
+    **commitment.COLUMNS,
 }
 _OF_FIRMS = {
     "contract_payment": "From contracts (EUR)",
@@ -203,6 +204,8 @@ EXHIBITS = (
     screens.residual_supply,
     sweeps,
     *report_case.EXHIBITS,
+    commitment.tables,
+    commitment.schedule,
     observed.prices,
     explorer.hour_by_hour,
 )
