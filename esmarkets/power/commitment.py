@@ -138,5 +138,5 @@ def _depth(units: xr.Dataset) -> int:
 def _ago(variable: Any, lag: Any, steps: int) -> Any:
     """The variable `lag` steps before each step from 0, wrapping round where it has no past."""
     size = variable.sizes["step"]
-    position = (xr.DataArray(np.arange(size - steps, size), dims="step") - lag) % size
-    return at_positions(variable, "step", position, np.arange(steps))
+    own = xr.DataArray(np.arange(size - steps, size), coords={"step": np.arange(steps)})
+    return at_positions(variable, "step", (own - lag) % size)

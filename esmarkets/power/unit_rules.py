@@ -47,12 +47,14 @@ def ramp_rule(change: Any, ramp: Any, on: Any) -> Any:
     return change - ramp * on <= 0
 
 
-def at_positions(variable: Any, dim: str, position: xr.DataArray, labels: Any) -> linopy.Variable:
-    """A variable's entries at these positions along `dim`, which gets new `labels`."""
-    picked = variable.labels.drop_vars(dim).isel({dim: position}).assign_coords({dim: labels})
+def at_positions(values: Any, dim: str, position: xr.DataArray) -> Any:
+    """A variable's or an array's entries at these positions along `dim`, labelled as they are."""
+    if isinstance(values, xr.DataArray):
+        return values.drop_vars(dim).isel({dim: position})
+    picked = at_positions(values.labels, dim, position)
     bounds = {
         "lower": xr.full_like(picked, -np.inf, float),
         "upper": xr.full_like(picked, np.inf, float),
     }
-    data = xr.Dataset({"labels": picked, **bounds}, attrs=variable.attrs)
-    return linopy.Variable(data, variable.model, variable.name)
+    data = xr.Dataset({"labels": picked, **bounds}, attrs=values.attrs)
+    return linopy.Variable(data, values.model, values.name)

@@ -114,20 +114,16 @@ class Commitment(Part):
 
 def _ago(variable: Any, lag: Any) -> Any:
     """A variable so many steps before each step. Before the first step, it is as in the first."""
-    position = (_steps_of(variable) - lag).clip(min=0)
-    return at_positions(
-        variable, "hour", position.drop_vars("hour", errors="ignore"), variable.indexes["hour"]
-    )
+    return at_positions(variable, "hour", (_steps_of(variable) - lag).clip(min=0))
 
 
 def _starts_ago(start: Any, lag: Any) -> Any:
     """Likewise for starts, but only for those after the first step."""
-    is_later = (_steps_of(start) > lag).assign_coords(hour=start.indexes["hour"])
-    return _ago(start, lag) * (1.0 * is_later)
+    return _ago(start, lag) * (1.0 * (_steps_of(start) > lag))
 
 
 def _steps_of(variable: Any) -> xr.DataArray:
-    return xr.DataArray(np.arange(variable.sizes["hour"]), dims="hour")
+    return xr.DataArray(np.arange(variable.sizes["hour"]), [variable.indexes["hour"]])
 
 
 def _limit_switching(model: Algebra, units: CommittedUnits, count: Any) -> None:

@@ -43,7 +43,7 @@ def link_to_the_past(model: Algebra, units: CommittedUnits, count: Any) -> None:
     hours = on.indexes["hour"][:steps]
     step = xr.DataArray(np.arange(steps), [hours])
     earlier = xr.DataArray(np.arange(steps), dims="earlier")
-    starts = at_positions(start, "hour", earlier + 0 * step.drop_vars("hour"), hours)
+    starts = at_positions(start, "hour", earlier.broadcast_like(step))
     begins = units.begins().isel(hour=slice(steps))
 
     def since_the_first(minimum: xr.DataArray) -> Any:
@@ -51,17 +51,10 @@ def link_to_the_past(model: Algebra, units: CommittedUnits, count: Any) -> None:
         binds = (begins < minimum - ROUNDING) | (step == 0)
         return (starts * (1.0 * (binds & (earlier <= step)))).sum("earlier")
 
-    def by_hour(name: str) -> Any:
-        return (
-            state[name]
-            .isel(ahead=step.drop_vars("hour"))
-            .drop_vars("ahead")
-            .assign_coords(hour=hours)
-        )
-
+    held_on, taken = (at_positions(state[name], "ahead", step) for name in ("held_on", "taken"))
     early_on = on.isel(hour=slice(steps))
-    require("first_min_up", since_the_first(units.min_up) - early_on + by_hour("held_on") <= 0)
-    require("first_min_down", since_the_first(units.min_down) + by_hour("taken") - count <= 0)
+    require("first_min_up", since_the_first(units.min_up) - early_on + held_on <= 0)
+    require("first_min_down", since_the_first(units.min_down) + taken - count <= 0)
 
     above = (
         model["output"].sel(unit=units.names).isel(hour=0, drop=True) - units.min_load * first_on
