@@ -15,6 +15,7 @@ from esmarkets.cli import main
 from tests.marks import slow_after
 
 TUTORIALS = Path(__file__).parents[1] / "docs" / "tutorials"
+HOW_TO = ["../how_to/own_part", "../how_to/commitment"]
 BLOCK = re.compile(r"(?:Save this as `([^`]+)`:\s+)?^```(\w+)\n(.*?)^```", re.M | re.S)
 
 
@@ -37,7 +38,7 @@ def command(line, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "name", slow_after(2, ["python", "new_study", "own_market", "../gallery", "../how_to/own_part"])
+    "name", slow_after(2, ["python", "new_study", "own_market", "../gallery", *HOW_TO])
 )
 def test_tutorial(name, tmp_path, monkeypatch, capsys):
     if "gallery" in name:

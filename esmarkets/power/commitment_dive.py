@@ -1,5 +1,6 @@
 """Whole commitments from the linear relaxation, several times faster than branch and bound."""
 
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 
 import numpy as np
@@ -21,6 +22,7 @@ def dive(
     window: int = 8,
     time_limit: float = DEFAULT_TIME_LIMIT,
     polish: bool = False,
+    can_shed: bool = True,
 ) -> Solution:
     """Round the columns `on`, over (..., unit, step), to whole numbers, and leave them fixed.
 
@@ -28,8 +30,8 @@ def dive(
     fraction, or lowers all if all are nearly off, and solves again. Where that leads nowhere,
     the MIP is solved. Fractions within a millionth are equal, and of equals the first unit's
     earliest is the largest, so that rounding noise decides nothing. With `polish`, a poor result
-    goes to a MIP over the commitments that the dive moved. The solution's `bound` is the
-    relaxation's.
+    goes to a MIP over the commitments that the dive moved. Without `can_shed`, rounding down
+    may leave load unmet, and is then undone. The solution's `bound` is the relaxation's.
     """
     program = relaxation.program
     lower, upper = program.lower[on], program.upper[on]
@@ -51,8 +53,11 @@ def dive(
     try:
         while (_fraction(values := solution.x[on]) > _WHOLE).any():
             before, limits = solution.objective, (program.lower[on], program.upper[on])
-            solution = rounded(values, _NEARLY_OFF)
-            if solution.objective > before + _COSTLY * size:
+            is_undone = True
+            with nullcontext() if can_shed else suppress(Infeasible):
+                solution = rounded(values, _NEARLY_OFF)
+                is_undone = solution.objective > before + _COSTLY * size
+            if is_undone:
                 relaxation.set_bounds(on, *limits)
                 solution = rounded(values, 0)
         if polish and solution.objective > bound + _POOR * size:

@@ -96,7 +96,7 @@ class Highs:
         status = self._run()
         info = highs.getInfo()
         found = integer and info.primal_solution_status == highspy.kSolutionStatusFeasible
-        stopped = status in (_Status.kTimeLimit, _Status.kSolutionLimit)
+        stopped = status in (_Status.kTimeLimit, _Status.kSolutionLimit, _Status.kObjectiveTarget)
         if status != _Status.kOptimal and not (stopped and found):
             raise self._failure(status, time_limit)
         if status == _Status.kTimeLimit:

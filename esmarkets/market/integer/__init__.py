@@ -21,6 +21,7 @@ from esmarkets.errors import Infeasible, ModelError
 from esmarkets.market.conduct.cournot import Held
 from esmarkets.market.conduct.form import Form, form_of
 from esmarkets.market.data import Firms
+from esmarkets.market.integer.first_schedule import first_schedule
 from esmarkets.market.integer.lost_opportunity import lost_opportunities
 from esmarkets.market.ties import without_ties
 from esmarkets.market.window import Window
@@ -89,12 +90,8 @@ def _best_schedule(window: Window, form: Form, program: Program) -> Solution:
     rounding = None
     if [d.name for d in window.game.algebra.decisions if d.is_integer] == ["on"]:
         columns = window.competitive.kkt.names.of("on").transpose(..., "unit", "hour").values
-        rounding = partial(_dived, np.searchsorted(form.columns, columns), deadline)
+        rounding = partial(first_schedule, np.searchsorted(form.columns, columns), gap, deadline)
     try:
-        return solve_mixed(program, min(gap, settings.commitment_gap), deadline, rounding)
+        return solve_mixed(program, gap, deadline, rounding)
     except Infeasible:
         raise Infeasible(_NO_SCHEDULE) from None
-
-
-def _dived(on: np.ndarray, deadline: Deadline, relaxation: Highs) -> np.ndarray:
-    return dive(relaxation, on, time_limit=deadline.left / 2).x

@@ -33,6 +33,7 @@ __all__ = ["MAX_HOURS", "CapacityMarket", "Market", "Period", "Reserve", "Rollin
 
 # Steps × periods × scenarios × (units, consumers, nodes and lines).
 MAX_GAME_SIZE, MAX_RESULT_SIZE = 3_000_000, 10_000_000
+_MORE_IF_COMMITTED = 3  # rows, for its further decisions and constraints
 _PARTS = ("network", "generators", "storage", "consumers")
 # Each part's `KEYS` add to these.
 _USES = {*FEATURES, "consumers.value", "carbon_damage", "price_floor"}
@@ -199,6 +200,11 @@ class Market(Described):
     def _size(self) -> list[Mistake]:
         window = min(self.rolling.horizon, self.hours) if self.rolling else self.hours
         game, result = (entries(self) * self.steps_in(hours) for hours in (window, self.hours))
+        if self.commitment != "none":
+            switched = sum(unit.is_switched for unit in self.generators)
+            game += (
+                _MORE_IF_COMMITTED * switched * self.calendar.weight().size * window // self.hours
+            )
         return [
             *too_large(game, MAX_GAME_SIZE, "or set a shorter `rolling.horizon`"),
             *too_large(result, MAX_RESULT_SIZE, "even on a rolling horizon"),
