@@ -1,4 +1,4 @@
-"""Small seeded fleets, and their best schedule by trying every one. It shares no code with the model."""
+"""Small seeded fleets, and their best schedule by trying every one, apart from the model."""
 
 from itertools import groupby, product
 

@@ -25,8 +25,6 @@ from esmarkets.market.integer.first_schedule import first_schedule
 from esmarkets.market.integer.lost_opportunity import lost_opportunities
 from esmarkets.market.ties import without_ties
 from esmarkets.market.window import Window
-from esmarkets.power.commitment_dive import dive
-from esmarkets.solvers.highs import Highs
 from esmarkets.solvers.mixed import costs_of, solve_mixed
 from esmarkets.solvers.program import Deadline, Program, Solution
 

@@ -83,7 +83,7 @@ def with_commitment(data: xr.Dataset, books: Books) -> xr.Dataset:
 
 def totals(data: xr.Dataset) -> dict[str, Any]:
     """The summary's figures."""
-    figures = {
+    figures: dict[str, Any] = {
         name: data[name].sum() for name in ("starts", "hours_on", "make_whole") if name in data
     }
     if lost := [data[name].sum() for name in RESULTS.values() if name in data]:

@@ -129,7 +129,7 @@ def _steps_of(variable: Any) -> xr.DataArray:
 def _limit_switching(model: Algebra, units: CommittedUnits, count: Any) -> None:
     steps = model["on"].sizes["hour"]
     up, down = (units.steps_within(t).clip(max=steps) for t in (units.min_up, units.min_down))
-    longest = np.maximum(up, down).max([dim for dim in up.dims if dim != "unit"])
+    longest = up.clip(min=down).max([dim for dim in up.dims if dim != "unit"])
     # Each row of a group has as many terms as its longest, so long times get groups of their own.
     group = np.ceil(np.log(longest.clip(min=8)) / np.log(8) - 1e-9)
     for number in np.unique(group):

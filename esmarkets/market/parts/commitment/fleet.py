@@ -113,7 +113,7 @@ class CommittedUnits:
     def steps_within(self, hours: xr.DataArray) -> xr.DataArray:
         """How many steps, up to and including each step, began less than `hours` before it."""
         if not self.length.dims:
-            return np.ceil(hours / self.length - ROUNDING).clip(min=1).astype(int)
+            return hours.copy(data=np.ceil(hours / self.length - ROUNDING)).clip(min=1).astype(int)
         begins = self.begins()
         ends = np.full((*begins.shape, hours.size), 0)
         for period in np.ndindex(begins.shape[:-1]):
