@@ -149,6 +149,27 @@ def run(
     return code
 
 
+@command("fit")
+@click.argument("config")
+@click.option("--case", metavar="NAME", help="Default: base, or else the first.")
+@click.option("--set", "assignments", multiple=True, metavar="KEY=VALUE", help="Replace a value.")
+@click.option("--out", type=Path, metavar="DIR", help="Default: results/<config name>_fit.")
+@click.option("--jobs", type=click.IntRange(1), metavar="N", help="Default: all cores.")
+def fit(config: str, case: str | None, assignments: list[str], **where: Any) -> int:
+    """Fit the keys under `fit` to observed prices, and write fitted.yaml."""
+    from esmarkets.pipeline import fit as fitting
+    from esmarkets.pipeline.plan import parse_overrides
+
+    done = fitting.fit(config, case, parse_overrides(assignments), progress=True, **where)
+    for key, value in done.fitted.values.items():
+        click.echo(f"{key}: {value:g} (from {done.start[key]:g})")
+    for words, score in done.scores.items():
+        click.echo(f"{words}: {score:.3f}")
+    code = _conclude(done.results, strict=False)
+    click.echo(f"Fitted config: {done.config}")
+    return code
+
+
 @command("validate")
 @config_arguments
 def validate(**selection: Any) -> None:
@@ -331,7 +352,9 @@ def _conclude(results: "Results", strict: bool, reported: bool = True) -> int:
     from esmarkets.reporting.tables import to_text
 
     summary = results.summary
-    figures = [name for name in summary if name not in ("certified", "synthetic_inputs")]
+    figures = [
+        name for name in summary if name not in ("certified", "synthetic_inputs", "fitted_inputs")
+    ]
     top = summary[figures].head(MAX_ROWS)
     common = top[top["status"] != "failed"].dropna(axis=1).columns
     shown = top[common[: 1 + MAX_FIGURES]].reset_index()

@@ -89,11 +89,16 @@ class Units:
     max_retired: xr.DataArray  # MW
     availability: xr.DataArray  # share of capacity, in each step
     emissions: xr.DataArray  # tonnes per MWh
+    going_out: xr.DataArray  # MW that an outage takes in each step, and did not in the one before
 
     @classmethod
     def of(cls, view: View) -> Self:
-        units = view.units
+        units, going_out = view.units, xr.zeros_like(view.units["capacity"])
+        if "share_out" in units:
+            out = units["share_out"] * units["capacity"]
+            going_out = (out - out.shift(hour=1)).fillna(0.0).clip(min=0)
         return cls(
+            going_out=going_out,
             owner=units["owner"],
             node=units["node"],
             technology=units["technology"],

@@ -69,7 +69,7 @@ class Additions:
         for change in changes:
             for depth in range(change.known, len(change.key) - 1):
                 key = change.key[: depth + 1]
-                own, described = _at(settings, key[:-1]), self._in_system(key[:-1], settings)
+                own, described = value_at(settings, key[:-1]), self._in_system(key[:-1], settings)
                 if _is_old(key[-1], own, described):
                     continue
                 names = [name for section in (own, *described) for name in _entries(section)]
@@ -79,10 +79,12 @@ class Additions:
 
     def _is_new(self, key: Key, settings: dict[str, Any], parameters: Schema) -> bool:
         if isinstance(parameters, OnSystem) and parameters.power_system and key[0] != KEY:
-            described = [_at(parameters.from_system(parameters.power_system, settings), key[:-1])]
+            described = [
+                value_at(parameters.from_system(parameters.power_system, settings), key[:-1])
+            ]
         else:
             described = self._in_system(key[:-1], settings)
-        return not _is_old(key[-1], _at(settings, key[:-1]), described)
+        return not _is_old(key[-1], value_at(settings, key[:-1]), described)
 
     def _in_system(self, key: Key, settings: dict[str, Any]) -> list[Any]:
         """What `power_system` holds beneath the config's own section at a key."""
@@ -93,7 +95,11 @@ class Additions:
             with suppress(ValidationError):  # the case reports a system that cannot be read
                 self._system_keys[source] = layers_of(settings).read.keys
         keys = self._system_keys.get(source)
-        return [_at(keys, key[1:])] if key[:1] == (KEY,) else [_at(keys, key), _at(given, key)]
+        return (
+            [value_at(keys, key[1:])]
+            if key[:1] == (KEY,)
+            else [value_at(keys, key), value_at(given, key)]
+        )
 
 
 def _is_old(name: str | int, own: Any, described: list[Any]) -> bool:
@@ -145,13 +151,14 @@ def _is_referred_to(key: Key, entry: Any, parameters: Schema) -> bool:
 
 def _named_entries(parameters: Schema, key: Key) -> dict[Any, Any]:
     """The entries at a key, if the user chooses their names."""
-    node = _at(parameters, key)
+    node = value_at(parameters, key)
     if node is None and key[:1] == (KEY,):  # `market` takes a system's keys as its own
-        node = _at(parameters, key[1:])
+        node = value_at(parameters, key[1:])
     return {} if isinstance(node, BaseModel) else _entries(node)
 
 
-def _at(node: Any, key: Key) -> Any:
+def value_at(node: Any, key: Key) -> Any:
+    """What a config or its checked parameters hold at a key, or None."""
     for step in key:
         if isinstance(step, int) and isinstance(node, list | tuple):
             node = node[step] if step < len(node) else None

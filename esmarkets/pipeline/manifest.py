@@ -80,6 +80,7 @@ def _entry(case: PlannedCase) -> dict[str, Any]:
         "labels": case.labels,
         "parameters": case.parameters.model_dump(mode="json", by_alias=True),
         "synthetic": case.synthetic,
+        **({"fitted": case.fitted} if case.fitted else {}),
         "remarks": notes,
         "warnings": warnings,
         "inputs": {

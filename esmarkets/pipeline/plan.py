@@ -9,7 +9,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from esmarkets.errors import InputError, WarningText, suggest
+from esmarkets.errors import InputError, WarningText, some, suggest
 from esmarkets.inputs.names import misspelt_for
 from esmarkets.inputs.schema import MISSING, Mistake, Schema, mistakes_in, provenances, remarks_on
 from esmarkets.inputs.yaml.config import StandIn, changed, locate, read_config, steps_of
@@ -22,7 +22,7 @@ from esmarkets.studies import load_study, study_names
 from esmarkets.studies.base import Study
 
 MAX_MISTAKES_SHOWN = 50
-RUNNER_KEYS = ("study", "include", "cases", "stand_ins", "title", "description")
+RUNNER_KEYS = ("study", "include", "cases", "stand_ins", "fitted", "title", "description")
 
 
 @dataclass(frozen=True)
@@ -34,10 +34,12 @@ class PlannedCase:
     key: str
     synthetic: dict[str, str]
     warnings: tuple[str, ...] = ()  # on how the config is written, which `parameters` cannot show
+    fitted: dict[str, str] = field(default_factory=dict)  # a note on each fitted key
 
     def remarks(self) -> list[str]:
         """All warnings and notes on its config and data."""
-        return [*self.warnings, *remarks_on(self.parameters)]
+        fitted = [f"fitted to observations: {some(self.fitted)}"] if self.fitted else []
+        return [*self.warnings, *fitted, *remarks_on(self.parameters)]
 
 
 @dataclass(frozen=True)
@@ -191,13 +193,16 @@ class _Checker:
                 p if variant.name == "base" else f"{p} (case {variant.name})" for p in fresh
             ]
         synthetic = {key: p.synthetic for key, p in provenances(parameters) if p.synthetic}
+        fitted: dict[str, str] = {}
         for stand_in in (*self.stand_ins, *variant.stand_ins):
             if stand_in.applies_to(settings):
-                synthetic[stand_in.key] = stand_in.note
+                (fitted if stand_in.is_fitted else synthetic)[stand_in.key] = stand_in.note
         key = keys.case_key(parameters)
         warnings += doubts_in(settings)
         return PlannedCase(
-            variant.name, variant.group, variant.labels, parameters, key, synthetic, tuple(warnings)
+            *(variant.name, variant.group, variant.labels, parameters, key, synthetic),
+            warnings=tuple(warnings),
+            fitted=fitted,
         ), []
 
     def _placed(self, mistake: Mistake, settings: Section) -> str:

@@ -166,6 +166,7 @@ def _caveats(cases: Cases) -> Caveats:
     return Caveats(
         tuple(dict.fromkeys(key for case in used for key in case.synthetic)),
         tuple(case.name for case in used if not case.certificate.certified),
+        tuple(dict.fromkeys(key for case in used for key in case.fitted)),
     )
 
 
@@ -227,6 +228,8 @@ def _inputs(results: Results) -> pd.DataFrame:
         entry = results.manifest["cases"][name]
         for key, note in entry["synthetic"].items():
             users[key, f"synthetic: {note}"].append(entry["group"])
+        for key, note in entry.get("fitted", {}).items():
+            users[key, f"fitted: {note}"].append(entry["group"])
         for key, source in entry["inputs"].items():
             filled = f", {source['filled']} missing values filled" if source["filled"] else ""
             origin = "; ".join([f"read from {Path(source['file']).name}{filled}", *source["notes"]])

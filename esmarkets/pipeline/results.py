@@ -88,6 +88,8 @@ class Results(Mapping[str, xr.Dataset]):
         frame["synthetic_inputs"] = [
             bool(self.manifest["cases"][n]["synthetic"]) for n in self.records
         ]
+        if any(fitted := ["fitted" in self.manifest["cases"][name] for name in self.records]):
+            frame["fitted_inputs"] = fitted
         return frame.set_index("case")
 
     @property
@@ -138,4 +140,5 @@ class Results(Mapping[str, xr.Dataset]):
             *(name, entry["group"], entry["labels"], entry["parameters"], record.summary),
             *(self.certificates[name], entry["synthetic"], record.seconds),
             load=partial(self._store.dataset, name, record.key),
+            fitted=entry.get("fitted", {}),
         )

@@ -9,13 +9,14 @@ from typing import Any
 import pandas as pd
 
 from esmarkets import forks
+from esmarkets.errors import some
 from esmarkets.reporting import explorer, fonts, plots, tables
 from esmarkets.reporting.exhibits import Exhibit, Explorer, Figure, Writer
 
 MAX_ROWS_SHOWN = 100
 DRAWING_ERRORS = (ArithmeticError, LookupError, TypeError, ValueError, AttributeError)
 _MOST_HEADLINES, _SIDE_BY_SIDE = 6, 6
-_OF_THE_CASE = ["case", "status", "certified", "synthetic_inputs"]
+_OF_THE_CASE = ["case", "status", "certified", "synthetic_inputs", "fitted_inputs"]
 
 
 @dataclass(frozen=True)
@@ -24,14 +25,18 @@ class Caveats:
 
     synthetic: tuple[str, ...] = ()  # config keys
     approximate: tuple[str, ...] = ()  # case names
+    fitted: tuple[str, ...] = ()  # config keys
 
     @property
     def brief(self) -> str:
         flags = {"synthetic inputs": self.synthetic, "approximate": self.approximate}
+        flags["fitted inputs"] = self.fitted
         return "; ".join(flag for flag, names in flags.items() if names)
 
     def __str__(self) -> str:
         parts = {"Synthetic inputs": self.synthetic, "Approximate, not certified": self.approximate}
+        if self.fitted:
+            parts["Fitted inputs"] = (some(self.fitted, most=2),)
         return " ".join(
             f"{label}: {', '.join(names[:6])}"
             + (f" and {len(names) - 6} more." if len(names) > 6 else ".")

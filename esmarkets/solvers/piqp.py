@@ -41,7 +41,8 @@ def approach(
 def _iterate(program: Program, time_limit: float, options: dict[str, Any]) -> Solution:
     started, size = time.perf_counter(), len(program.cost)
     equal = program.row_lower == program.row_upper
-    rows = [np.flatnonzero(picked) for picked in (equal, ~equal)]
+    is_limited = np.isfinite(program.row_lower) | np.isfinite(program.row_upper)
+    rows = [np.flatnonzero(picked) for picked in (equal, ~equal & is_limited)]
     quadratic = sp.csc_array((size, size)) if program.quadratic is None else program.quadratic
     solver = piqp.SparseSolver()
     for name, value in {**_SETTINGS, "verbose": chatter_wanted(), **options}.items():
@@ -55,7 +56,7 @@ def _iterate(program: Program, time_limit: float, options: dict[str, Any]) -> So
     steps = _steps_within(solver, time_limit, time.perf_counter() - started)
     status = _solved(solver, steps, may_repeat=program.matrix.nnz < _CHEAP and steps == _MOST_STEPS)
     result = solver.result
-    x, duals = np.array(result.x), np.empty(len(equal))
+    x, duals = np.array(result.x), np.zeros(len(equal))
     duals[rows[0]], duals[rows[1]] = -result.y, result.z_l - result.z_u
     if not (np.isfinite(x).all() and np.isfinite(duals).all()):
         raise NoSolution(f"PIQP stopped: {status.name}")

@@ -11,6 +11,7 @@ from esmarkets.certificate import Certificate
 from esmarkets.inputs.schema import Positive, Schema
 from esmarkets.reporting.exhibits import Exhibit
 from esmarkets.reporting.verdicts import Judged, Noise
+from esmarkets.studies.fitting import Fitting
 
 if TYPE_CHECKING:
     from esmarkets.equilibrium.game import CompiledGame
@@ -89,6 +90,7 @@ class Case:
     synthetic: Mapping[str, str]
     seconds: float
     load: Callable[[], xr.Dataset] = field(repr=False)
+    fitted: Mapping[str, str] = field(default_factory=dict)  # a note on each fitted key
 
     @cached_property
     def data(self) -> xr.Dataset:
@@ -183,3 +185,5 @@ class Study(Generic[P]):
     measures: Mapping[str, str] = field(default_factory=dict)
     # Keys of the summary and names of figures with which the report opens; by default the first.
     highlights: Sequence[str] = ()
+    # For `esm fit`. Its schema then has the key `fit`.
+    fitting: Fitting | None = None

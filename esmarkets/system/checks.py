@@ -1,5 +1,6 @@
 """The rules that span several keys of a system."""
 
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 from esmarkets.errors import suggest
 from esmarkets.inputs.schema import Key, Mistake
 from esmarkets.system.calendar import HOUR
+from esmarkets.system.fleet_checks import fleet_mistakes, fleet_remarks
 from esmarkets.system.keys import Keys
 from esmarkets.system.matpower.rows import FromMatpower
 from esmarkets.system.parts import FRINGE, Generator
@@ -23,7 +25,7 @@ _AMOUNTS = ("inflow_profile", "min_level_profile", "max_level_profile")
 def mistakes_of(system: Keys) -> Iterator[Mistake]:
     """In stages, as each reads what the one before has checked."""
     stages = [
-        (_file, _references, _series, _calendar, _price_limits),
+        (_file, _references, _series, _calendar, _price_limits, fleet_mistakes),
         (_players, misspelt_owners, _size),
         (_values, _minimums),
     ]
@@ -35,11 +37,12 @@ def mistakes_of(system: Keys) -> Iterator[Mistake]:
 
 def remarks_on(system: Keys) -> Iterator[str]:
     yield from time_remarks(system)
-    if system.observed_price:
-        known = system.calendar.series(system.observed_price, repeat=False).notnull()
+    for key, series in system.observations.items():
+        known = system.calendar.series(series, repeat=False).notnull()
         if not known.all():
             share = f"{int(known.sum()):,} of {known.size:,} steps"
-            yield f"observed_price covers {share}, and is compared in those"
+            yield f"{'.'.join(key)} covers {share}, and is compared in those"
+    yield from fleet_remarks(system)
     yield from owner_remarks(system)
     yield from cost_remarks(system)
     generators = [unit for unit in system.all_units if isinstance(unit, Generator)]
@@ -140,6 +143,8 @@ def _calendar(system: Keys) -> Iterator[Mistake]:
 
 
 def _price_limits(system: Keys) -> Iterator[Mistake]:
+    if (least := np.min(system.carbon_prices(system.calendar))) < 0:
+        yield Mistake(("carbon_price",), f"falls to {float(least):g}; keep it at 0 or above")
     cap, floor = system.price_cap, system.price_floor
     if cap and floor is not None and floor >= cap:
         yield Mistake(("price_floor",), f"is {floor:g}; keep it below the price_cap, {cap:g}")
@@ -153,7 +158,7 @@ def not_whole_steps(system: Keys, spans: dict[Key, int]) -> Iterator[Mistake]:
 
 def _players(system: Keys) -> Iterator[Mistake]:
     yield from system.ownership.mistakes()
-    units, consumers = system.all_units, system.all_consumers
+    units, consumers = system.ownership.units(), system.all_consumers
     if len(units) == len(system.storage) and not any(store.inflow for store in system.storage):
         yield Mistake(("generators",), "is missing; add at least one")
     owners = [firm.name for firm in system.all_firms]
@@ -171,6 +176,10 @@ def _players(system: Keys) -> Iterator[Mistake]:
                 if row.name in taken:
                     yield table.mistake(key, index, "name", f"{row.name!r} is taken; rename it")
             taken.update(table.names)
+    names = Counter(unit.name for unit in system.all_units)
+    if len(units) == len({u.name for u in units}) and (twice := [n for n in names if names[n] > 1]):
+        message = f"would call a group {twice[0]!r}, as another unit is called; rename that unit"
+        yield Mistake(("technologies",), message)
 
 
 def _size(system: Keys) -> Iterator[Mistake]:
@@ -191,8 +200,9 @@ def _values(system: Keys) -> Iterator[Mistake]:
         if name in shares and most > 1.05:
             remedy = "a generator's profile is a share of its capacity, so `scale` it to 1"
             yield Mistake(("profiles", name), f"reaches {most:g}; {remedy}")
-    if system.observed_price and np.isnan(calendar.series(system.observed_price, False)).all():
-        yield Mistake(("observed_price",), "has no value within the horizon; check the dates")
+    for key, series in system.observations.items():
+        if np.isnan(calendar.series(series, False)).all():
+            yield Mistake(key, "has no value within the horizon; check the dates")
 
 
 def _minimums(system: Keys) -> Iterator[Mistake]:

@@ -23,6 +23,7 @@ def _columns(tables: str, columns: str) -> tuple[str, ...]:
 BASIC = (
     *("hours", "start", "timezone", "periods", "periods.start", "profiles", "carbon_price"),
     *("fuels", "fuels.emissions", "fuels.profile", "firms", "generators", "consumers"),
+    *("technologies", "technologies.groups"),
     *_columns("generators", "node count cost cost_profile fuel efficiency emissions"),
     *_columns("consumers", "node profile"),
 )
@@ -48,12 +49,22 @@ FEATURES: dict[str, tuple[str, ...]] = {
     "technology": _columns("generators storage", "technology"),
     "owners": _OWNERS,
     "conduct": ("firms.conduct", "firms.price_impact", *_OWNERS),
-    "availability": ("generators.profile",),
+    "availability": (
+        *("generators.profile", "technologies.availability"),
+        *("outage_events", "outage_events.available"),
+    ),
+    "markups": (
+        *_columns("generators storage", "markup"),
+        *("markups", *_columns("markups", "low high curvature")),
+    ),
     "cost_slope": ("generators.cost_slope",),
-    "must_run": _columns("generators", "must_run min_profile"),
+    "must_run": (*_columns("generators", "must_run min_profile"), "technologies.must_run"),
     "intake": ("generators.intake",),
     "ramps": _columns("generators", "ramp ramp_down"),
-    "commitment": _columns("generators", "min_load no_load_cost start_cost min_up min_down"),
+    "commitment": (
+        *_columns("generators", "min_load no_load_cost start_cost min_up min_down"),
+        "technologies.start_cost_factor",
+    ),
     "switching": _columns(
         "generators", "stop_cost start_ramp stop_ramp hours_on_before hours_off_before"
     ),
@@ -83,7 +94,7 @@ FEATURES: dict[str, tuple[str, ...]] = {
     "strikes": ("generators.strike",),
     "carbon_cap": ("carbon_cap",),
     "price_cap": ("price_cap",),
-    "observed_price": ("observed_price",),
+    "observed_price": ("observed_price", "observed_output"),
 }
 # Leaving these out moves no figure, so they get a note instead of a warning.
 _LABELS = ("technology", "owners", "coordinates", "network.nodes.region", "observed_price")

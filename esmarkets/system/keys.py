@@ -6,22 +6,35 @@ from functools import cached_property
 from typing import Annotated, Any
 
 import pandas as pd
+import xarray as xr
 from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
 
 from esmarkets.errors import InputError
 from esmarkets.inputs import window
-from esmarkets.inputs.quantities import EurPerMWh, EurPerTonne, InHours, Tonnes, Unitless
+from esmarkets.inputs.quantities import EurPerMWh, EurPerTonne, InHours, Megawatts, Tonnes, Unitless
 from esmarkets.inputs.schema import NonNegative, Number, Positive, Schema
-from esmarkets.inputs.series import Series, read_series
+from esmarkets.inputs.series import NumberOrSeries, Series, read_series
 from esmarkets.inputs.series.file import SeriesFile
 from esmarkets.inputs.series.regular import parse_step
 from esmarkets.inputs.table import Table
 from esmarkets.system.calendar import HOUR, Calendar
+from esmarkets.system.grouping import Group, grouped
 from esmarkets.system.matpower.rows import FromMatpower
 from esmarkets.system.network import Network
+from esmarkets.system.outages import OutageEvent
 from esmarkets.system.owners import Owners
 from esmarkets.system.parts import FRINGE, Consumer, Contract, Firm, Fuel, Generator, Storage, Unit
 from esmarkets.system.rules import MAX_HOURS, CapacityMarket, Period, Reserve, Scenario
+from esmarkets.system.technologies import Markups, Technology
+
+_WITH_SERIES = (
+    "profiles",
+    "scenarios",
+    "fuels",
+    "carbon_price",
+    "observed_price",
+    "observed_output",
+)
 
 
 def _known_step(text: str) -> str:
@@ -68,6 +81,12 @@ class Keys(Schema):
     """A table of thermal and renewable plant."""
     storage: Table[Storage] = Table()
     """A table."""
+    technologies: dict[str, Technology] = {}
+    """By the units' `technology`: availability, must-run, start costs and merging."""
+    markups: dict[str, Markups] = {}
+    """By technology. They add to each unit's own `markup`."""
+    outage_events: Table[OutageEvent] = Table()
+    """A table of the times at which generators have less capacity. It needs a `start`."""
     consumers: Table[Consumer] = Table()
     """A table."""
     contracts: Table[Contract] = Table()
@@ -78,8 +97,8 @@ class Keys(Schema):
     """A market for upward reserve."""
     capacity_market: CapacityMarket | None = None
     """A market for credited capacity, priced in EUR per MW and year."""
-    carbon_price: EurPerTonne[NonNegative] = 0
-    """EUR per tonne of CO2."""
+    carbon_price: EurPerTonne[NumberOrSeries] = 0
+    """EUR per tonne of CO2: a number or a series."""
     carbon_cap: Tonnes[NonNegative] | None = None
     """Tonnes of CO2 over all weighted hours. The price of permits adds to `carbon_price`."""
     carbon_damage: EurPerTonne[NonNegative] | None = None
@@ -90,6 +109,8 @@ class Keys(Schema):
     """EUR/MWh. At this price, output that must run or has a `strike` is curtailed, and unpaid."""
     observed_price: EurPerMWh[Series] | None = None
     """EUR/MWh, to compare with. It need not cover all hours."""
+    observed_output: dict[str, Megawatts[Series]] = {}
+    """MW by technology, to compare with. They need not cover all hours."""
 
     @model_validator(mode="before")
     @classmethod
@@ -101,7 +122,7 @@ class Keys(Schema):
             step = parse_step(str(given.get("step", "1h")))
         except InputError:
             return given
-        keys = ("profiles", "scenarios", "fuels", "observed_price") if step != HOUR else ()
+        keys = _WITH_SERIES if step != HOUR else ()
         return given | {key: _read_at(step, given[key]) for key in keys if key in given}
 
     @field_validator("generators", mode="before")
@@ -138,6 +159,8 @@ class Keys(Schema):
         placed |= {("fuels", name, "price"): fuel.price for name, fuel in self.fuels.items()}
         for name, scenario in self.scenarios.items():
             placed |= {("scenarios", name, "profiles", p): s for p, s in scenario.profiles.items()}
+        if isinstance(self.carbon_price, Series):
+            placed["carbon_price",] = self.carbon_price
         factors = {("step_weights",): self.step_weights, ("step_lengths",): self.step_lengths}
         return placed | {key: series for key, series in factors.items() if series}
 
@@ -158,9 +181,38 @@ class Keys(Schema):
         return Owners(self.owners, [*from_file, *listed])
 
     @cached_property
+    def groups(self) -> list[Group]:
+        """Each row of `all_units`, with the units of the tables for which it stands."""
+        listed = {*self.firms.names, *self.owners, *(c.firm for c in self.contracts)}
+        return grouped(self.ownership.units(), self.technologies, listed, self._typical_cost)
+
+    @cached_property
     def all_units(self) -> list[Unit]:
         """Generators, then storage, each with its owner as its `firm`."""
-        return self.ownership.units()
+        return [group.row for group in self.groups]
+
+    @property
+    def observations(self) -> dict[tuple[str, ...], Series]:
+        """The series to compare with, by their keys."""
+        placed = {("observed_output", name): s for name, s in self.observed_output.items()}
+        return (
+            {("observed_price",): self.observed_price, **placed}
+            if self.observed_price
+            else {**placed}
+        )
+
+    def carbon_prices(self, calendar: Calendar) -> float | xr.DataArray:
+        price = self.carbon_price
+        return calendar.series(price) if isinstance(price, Series) else price
+
+    def _typical_cost(self, unit: Generator) -> float:
+        """At the means of the whole series, so that groups do not depend on the horizon."""
+        carbon = self.carbon_price
+        carbon = float(carbon.values.mean()) if isinstance(carbon, Series) else carbon
+        cost = unit.cost + carbon * unit.emissions
+        if fuel := self.fuel_of(unit):
+            cost += (float(fuel.price.values.mean()) + carbon * fuel.emissions) / unit.efficiency
+        return cost
 
     @cached_property
     def all_consumers(self) -> list[Consumer]:

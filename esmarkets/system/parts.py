@@ -85,6 +85,8 @@ class Unit(Schema):
     """MW that exist already."""
     cost: EurPerMWh[Number] = 0
     """Marginal cost of output, EUR/MWh, without carbon."""
+    markup: EurPerMWh[Number] = 0
+    """EUR/MWh that its owner adds to that cost when it decides. The accounts leave it out."""
     investment_cost: EurPerMWYear[Positive] | None = None
     """EUR per MW and year. With one, its owner may build more."""
     max_new: Megawatts[NonNegative] | None = None
@@ -127,7 +129,8 @@ class Generator(Unit):
     min_profile: str | None = None
     """Profile of the share of all its capacity, new too, that must run."""
     intake: Megawatts[NonNegative] = 0
-    """MW that it may take from the grid, as negative output along its cost curve."""
+    """MW that it may take from the grid, as negative output along its cost curve. With a `fuel`,
+    that saves fuel and emissions, as an export does abroad."""
     strike: EurPerMWh[Number] | None = None
     """EUR/MWh of a two-way contract for difference: what its output earns at any spot price."""
     count: Unitless[int] = Field(1, ge=1, le=MAX_UNITS)
@@ -167,9 +170,9 @@ class Generator(Unit):
             yield Mistake(("min_load",), f"is above the capacity, {self.capacity:g} MW; lower it")
         if self.hours_on_before and self.hours_off_before:
             yield Mistake(("hours_off_before",), "is given beside `hours_on_before`; keep one")
-        if self.intake and (self.emissions or self.fuel):
+        if self.intake and self.emissions:
             remedy = "taking power would undo emissions; give the intake a row of its own"
-            yield Mistake(("intake",), f"cannot go with `emissions` or `fuel`: {remedy}")
+            yield Mistake(("intake",), f"cannot go with `emissions`: {remedy}")
 
 
 class Storage(Unit):

@@ -16,7 +16,7 @@ FORMS = "a YAML description, a MATPOWER case (.m), or a PyPSA network (.nc or a 
 # A config of `market` serves as a description, without these.
 _NOT_OF_THE_SYSTEM = (
     *("cases", "solver", "rolling", "price_range", "check_conduct", "equilibrium"),
-    *("commitment", "pricing", "commitment_gap"),
+    *("commitment", "pricing", "commitment_gap", "fit"),
 )
 _IN_MEMORY = "the PyPSA network"
 

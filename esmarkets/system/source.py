@@ -17,7 +17,7 @@ from pydantic import (
 )
 from pydantic_core import CoreSchema, core_schema
 
-from esmarkets.errors import InputError, prefixed, suggest
+from esmarkets.errors import InputError, prefixed, some, suggest
 from esmarkets.inputs.schema import Key, Loaded, Mistake, Provenance, Schema, mistakes_in, refuse
 from esmarkets.inputs.yaml.tree import Place, Section
 from esmarkets.system.description import System
@@ -67,8 +67,12 @@ class Layers:
         """Inside a study's validator. Each mistake is placed where its key was written."""
         refuse(self._misspelt_rows())
         keys = _merged(_merged(self.read.keys, self.overlay), self.beside)
-        invented = [f"{s.key}: {s.note}" for s in self.read.stand_ins if s.applies_to(keys)]
-        origin = Origin(replace(self.read.provenance, synthetic="; ".join(invented) or None))
+        marked = [stand_in for stand_in in self.read.stand_ins if stand_in.applies_to(keys)]
+        invented = "; ".join(f"{s.key}: {s.note}" for s in marked if not s.is_fitted) or None
+        notes = self.read.provenance.notes
+        if fitted := [stand_in.key for stand_in in marked if stand_in.is_fitted]:
+            notes += (f"fitted to observations: {some(fitted)}",)
+        origin = Origin(replace(self.read.provenance, synthetic=invented, notes=notes))
         try:
             return validate(keys | {KEY: origin})
         except ValidationError as error:

@@ -16,7 +16,7 @@ def time_remarks(system: Keys) -> Iterator[str]:
     named = {".".join(key): series for key, series in system.all_series.items()}
     if system.start is None:
         remedy = "give the system a `start` and a `timezone`"
-        observed = {"observed_price": system.observed_price} if system.observed_price else {}
+        observed = {".".join(key): series for key, series in system.observations.items()}
         yield from position_remarks(named | observed, system.calendar.reach, remedy, observed)
         if system.timezone:
             yield "`timezone` has no effect without a `start`"

@@ -10,6 +10,7 @@ import scipy.sparse as sp
 import xarray as xr
 
 from esmarkets.system.calendar import HOUR, Calendar
+from esmarkets.system.fleet_view import by_technology, rising_markups, share_out
 from esmarkets.system.grid import Grid
 from esmarkets.system.keys import Keys
 from esmarkets.system.network import names_of
@@ -33,9 +34,12 @@ class View:
         capacity, ramp, ramp_down (MW an hour; inf: none), intake, max_new (inf: no limit) and
         cost_slope, all for its `count` units together, and capacity_each and ramp_each for one;
         min_load, no_load_cost, start_cost, min_up and min_down, for one;
-        emissions (t/MWh, with its fuel's), carbon_cost (EUR/MWh), must_run, investment_cost
-        (0: none), fixed_cost, reserve_share, capacity_credit, strike (NaN: none);
+        emissions (t/MWh, with its fuel's), carbon_cost (EUR/MWh; it may vary in time), markup,
+        must_run, investment_cost (0: none), fixed_cost, reserve_share, capacity_credit,
+        strike (NaN: none);
         over time, cost (EUR/MWh, with fuel and carbon), availability and min_share (of capacity).
+        With `technologies` or `outage_events`, by_profile is the availability without them, and
+        with the latter, share_out is what they take.
     Its storage also has:
         duration, energy (MWh), charge_capacity, efficiency (round trip), charge_efficiency,
         discharge_efficiency, standing_loss, initial_level (NaN: it ends as it began);
@@ -158,9 +162,24 @@ def _units(system: Keys, units: Rows) -> dict[str, xr.DataArray]:
         return fuel.emissions / unit.efficiency if (fuel := system.fuel_of(unit)) else 0
 
     emissions = units("emissions") + units.each(burnt)
-    carbon_cost = system.carbon_price * emissions
+    carbon_cost = system.carbon_prices(calendar) * emissions
     fuel_cost = units.over_time("fuel", fuel_price) / units("efficiency")
     ramp = units("ramp", np.inf)
+    cost = units.profiles("cost_profile") * units("cost") + fuel_cost + carbon_cost
+    by_profile = units.profiles("profile").clip(max=1)
+    availability, min_share = by_profile, units.profiles("min_profile", 0.0).clip(max=1)
+    of_fleet = {}
+    if system.technologies:
+        availability = by_profile * by_technology(
+            system, "availability", calendar, xr.ones_like(cost)
+        )
+    if system.outage_events:
+        of_fleet["share_out"] = share_out(system, calendar, availability)
+        availability = availability - of_fleet["share_out"]
+    if system.technologies or system.outage_events:
+        of_fleet["by_profile"] = by_profile
+        forced = by_technology(system, "must_run", calendar, xr.zeros_like(cost)) * availability
+        min_share = min_share.clip(forced, availability)
     plain = ("must_run", "investment_cost", "fixed_cost", "reserve_share", "capacity_credit")
     return {
         "owner": units("firm", ""),
@@ -175,13 +194,15 @@ def _units(system: Keys, units: Rows) -> dict[str, xr.DataArray]:
         "ramp": count * ramp,
         "ramp_down": count * units("ramp_down", np.nan).fillna(ramp),
         "ramp_each": ramp,
-        "cost": units.profiles("cost_profile") * units("cost") + fuel_cost + carbon_cost,
+        "cost": cost,
+        "markup": units("markup") + rising_markups(system, cost, calendar.weight()),
         "cost_slope": units("cost_slope") / count,
         "strike": units("strike", np.nan),
         "emissions": emissions,
         "carbon_cost": carbon_cost,
-        "availability": units.profiles("profile").clip(max=1),
-        "min_share": units.profiles("min_profile", 0.0).clip(max=1),
+        "availability": availability,
+        "min_share": min_share,
+        **of_fleet,
         **{key: units(key) for key in (*plain, *_COMMITMENT)},
     }
 

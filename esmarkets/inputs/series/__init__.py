@@ -5,11 +5,17 @@ import re
 from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
-from pydantic import GetCoreSchemaHandler, GetJsonSchemaHandler, TypeAdapter
+from pydantic import (
+    GetCoreSchemaHandler,
+    GetJsonSchemaHandler,
+    PlainSerializer,
+    PlainValidator,
+    TypeAdapter,
+)
 from pydantic_core import CoreSchema, core_schema
 
 from esmarkets.errors import InputError, WarningText, suggest
@@ -148,6 +154,19 @@ class Series(Loaded):
             json_schema_input_schema=handler.generate_schema(forms),
             serialization=core_schema.plain_serializer_function_ser_schema(lambda s: s.written),
         )
+
+
+def _number_or_series(given: Any) -> float | Series:
+    is_number = isinstance(given, int | float | str) and not isinstance(given, bool)
+    return _NUMBER.validate_python(given) if is_number else Series.parse(given)
+
+
+# For a key that was released as a number, and so still gives a number where it can.
+NumberOrSeries = Annotated[
+    float | Series,
+    PlainValidator(_number_or_series, json_schema_input_type=Series),
+    PlainSerializer(lambda value: value.written if isinstance(value, Series) else value),
+]
 
 
 def read_series(settings: SeriesFile, step: int = HOUR, row_step: int | None = None) -> Series:

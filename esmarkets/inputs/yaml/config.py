@@ -17,11 +17,12 @@ MAX_INCLUDES = 100
 
 @dataclass(frozen=True)
 class StandIn:
-    """A note that the data under a key is invented. It lapses when other data replaces it."""
+    """A note that the data under a key is invented, or fitted. It lapses when that is replaced."""
 
     key: str
     note: str
     source: str
+    is_fitted: bool = False
 
     def applies_to(self, settings: Section) -> bool:
         return any(place.source == self.source for place in _places_under(settings, self.key))
@@ -58,11 +59,16 @@ def read_config(
 
 
 def take_stand_ins(section: Section, mistakes: list[str]) -> list[StandIn]:
-    notes = section.pop("stand_ins", Section())
-    if isinstance(notes, Section):
-        return [StandIn(key, str(note), notes.places[key].source) for key, note in notes.items()]
-    mistakes.append(f"{section.places['stand_ins']}: stand_ins: write lines of `key: note`")
-    return []
+    """Remove the keys `stand_ins` and `fitted` from a section, and give their entries."""
+    taken = []
+    for kind in ("stand_ins", "fitted"):
+        notes = section.pop(kind, Section())
+        if not isinstance(notes, Section):
+            mistakes.append(f"{section.places[kind]}: {kind}: write lines of `key: note`")
+            continue
+        for key, note in notes.items():
+            taken.append(StandIn(key, str(note), notes.places[key].source, kind == "fitted"))
+    return taken
 
 
 def merge(under: Section, over: Section) -> Section:

@@ -30,7 +30,8 @@ class Carbon(Part):
 
     @classmethod
     def of(cls, system: System, view: View, data: MarketData) -> Self:
-        damage = system.carbon_price if system.carbon_damage is None else system.carbon_damage
+        damage = system.carbon_prices(system.calendar)
+        damage = damage if system.carbon_damage is None else system.carbon_damage
         return cls(view.units["carbon_cost"], xr.DataArray(damage), system.carbon_cap)
 
     def declare(self, books: Books) -> None:

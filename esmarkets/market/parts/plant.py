@@ -5,7 +5,8 @@
     output[u, t] >= min_share[u, t] × installed[u]
 
 Without such a minimum, output may fall to `-intake`. An hour of output costs
-`cost × output + cost_slope × output² / 2`. Carbon has a part of its own.
+`cost × output + cost_slope × output² / 2`. Carbon has a part of its own. An owner decides as if
+the cost were higher by the `markup`, which nobody pays.
 """
 
 from collections.abc import Iterator
@@ -19,7 +20,7 @@ from esmarkets.certificate import Check, at_most
 from esmarkets.market.algebra import Algebra
 from esmarkets.market.books import Books
 from esmarkets.market.data import MarketData
-from esmarkets.market.entries import ENERGY, Side, Tie
+from esmarkets.market.entries import ENERGY, CostKind, Side, Tie
 from esmarkets.market.part import Injection, Part, Schedule
 from esmarkets.market.parts.capacity import installed, limit_by_capacity
 from esmarkets.market.parts.curtailment import before_curtailment
@@ -30,6 +31,7 @@ from esmarkets.system import System, View
 class Plant(Part):
     running_cost: xr.DataArray  # EUR/MWh, without carbon
     cost_slope: xr.DataArray
+    markup: xr.DataArray
     must_run: xr.DataArray
     min_share: xr.DataArray
     # Bounds in MW that hold whatever is built or retired.
@@ -46,6 +48,7 @@ class Plant(Part):
         return cls(
             running_cost=table["cost"] - table["carbon_cost"],
             cost_slope=table["cost_slope"],
+            markup=table["markup"],
             must_run=must_run,
             min_share=table["min_share"],
             min_output=forced.where(forced > 0, 0.0 - intake),
@@ -64,6 +67,7 @@ class Plant(Part):
         )
         books.sell(ENERGY, {"output": 1}, books.units.node)
         books.cost("output", self.running_cost, self.cost_slope)
+        books.cost("output", self.markup, kind=CostKind.OFFER)
 
     def constrain(self, model: Algebra) -> None:
         """Only units whose capacity is a decision need constraints. The others have bounds."""

@@ -2,7 +2,8 @@
 
     -ramp_down[u] × length[t] <= output[u, t] - output[u, t - 1] <= ramp[u] × length[t]
 
-The first step of a period is free. With a rolling horizon, a window ramps from the last step that
+The first step of a period is free. In a step in which an entry of `outage_events` takes capacity,
+output may fall by as much as it takes, on top of the limit. With a rolling horizon, a window ramps from the last step that
 was played. There the limit gives way as far as needed if the unit's own bounds, such as an outage
 that the last window did not see, could not be met otherwise. Committed units have ramps of their
 own, in `commitment/`.
@@ -52,7 +53,8 @@ class Ramps(Part):
             names = ramp.indexes["unit"]
             output = _SIGNS[side] * model["output"].sel(unit=names)
             if output.sizes["hour"] > 1:
-                excess = output - output.roll(hour=1) - model.hourly(f"ramp_{side}", ramp)
+                allowed = model.hourly(f"ramp_{side}", _with_outages(model.books, side, ramp))
+                excess = output - output.roll(hour=1) - allowed
                 model.require(Side.FIRMS, f"ramp_{side}", excess.isel(hour=slice(1, None)) <= 0)
             if model.books.time.rolling:
                 # The most that the first step's output, times the side's sign, may be.
@@ -66,9 +68,10 @@ class Ramps(Part):
             limited = self.span.indexes["unit"].isin(ramp.indexes["unit"])
             last = _SIGNS[side] * handover.last("output")[..., limited]
             forced = handover.ahead(_signed_minimum(handover.books, side))[..., limited]
-            steps_away = np.arange(forced.shape[-2])[:, None]
-            needed = (forced - steps_away * ramp.values).max(axis=-2)
-            reaches[f"reach_{side}"] = np.maximum(last + ramp.values, needed)
+            books = handover.books
+            allowed = handover.ahead(books.time.each_step(_with_outages(books, side, ramp)))
+            needed = (forced - allowed.cumsum(axis=-2)).max(axis=-2)
+            reaches[f"reach_{side}"] = np.maximum(last, needed) + allowed[..., 0, :]
         return reaches
 
     def check(self, schedule: Schedule) -> Iterator[Check]:
@@ -79,7 +82,7 @@ class Ramps(Part):
             limited = {"unit": ramp.indexes["unit"]}
             output = _SIGNS[side] * before_curtailment(schedule).sel(limited)
             before = output.shift(hour=1)
-            allowed = time.each_step(ramp)
+            allowed = time.each_step(_with_outages(schedule.books, side, ramp))
             if time.rolling:
                 needed = _needed(_signed_minimum(schedule.books, side).sel(limited), ramp)
                 begins = xr.DataArray(
@@ -99,6 +102,11 @@ class Ramps(Part):
             if limited.any():
                 limits[side] = ramp.isel(unit=limited)
         return limits
+
+
+def _with_outages(books: Books, side: str, ramp: xr.DataArray) -> xr.DataArray:
+    going_out = books.units.going_out.sel(unit=ramp.indexes["unit"])
+    return going_out + ramp if side == "down" and going_out.values.any() else ramp
 
 
 def _signed_minimum(books: Books, side: str) -> xr.DataArray:

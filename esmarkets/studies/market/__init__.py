@@ -1,6 +1,7 @@
 """Your own market, stated in YAML and tables, held against its competitive outcome."""
 
 from esmarkets.studies.base import Study
+from esmarkets.studies.market.fit_errors import FITTING
 from esmarkets.studies.market.report import EXHIBITS, MEASURES
 from esmarkets.studies.market.schema import Market
 from esmarkets.studies.market.solve import first_game, solve
@@ -12,6 +13,7 @@ STUDY = Study(
     solve=solve,
     exhibits=EXHIBITS,
     game=first_game,
+    fitting=FITTING,
     measures=MEASURES,
     highlights=(
         *("mean_price", "competitive_price", "system_cost", "welfare_loss", "pivotal_hours"),

@@ -74,7 +74,7 @@ def with_commitment(data: xr.Dataset, books: Books) -> xr.Dataset:
     data = data.assign(
         starts=time.total(data["started"] / time.length),
         hours_on=time.total(data["on"]),
-        committed=books.decisions["on"].size.max(time.dims).reindex_like(data, fill_value=0.0),
+        committed=books.decisions["start"].size.max(time.dims).reindex_like(data, fill_value=0.0),
     )
     return (
         data.assign(make_whole=make_whole(books, data)) if books.commitment == "integer" else data

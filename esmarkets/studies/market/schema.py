@@ -20,6 +20,7 @@ from esmarkets.market.settings import (
     Settings,
 )
 from esmarkets.studies.base import GameSolverSettings
+from esmarkets.studies.fitting import Fit
 from esmarkets.studies.market.commitment import doubts, obstacles
 from esmarkets.studies.market.own_parts import OwnParts
 from esmarkets.system.checks import entries, not_whole_steps, too_large
@@ -57,6 +58,8 @@ class Market(Described):
     """For leaders, and for `check_conduct`."""
     solver: GameSolverSettings = GameSolverSettings()
     """The route to the equilibrium, and its time limit."""
+    fit: Fit | None = None
+    """What `esm fit` may change, to match `observed_price`. A run only scores its weeks apart."""
     parts: OwnParts = ()
     """Parts of your own, as Python objects. Give them in a config or an override from Python."""
 
@@ -201,7 +204,7 @@ class Market(Described):
         window = min(self.rolling.horizon, self.hours) if self.rolling else self.hours
         game, result = (entries(self) * self.steps_in(hours) for hours in (window, self.hours))
         if self.commitment != "none":
-            switched = sum(unit.is_switched for unit in self.generators)
+            switched = sum(isinstance(u, Generator) and u.is_switched for u in self.all_units)
             game += (
                 _MORE_IF_COMMITTED * switched * self.calendar.weight().size * window // self.hours
             )

@@ -13,7 +13,12 @@ from esmarkets.market.accounts import incurred, price_at
 from esmarkets.power import indexes
 from esmarkets.studies.base import Context, Outcome
 from esmarkets.studies.market import commitment
-from esmarkets.studies.market.observed import beside_observed, price_errors
+from esmarkets.studies.market.observed import (
+    beside_observed,
+    flat_price_warnings,
+    price_errors,
+    with_scores,
+)
 from esmarkets.studies.market.remarks import remarks_on
 from esmarkets.studies.market.schema import Market
 from esmarkets.studies.market.screens import pivotal, with_screens
@@ -37,12 +42,14 @@ def solve(study: Market, context: Context) -> Outcome:
     data = solved.values.assign(solved.accounts.to_dataset())
     benchmark = competitive.values.assign(competitive.accounts.to_dataset())
     data = commitment.with_commitment(data, books)
-    data = with_screens(study, beside_observed(study, data, books), books)
+    data = with_scores(study, beside_observed(study, data, books), books)
+    data = with_screens(study, data, books)
     summary = headline(study, data, books) | market_power(data, benchmark, books)
-    summary |= pivotal(data, books) | price_errors(data, books)
+    summary |= pivotal(data, books) | price_errors(data)
     summary = {name: value for name, value in summary.items() if np.isfinite(value)}
     remarks = [_CHOSEN.format(int(summary["prices_chosen"]))] if summary["prices_chosen"] else []
     remarks += remarks_on(study, data, benchmark, books, certificate)
+    remarks += flat_price_warnings(study, data)
     return Outcome(stored(study, data, benchmark, books), summary, certificate, remarks)
 
 

@@ -5,7 +5,7 @@ import xarray as xr
 
 from esmarkets.market import ENERGY, Books, Side
 from esmarkets.studies.base import labelled
-from esmarkets.studies.market import commitment
+from esmarkets.studies.market import commitment, observed
 from esmarkets.studies.market.schema import Market
 
 PRICE_UNITS = {"price": "EUR/MWh", "reserve_price": "EUR/MW/h", "capacity_price": "EUR/MW/year"}
@@ -40,7 +40,7 @@ UNITS |= {f"competitive_{name}": UNITS[name] for name in _COMPARED}
 
 def stored(study: Market, data: xr.Dataset, competitive: xr.Dataset, books: Books) -> xr.Dataset:
     """What only some systems have is kept only for them."""
-    units = UNITS | commitment.UNITS | _declared_units(books)
+    units = UNITS | commitment.UNITS | observed.UNITS | _declared_units(books)
     arrays = _of_the_system(study, books) | {name: data[name] for name in units if name in data}
     arrays |= {f"competitive_{name}": competitive[name] for name in _COMPARED}
     absent = {name for name in _OPTIONAL if name not in books}

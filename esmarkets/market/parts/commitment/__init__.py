@@ -55,8 +55,7 @@ class Commitment(Part):
             return
         most = books.time.each_step(units.count)
         is_whole = books.commitment == "integer"
-        on = most.where(units.can_run, 0.0)
-        books.decide("on", Side.FIRMS, on, unit="units", integer=is_whole, always=True)
+        books.decide("on", Side.FIRMS, units.most_on, unit="units", integer=is_whole, always=True)
         # A start that costs nothing may be counted too often, so `derive` counts them again.
         for name, upper in (("start", most), ("stop", most.where(units.stop_cost > 0, 0.0))):
             books.decide(name, Side.FIRMS, upper, unit="units", tie=None, stored=False)
@@ -142,6 +141,8 @@ def _limit_switching(model: Algebra, units: CommittedUnits, count: Any) -> None:
             count=count.isel(chosen),
         )
         for name, rule in rules.items():
+            if name != "start_up" and longest.isel(chosen).max() == 1:
+                continue  # with minimum times of one step, the fewest starts keep them anyway
             label = name if number == group.min() else f"{name}_within_{8 ** int(number)}_steps"
             model.require(Side.FIRMS, label, rule.isel(_LATER))
     if "stop" in model:
@@ -160,5 +161,7 @@ def _limit_ramps(model: Algebra, fleet: CommittedUnits) -> None:
         switched = on - _ago(on, 1)
         ramp, extra = units.ramps(side)
         rise = output - _ago(output, 1) - (units.min_load + extra) * switched
+        if side == "down" and units.going_out.values.any():
+            rise = rise + model.hourly("going_out", units.going_out)
         rule = ramp_rule(sign * rise, ramp, on if side == "up" else _ago(on, 1))
         model.require(Side.FIRMS, f"committed_ramp_{side}", rule.isel(_LATER))

@@ -15,7 +15,9 @@ def unit_checks(schedule: Schedule, units: CommittedUnits) -> Iterator[Check]:
     books, own = schedule.books, {"unit": units.names}
     on, output = schedule["on"].sel(own), before_curtailment(schedule).sel(own)
     count = schedule["installed"].sel(own) / units.capacity
-    yield balance("units on, of those that there are", on, on.clip(0, count))
+    yield balance(
+        "units on, of those that there are", on, on.clip(0, count.clip(max=units.in_service))
+    )
     if books.commitment == "integer":
         yield balance("whole units on", on, on.round())
 
@@ -43,6 +45,8 @@ def unit_checks(schedule: Schedule, units: CommittedUnits) -> Iterator[Check]:
     held_on = _held(units, started, units.min_up, units.hours_on_before, ends_at=~units.can_run)
     never = xr.zeros_like(units.can_run)
     held_off = _held(units, stopped, units.min_down, units.hours_off_before, ends_at=never)
+    longest = min(int(units.steps_within(units.min_up).max()), on.sizes["hour"])
+    held_on = held_on.clip(max=units.most_on.rolling(hour=longest, min_periods=1).min())
     yield at_most("minimum time up", held_on, on)
     yield at_most("minimum time down", held_off, count - on)
     yield from _ramp_checks(schedule, units, output - units.min_load * on, on, before)
@@ -83,7 +87,7 @@ def _ramp_checks(
         counts = is_limited & change.notnull()
         if side == "down" and schedule.books.time.rolling:
             counts = counts & ~_gives_way(schedule, units, above.shift(hour=1), before)
-        allowed = ramp * after + extra * (after - ahead)
+        allowed = ramp * after + extra * (after - ahead) + units.going_out * (side == "down")
         yield at_most(
             f"ramps {side} of committed units",
             change.where(counts, 0.0),

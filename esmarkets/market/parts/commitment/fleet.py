@@ -33,6 +33,8 @@ class CommittedUnits:
     count: xr.DataArray
     capacity: xr.DataArray  # MW
     available: xr.DataArray  # MW, in each step
+    in_service: xr.DataArray  # how many of the `count` can be on, in each step
+    going_out: xr.DataArray  # MW of the whole row that an outage takes, in each step
     min_load: xr.DataArray
     no_load_cost: xr.DataArray  # EUR an hour
     start_cost: xr.DataArray  # EUR
@@ -53,11 +55,18 @@ class CommittedUnits:
         units = [unit for unit, kept in zip(system.all_units, chosen, strict=True) if kept]
         rows = Rows(units, "unit", system.calendar)
         capacity, ramp = rows("capacity"), rows("ramp", np.inf)
-        time = data.time
+        time, available = data.time, data.units.availability.isel(unit=chosen)
+        in_service = xr.ones_like(available)
+        if data.commitment == "relaxed" and "by_profile" in view.units:
+            # Where units come in fractions, an outage takes whole units with their minimum loads.
+            by_profile = view.units["by_profile"].isel(unit=chosen)
+            in_service, available = (available / by_profile).fillna(0.0), by_profile
         return cls(
             count=rows("count"),
             capacity=capacity,
-            available=time.each_step(data.units.availability.isel(unit=chosen) * capacity),
+            available=time.each_step(available * capacity),
+            in_service=time.each_step(in_service * rows("count")),
+            going_out=data.units.going_out.isel(unit=chosen),
             min_load=rows("min_load"),
             no_load_cost=rows("no_load_cost"),
             start_cost=rows("start_cost"),
@@ -88,7 +97,12 @@ class CommittedUnits:
     @property
     def can_run(self) -> xr.DataArray:
         """In each step: whether enough of its capacity is available to reach its minimum load."""
-        return (self.available >= self.min_load * (1 - ROUNDING)) & (self.available > 0)
+        has_enough = self.available >= self.min_load * (1 - ROUNDING)
+        return has_enough & (self.available > 0) & (self.in_service > 0)
+
+    @property
+    def most_on(self) -> xr.DataArray:
+        return self.in_service.where(self.can_run, 0.0)
 
     @property
     def has_a_past(self) -> xr.DataArray:

@@ -82,12 +82,13 @@ def initial_state(units: CommittedUnits) -> dict[str, xr.DataArray]:
     must_run = was_on & (begins + units.hours_on_before < units.min_up - ROUNDING)
     must_rest = was_off & (begins + units.hours_off_before < units.min_down - ROUNDING)
     in_first_rest = (begins < units.min_down - ROUNDING) | (begins == 0)
-    has_had_no_outage = soon(units.can_run).cumprod("ahead")
+    most_on = soon(units.most_on)
+    lasting = most_on.copy(data=np.minimum.accumulate(most_on.values, axis=-2))
     free = _FREE * units.capacity * units.count
     return {
         "on_or_all": units.count * ~was_off,
         "on_or_none": units.count * was_on,
-        "held_on": (units.count * must_run * has_had_no_outage).transpose(..., "ahead", "unit"),
+        "held_on": (lasting * must_run).transpose(..., "ahead", "unit"),
         "taken": (units.count * (must_rest | was_on & in_first_rest)).transpose(
             ..., "ahead", "unit"
         ),
@@ -127,8 +128,8 @@ def _obligations(handover: Handover, units: CommittedUnits) -> dict[str, np.ndar
     taken = (summed(on, age == down) + since) * (ahead < down)
 
     held_on = np.minimum(inherited("held_on") + summed(start, age < up), on[..., -1:, :])
-    can_run = handover.ahead(units.can_run).cumprod(axis=-2)
-    held_on *= can_run[..., np.arange(steps).clip(max=can_run.shape[-2] - 1), :]
+    lasting = np.minimum.accumulate(handover.ahead(units.most_on), axis=-2)
+    held_on = np.minimum(held_on, lasting[..., np.arange(steps).clip(max=lasting.shape[-2] - 1), :])
     return {"held_on": held_on, "taken": np.minimum(taken, units.count.values)}
 
 
@@ -144,10 +145,11 @@ def _room_to_ramp(handover: Handover, units: CommittedUnits) -> dict[str, np.nda
     limit = np.where(can_run, handover.ahead(units.available) - min_load, extra)
     steps_away = np.arange(limit.shape[-2])[:, None]
     highest = (limit + steps_away * ramp).min(axis=-2).clip(min=0) * on
+    going_out = handover.ahead(handover.books.time.each_step(units.going_out))[..., 0, :]
     needed = np.where(can_run[..., 0, :], extra * on - highest, 0.0)
     return {
         "room_up": above - extra_up * on,
-        "room_down": np.maximum((ramp + extra) * on - above, needed),
+        "room_down": np.maximum((ramp + extra) * on - above + going_out, needed),
     }
 
 

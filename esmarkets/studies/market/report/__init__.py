@@ -60,7 +60,7 @@ MEASURES = {
     "pivotal_hours": "Hours with a pivotal firm (h)",
     "hhi": "HHI of output (0 to 10,000)",
     **{key: f"{words} (share)" for key, words in INDEXES.items()},
-    **observed.ERRORS,
+    **observed.MEASURES,
     **commitment.COLUMNS,
 }
 _OF_FIRMS = {
@@ -206,6 +206,8 @@ EXHIBITS = (
     *report_case.EXHIBITS,
     commitment.tables,
     commitment.schedule,
+    observed.backcast,
     observed.prices,
+    observed.output,
     explorer.hour_by_hour,
 )
