@@ -58,36 +58,36 @@ generators:
   hydro: {profile: hydro, capacity: 100000, markup: -100}
   biomass: {profile: biomass, capacity: 100000, markup: -100}
   # Heat plant, industry and waste, which the list of units lacks.
-  other supply: {capacity: 9500, must_run: 1}
+  other supply: {capacity: 10150, must_run: 1}
   # Trade beyond the observed volumes. The neighbours' margin is taken to be a coal plant.
   neighbours:
-    {capacity: 10000, intake: 10000, fuel: hard coal, efficiency: 0.4, cost: 5, cost_slope: 0.009}
+    {capacity: 10000, intake: 10000, fuel: hard coal, efficiency: 0.4, cost: 8.8, cost_slope: 0.0087}
 storage:
   file: ../data/germany/raw_2019/STO_DE.csv
   ignore: [node, minSOC, natural_inflow]
 consumers:
   germany: {demand: 1.08, profile: load}
   exports: {demand: 1, profile: exports}
-  imports: {demand: -0.8, profile: imports}
+  imports: {demand: -0.75, profile: imports}
 
 technologies:
-  uranium: {groups: 1, availability: {winter: 0.92, summer: 0.71}}
+  uranium: {groups: 1, availability: {winter: 0.98, summer: 0.73}}
   lignite:
     groups: 5
-    availability: {winter: 0.85, summer: 0.63}
-    must_run: 0.35
-    start_cost_factor: 1.5
-  hard coal: {groups: 5, availability: 0.85, start_cost_factor: 1.5}
-  natural gas: {groups: 7, availability: 0.85, must_run: 0.18}
+    availability: {winter: 0.85, summer: 0.66}
+    must_run: 0.26
+    start_cost_factor: 1.3
+  hard coal: {groups: 5, availability: 0.85, start_cost_factor: 1.6}
+  natural gas: {groups: 7, availability: 0.85, must_run: 0.19}
   oil: {groups: 1, availability: 0.85}
   PSPP: {groups: 3}
 markups:
   uranium: {low: -100, high: -100}
-  lignite: {low: -30, high: 17}
-  hard coal: {low: -1, high: 13}
-  natural gas: {low: 0, high: 40, curvature: 2}
-  onshore: {low: -130, high: 0}
-  PSPP: {low: 0, high: 18}
+  lignite: {low: -21, high: 14.5}
+  hard coal: {low: -0.3, high: 13}
+  natural gas: {low: 0, high: 40, curvature: 2.2}
+  onshore: {low: -72, high: 0}
+  PSPP: {low: 0, high: 13}
 
 observed_price:
   file: ../data/germany/prices_2019_de.csv

@@ -34,6 +34,11 @@ def config_schema(name: str) -> dict[str, Any]:
             "additionalProperties": text,
             "description": "A note for each dotted key whose data is invented.",
         },
+        "fitted": {
+            "type": "object",
+            "additionalProperties": text,
+            "description": "A note for each dotted key whose value was fitted to observations.",
+        },
         "cases": {
             "type": "object",
             "additionalProperties": {"type": ["object", "null"]},

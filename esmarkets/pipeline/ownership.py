@@ -110,7 +110,9 @@ class Folder:
 
     def _study_of_summary(self) -> str | None:
         """The study whose code names most of the summary's columns."""
-        if not (columns := set(self._summary_columns or ()) - {"synthetic_inputs", "fitted_inputs"}):
+        if not (
+            columns := set(self._summary_columns or ()) - {"synthetic_inputs", "fitted_inputs"}
+        ):
             return None
         if columns <= _words_of(self.study):
             return self.study

@@ -207,6 +207,7 @@ def _changed(row_type: type[Row], table: Table[Row], changes: dict[str, Any]) ->
         for index, (name, row) in enumerate(zip(table.names, table, strict=True))
     }
     names, notes = [name for name in rows if isinstance(name, str)], list(table.provenance.notes)
+    added = []
     for name, change in changes.items():
         if name not in rows and (first := numbered(name, 1)) in rows:
             refuse([Mistake((name,), f"names several rows; name one of them, such as {first!r}")])
@@ -220,15 +221,25 @@ def _changed(row_type: type[Row], table: Table[Row], changes: dict[str, Any]) ->
             rows[name] = rows[name][0].model_dump(by_alias=True, exclude_unset=True) | change, name
         else:
             rows[name] = {"name": name} | change, name
-            notes.append(f"the row {name!r} is added to the file's")
             if meant := misspelt_for(name, names):
-                notes[-1] = WarningText(f"{notes[-1]}; to change {meant!r}, correct the name")
+                notes.append(
+                    WarningText(f"{_added([name])}; to change {meant!r}, correct the name")
+                )
+            else:
+                added.append(name)
+    if added:
+        notes.append(_added(added))
     return _checked(
         row_type,
         [row for row, _ in rows.values()],
         _origins=tuple(origin for _, origin in rows.values()),
         provenance=replace(table.provenance, notes=tuple(notes)),
     )
+
+
+def _added(names: list[str]) -> str:
+    listed = ", ".join(map(repr, names))
+    return f"the {f'rows {listed} are' if names[1:] else f'row {listed} is'} added to the file's"
 
 
 def _checked(row_type: type[Row], given: list[Any], **origin: Any) -> Table[Row]:

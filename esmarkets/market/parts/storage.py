@@ -12,6 +12,7 @@ Before the first step, the level is `initial_level`, or else that of the last st
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import compress
 from typing import Self
 
 import numpy as np
@@ -53,7 +54,7 @@ class Storage(Part):
     @classmethod
     def of(cls, system: System, view: View, data: MarketData) -> Self:
         stores, is_store = view.storage, data.units.is_storage.values
-        rows = Rows(system.storage, "unit", system.calendar)
+        rows = Rows(list(compress(system.all_units, is_store)), "unit", system.calendar)
         grows = rows("charge_capacity", np.nan).isnull()
         largest = (data.units.capacity + data.units.max_new)[is_store]
         charging = largest.where(grows, stores["charge_capacity"])
