@@ -9,15 +9,12 @@ import tempfile
 import time
 from pathlib import Path
 
-from measure import ROOT, show
+from measure import ROOT, belgium_in, show
 
 from esmarkets.studies.base import Context
 from esmarkets.studies.market.schema import Market
 from esmarkets.studies.market.solve import solve
 from esmarkets.system import load_system
-
-sys.path.append(str(ROOT))
-from tests.studies.market.belgium import saved_in
 
 DATA = Path(sys.argv[1]).absolute() if sys.argv[1:] else ROOT.parent / "shared/data"
 WORD = sys.argv[2] if sys.argv[2:] else ""
@@ -82,7 +79,7 @@ if __name__ == "__main__":
         print(f"Skipped: {DATA} is missing.\n{__doc__}")
         sys.exit()
     with tempfile.TemporaryDirectory() as scratch:
-        file = str(saved_in(Path(scratch), DATA))
+        file = belgium_in(Path(scratch), DATA)
         for demand, elastic in (("fixed", False), ("elastic", True)):
             runs = {
                 "Belgium, a year": (8760, 1, None, 60, 1e-4),

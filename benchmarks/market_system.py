@@ -13,15 +13,12 @@ from pathlib import Path
 from statistics import median
 
 import pypsa
-from measure import ROOT, esm_run, show, timed
+from measure import ROOT, belgium_in, esm_run, show, timed
 
 from esmarkets.studies.base import Context, Outcome
 from esmarkets.studies.market.schema import Market
 from esmarkets.studies.market.solve import solve
 from esmarkets.system import load_system
-
-sys.path.append(str(ROOT))
-from tests.studies.market.belgium import saved_in
 
 DATA = Path(sys.argv[1]).absolute() if sys.argv[1:] else ROOT.parent / "shared/data"
 REPEATS, SOLVER = 3, {"time_limit": 600}
@@ -51,7 +48,7 @@ def scigrid() -> None:
 
 
 def belgium(folder: Path) -> None:
-    system = str(saved_in(folder, DATA))
+    system = belgium_in(folder, DATA)
     config = {"study": "market", "power_system": system, "step": "15min", "solver": SOLVER}
     (folder / "quarters.yaml").write_text(json.dumps(config))
     measured = esm_run(str(folder / "quarters.yaml"), "--strict")

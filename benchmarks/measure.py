@@ -2,6 +2,7 @@
 
 import csv
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -47,6 +48,12 @@ def esm_run(*arguments: str) -> Measured:
         with Path(out, "summary.csv").open() as file:
             summary = {row["case"]: row for row in csv.DictReader(file)}
     return Measured(measured.seconds, measured.megabytes, summary)
+
+
+def belgium_in(folder: Path, data: Path) -> str:
+    """The path of the Belgian system, saved in `folder` beside a link to its `data`."""
+    (folder / "data").symlink_to(data)
+    return str(shutil.copy(ROOT / "benchmarks/belgium.yaml", folder))
 
 
 def timed(function: Callable[[], Any]) -> tuple[float, Any]:

@@ -18,6 +18,8 @@ KILLED = (
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "POLARS_MAX_THREADS"), "1"
 )
+# loky restarts a worker that grows by 300 MB and warns of a leak. One large case takes that much.
+_WORKER_ENVIRONMENT = _ONE_THREAD | {"LOKY_MAX_MEMORY_LEAK_SIZE": "2e9"}
 Function = Callable[[Any], Any]
 
 
@@ -102,7 +104,7 @@ class LocalPool(Executor):
                 self.jobs,
                 initializer=_serve,
                 initargs=(os.getpid(), sys.modules.get("dask", True) is None),
-                env=_ONE_THREAD,
+                env=_WORKER_ENVIRONMENT,
             )
         return self._pool
 

@@ -3,10 +3,10 @@
     -ramp_down[u] × length[t] <= output[u, t] - output[u, t - 1] <= ramp[u] × length[t]
 
 The first step of a period is free. In a step in which an entry of `outage_events` takes capacity,
-output may fall by as much as it takes, on top of the limit. With a rolling horizon, a window ramps from the last step that
-was played. There the limit gives way as far as needed if the unit's own bounds, such as an outage
-that the last window did not see, could not be met otherwise. Committed units have ramps of their
-own, in `commitment/`.
+output may fall by as much as it takes, on top of the limit. With a rolling horizon, a window ramps
+from the last step that was played. There the limit gives way as far as needed if the unit's own
+bounds, such as an outage that the last window did not see, could not be met otherwise. Committed
+units have ramps of their own, in `commitment/`.
 """
 
 from collections.abc import Iterator

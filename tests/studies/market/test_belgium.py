@@ -14,3 +14,4 @@ def test_the_tutorials_configs_are_valid_and_a_week_of_it_is_near_observed_price
     assert len(studies) == 3
     week = solved(power_system=str(system), start="2015-03-02", hours=168)
     assert abs(week.summary["price_bias"]) < 10
+    assert week.summary["price_correlation"] > 0.3
