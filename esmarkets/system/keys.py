@@ -194,12 +194,10 @@ class Keys(Schema):
     @property
     def observations(self) -> dict[tuple[str, ...], Series]:
         """The series to compare with, by their keys."""
-        placed = {("observed_output", name): s for name, s in self.observed_output.items()}
-        return (
-            {("observed_price",): self.observed_price, **placed}
-            if self.observed_price
-            else {**placed}
-        )
+        placed: dict[tuple[str, ...], Series] = {}
+        if self.observed_price:
+            placed["observed_price",] = self.observed_price
+        return placed | {("observed_output", name): s for name, s in self.observed_output.items()}
 
     def carbon_prices(self, calendar: Calendar) -> float | xr.DataArray:
         price = self.carbon_price

@@ -100,7 +100,7 @@ def searched(
 
 def _own_effects(slopes: np.ndarray) -> np.ndarray:
     """For each column, the sum of squares of the part that the other columns cannot mimic."""
-    small = np.linalg.qr(slopes, mode="r")
+    small = np.asarray(np.linalg.qr(slopes, mode="r"))
     effects = []
     for column in range(small.shape[1]):
         others, own = np.delete(small, column, axis=1), small[:, column]

@@ -62,7 +62,7 @@ def errors(study: Market) -> Errors:
         raise NoSolution(f"the solve is not certified: {solved.certificate.shortfall}")
     data = beside_observed(study, solved.values, model.books)
     counts = _counts(study, data)
-    weight = np.sqrt(model.books.time.weight / model.books.time.weight.mean())
+    weight = (model.books.time.weight / model.books.time.weight.mean()) ** 0.5
 
     def weighted(ours: xr.DataArray, theirs: xr.DataArray) -> np.ndarray:
         values = (weight * (ours - theirs).where(counts)).values

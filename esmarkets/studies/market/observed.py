@@ -124,7 +124,7 @@ def price_errors(data: xr.Dataset) -> dict[str, float]:
     """The summary's figures, from `with_scores`."""
     if "backcast" not in data:
         return {}
-    ours, observed = (data["backcast"].sel(side=side).to_pandas() for side in _SIDES)
+    ours, observed = (pd.DataFrame(data["backcast"].sel(side=side).to_pandas()) for side in _SIDES)
     figures = ours["all"].drop("time_mean_price").to_dict()
     figures |= observed.loc[list(TRAITS[1:]), "all"].add_prefix("observed_").to_dict()
     for weeks in ours.columns.drop("all"):
