@@ -43,6 +43,7 @@ fuels:  # EUR and tonnes per MWh of fuel
   natural gas: {price: {<<: *prices, column: natural gas}, emissions: 0.201}
   oil: {price: {<<: *prices, column: oil}, emissions: 0.27}
 
+# Ramps and minimum times are left out. Every start counts as a cold one, times a fitted factor.
 generators:
   file: ../data/germany/raw_2019/FPP_DE.csv
   columns: {technology: fuel, fuel: fuel, start_cost_per_mw: coldStartCosts}
@@ -58,36 +59,41 @@ generators:
   hydro: {profile: hydro, capacity: 100000, markup: -100}
   biomass: {profile: biomass, capacity: 100000, markup: -100}
   # Heat plant, industry and waste, which the list of units lacks.
-  other supply: {capacity: 10150, must_run: 1}
+  other supply: {capacity: 11519, must_run: 1}
   # Trade beyond the observed volumes. The neighbours' margin is taken to be a coal plant.
   neighbours:
-    {capacity: 10000, intake: 10000, fuel: hard coal, efficiency: 0.4, cost: 8.8, cost_slope: 0.0087}
+    capacity: 10000
+    intake: 10000
+    fuel: hard coal
+    efficiency: 0.4
+    cost: 4.1003
+    cost_slope: 0.0075499
 storage:
   file: ../data/germany/raw_2019/STO_DE.csv
   ignore: [node, minSOC, natural_inflow]
 consumers:
-  germany: {demand: 1.08, profile: load}
+  germany: {demand: 1.0917, profile: load}
   exports: {demand: 1, profile: exports}
-  imports: {demand: -0.75, profile: imports}
+  imports: {demand: -0.56295, profile: imports}
 
 technologies:
-  uranium: {groups: 1, availability: {winter: 0.98, summer: 0.73}}
+  uranium: {groups: 1, availability: {winter: 0.96936, summer: 0.70526}}
   lignite:
     groups: 5
-    availability: {winter: 0.85, summer: 0.66}
-    must_run: 0.26
-    start_cost_factor: 1.3
-  hard coal: {groups: 5, availability: 0.85, start_cost_factor: 1.6}
-  natural gas: {groups: 7, availability: 0.85, must_run: 0.19}
+    availability: {winter: 0.85, summer: 0.80192}
+    must_run: 0.077447
+    start_cost_factor: 1.3024
+  hard coal: {groups: 5, availability: 0.85, start_cost_factor: 1.6277}
+  natural gas: {groups: 7, availability: 0.85, must_run: 0.2253}
   oil: {groups: 1, availability: 0.85}
   PSPP: {groups: 3}
 markups:
   uranium: {low: -100, high: -100}
-  lignite: {low: -21, high: 14.5}
-  hard coal: {low: -0.3, high: 13}
-  natural gas: {low: 0, high: 40, curvature: 2.2}
-  onshore: {low: -72, high: 0}
-  PSPP: {low: 0, high: 13}
+  lignite: {low: -21.56, high: 16.224}
+  hard coal: {low: -0.47008, high: 12.989}
+  natural gas: {low: 0, high: 55.182, curvature: 2.1124}
+  onshore: {low: -41.552, high: 0}
+  PSPP: {low: 0, high: 11.602}
 
 observed_price:
   file: ../data/germany/prices_2019_de.csv
@@ -99,7 +105,7 @@ observed_price:
 fit:
   every: 5
   output_weight: 0.5
-  max_steps: 5
+  max_steps: 3
   keys:
     markups.lignite.low: [-80, 20]
     markups.lignite.high: [-20, 60]
@@ -121,6 +127,27 @@ fit:
     generators.neighbours.cost_slope: [0.001, 0.025]
     consumers.germany.demand: [0.9, 1.4]
     consumers.imports.demand: [-1.5, 0]
+fitted:
+  markups.lignite.low: &seen to prices and output in 11 weeks of 2019
+  markups.lignite.high: *seen
+  markups.hard coal.low: *seen
+  markups.hard coal.high: *seen
+  markups.natural gas.high: *seen
+  markups.natural gas.curvature: *seen
+  markups.onshore.low: to the same 11 weeks, but not determined by the data
+  markups.PSPP.high: *seen
+  technologies.uranium.availability.winter: *seen
+  technologies.uranium.availability.summer: *seen
+  technologies.lignite.availability.summer: *seen
+  technologies.lignite.must_run: *seen
+  technologies.lignite.start_cost_factor: *seen
+  technologies.hard coal.start_cost_factor: *seen
+  technologies.natural gas.must_run: *seen
+  generators.other supply.capacity: *seen
+  generators.neighbours.cost: *seen
+  generators.neighbours.cost_slope: *seen
+  consumers.germany.demand: *seen
+  consumers.imports.demand: *seen
 
 cases:
   base: {}

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
@@ -88,14 +89,11 @@ class Adjustable:
         """Write the config with these values, each marked as fitted with its note."""
         settings = _plain(self.with_values(values))
         marked = [each for each in self.stand_ins if each.applies_to(self.settings)]
-        if invented := {each.key: each.note for each in marked if not each.is_fitted}:
-            settings["stand_ins"] = invented
-        settings["fitted"] = {each.key: each.note for each in marked if each.is_fitted} | dict(
-            notes
-        )
-        text = yaml.safe_dump(
-            settings, sort_keys=False, allow_unicode=True, default_flow_style=None
-        )
+        invented = {each.key: each.note for each in marked if not each.is_fitted}
+        fitted = {each.key: each.note for each in marked if each.is_fitted} | dict(notes)
+        marks = {"stand_ins": invented, "fitted": fitted} if invented else {"fitted": fitted}
+        dumped = partial(yaml.safe_dump, sort_keys=False, allow_unicode=True, width=100)
+        text = dumped(settings, default_flow_style=None) + dumped(marks)
         path.write_text(HEADER + text, encoding="utf-8")
 
     def _value_of(self, key: str) -> Any:
