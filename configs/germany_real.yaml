@@ -154,9 +154,7 @@ cases:
   batteries:
     storage.battery: {firm: investor, capacity: 5000, duration: 2, efficiency: 0.9}
   shifting: {consumers.germany.shift_share: 0.05}
-  # Their units are grouped apart, which makes many rows. Who is pivotal needs no commitment.
-  owners:
-    commitment: none
+  owners:  # the units of a firm that is listed are grouped apart
     firms:
       RWE POWER AG: {}
       UNIPER: {}
