@@ -151,12 +151,14 @@ fitted:
 
 cases:
   base: {}
-  batteries:
-    storage.battery: {firm: investor, capacity: 5000, duration: 2, efficiency: 0.9}
-  shifting: {consumers.germany.shift_share: 0.05}
-  owners:  # the units of a firm that is listed are grouped apart
+  # Their units are grouped apart, which makes many rows. Who is pivotal needs no commitment.
+  owners:
+    commitment: none
     firms:
       RWE POWER AG: {}
       UNIPER: {}
       VATTENFALL EUROPE AG: {}
       ENBW ENERGIE BADEN-WURTTEMBERG: {}
+  batteries:
+    storage.battery: {firm: investor, capacity: 5000, duration: 2, efficiency: 0.9}
+  shifting: {consumers.germany.shift_share: 0.05}

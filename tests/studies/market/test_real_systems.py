@@ -1,5 +1,7 @@
 """Dates, steps, fuels, ramps, reservoirs, links, permits and retirement, against sums by hand."""
 
+import shutil
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,10 +9,14 @@ from pydantic import ValidationError
 
 from esmarkets.errors import Infeasible
 from esmarkets.inputs.schema import remarks_on
-from esmarkets.studies.base import Case, Cases
+from esmarkets.pipeline.bundled import find_config
+from esmarkets.pipeline.plan import make_plan
+from esmarkets.studies.base import Case, Cases, Context
 from esmarkets.studies.market.report import observed, sweeps
 from esmarkets.studies.market.report.case import totals
 from esmarkets.studies.market.schema import Market
+from esmarkets.studies.market.solve import solve
+from tests.marks import needs_symlinks
 from tests.studies.market.markets import LINEAR_DEMAND, solved, values
 
 TWO_STEPS = {"cheap": {"capacity": 150, "cost": 10}, "dear": {"capacity": 150, "cost": 50}}
@@ -206,3 +212,18 @@ def test_observed_prices_technologies_and_a_sweep_of_one_axis_are_reported():
     (line,) = exhibits["sweep_fleets"].canvas.axes[0].lines
     assert list(line.get_xdata()) == ["a", "b"]
     assert {"observed", "price_duration"} <= set(exhibits)
+
+
+@pytest.mark.slow
+@needs_symlinks
+def test_a_week_of_the_german_config_runs_on_the_downloads_and_follows_prices(shared, tmp_path):
+    (tmp_path / "data").symlink_to(shared / "data")
+    (tmp_path / "configs").mkdir()
+    config = shutil.copy(find_config("germany_real"), tmp_path / "configs")
+    week = {"hours": 192, "periods": {"second week": {"start": 168}}}
+    case = make_plan(config, ["base"], week).selected[0]
+    assert set(case.fitted) == set(case.parameters.fit.keys)
+    outcome = solve(case.parameters, Context())
+    assert outcome.certificate.certified
+    assert outcome.summary["price_correlation"] > 0.8
+    assert outcome.summary["daily_range"] > outcome.summary["observed_daily_range"] / 2
