@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
@@ -92,8 +91,9 @@ class Adjustable:
         invented = {each.key: each.note for each in marked if not each.is_fitted}
         fitted = {each.key: each.note for each in marked if each.is_fitted} | dict(notes)
         marks = {"stand_ins": invented, "fitted": fitted} if invented else {"fitted": fitted}
-        dumped = partial(yaml.safe_dump, sort_keys=False, allow_unicode=True, width=100)
-        text = dumped(settings, default_flow_style=None) + dumped(marks)
+        style: dict[str, Any] = {"sort_keys": False, "allow_unicode": True, "width": 100}
+        text = yaml.safe_dump(settings, default_flow_style=None, **style)
+        text += yaml.safe_dump(marks, **style)
         path.write_text(HEADER + text, encoding="utf-8")
 
     def _value_of(self, key: str) -> Any:
