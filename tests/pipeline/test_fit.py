@@ -68,6 +68,23 @@ def test_an_interrupted_fit_resumes_and_names_a_key_at_its_bound(monkeypatch):
     assert done.fitted.at_a_bound == ["markups.coal.high"]
 
 
+@pytest.mark.slow
+def test_a_firms_price_impact_and_its_contract_volume_are_found():
+    load = np.arange(50, 170, 5)
+    ranges = {"firms.big.price_impact": [0.01, 1], "contracts.forward.volume": [0, 45]}
+    config = written(
+        hours=len(load),
+        profiles={"load": load.tolist()},
+        firms={"big": {"conduct": "conjectured", "price_impact": 0.1}},
+        generators={"coal": {"firm": "big", "capacity": 500, "cost": 20}},
+        contracts={"forward": {"firm": "big", "volume": 5, "strike": 40}},
+        observed_price=(20 + 0.3 * (load - 30)).tolist(),
+        fit={"every": 1, "keys": ranges},
+    )
+    found = fit(config, out="out", jobs=1).fitted.values
+    assert list(map(found.get, ranges)) == pytest.approx([0.3, 30], rel=0.01)
+
+
 @pytest.mark.parametrize(
     ("keys", "changes", "words"),
     [

@@ -95,6 +95,7 @@ FITTING = Fitting(
     shortened,
     errors,
     scores={
+        "price_mae": "Mean absolute error over all hours (EUR/MWh)",
         "seen_price_mae": "Mean absolute error on the weeks seen (EUR/MWh)",
         "unseen_price_mae": "Mean absolute error on the other weeks (EUR/MWh)",
         "seen_price_correlation": "Correlation on the weeks seen",
