@@ -21,6 +21,15 @@ _SETTINGS = {
     "eps_duality_gap_rel": 1e-13,
     "num_threads": 1,
 }
+# Where a bound holds with a multiplier of zero, a point's error is the square root of the gap.
+# These options go on until rounding stops all progress.
+TO_THE_LIMIT: dict[str, Any] = {
+    "eps_abs": 1e-13,
+    "eps_rel": 1e-15,
+    "eps_duality_gap_abs": 1e-17,
+    "eps_duality_gap_rel": 1e-17,
+    "iterative_refinement_always_enabled": True,
+}
 _USUAL_STEPS, _MOST_STEPS = 40, 120
 _STALLED = 1e-13  # the mean product of slack and multiplier, once no step can improve it
 _CHEAP = 500_000  # entries of the matrix
@@ -54,7 +63,8 @@ def _iterate(program: Program, time_limit: float, options: dict[str, Any]) -> So
         *(program.row_upper[rows[1]], program.lower, program.upper),
     )
     steps = _steps_within(solver, time_limit, time.perf_counter() - started)
-    status = _solved(solver, steps, may_repeat=program.matrix.nnz < _CHEAP and steps == _MOST_STEPS)
+    is_cheap = program.matrix.nnz < _CHEAP and steps == _MOST_STEPS
+    status = _solved(solver, steps, may_repeat=is_cheap and options != TO_THE_LIMIT)
     result = solver.result
     x, duals = np.array(result.x), np.zeros(len(equal))
     duals[rows[0]], duals[rows[1]] = -result.y, result.z_l - result.z_u

@@ -68,6 +68,8 @@ def solvers_for(program: Program) -> Iterator[Callable[..., Solution]]:
     yield from (careful, quick) if is_linear and is_uneven and not is_small else (quick, careful)
     if is_linear and not is_small:
         yield Highs(program).solve
+    if not is_linear:
+        yield partial(quick, **piqp.TO_THE_LIMIT)
 
 
 def _potential_form(mcp: Mcp, weights: np.ndarray) -> Form:

@@ -10,9 +10,6 @@ from esmarkets.equilibrium.solving.face import Face
 from esmarkets.solvers.program import Deadline
 
 _NONE = 1e-10  # in natural units
-# A solver's residue leaves slivers in a face, on which its best point is found to fewer digits.
-# The caller still judges that point against the whole problem.
-_NEAR = 1e-5
 
 
 @dataclass(frozen=True)
@@ -51,7 +48,7 @@ def evenest(
                 slope = (rule.slope * unit * wanted)[part.columns] + weights * point[part.columns]
                 scale = part.largest(weights)
                 change = np.zeros(len(z))
-                change[part.columns] = part.best(slope / scale, weights / scale, deadline, _NEAR)
+                change[part.columns] = part.best(slope / scale, weights / scale, deadline)
                 point += change
                 face = face.moved(change[face.columns])
         face = face.keeping(~wanted[face.columns])

@@ -7,7 +7,6 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from esmarkets.certificate import TOLERANCE
 from esmarkets.equilibrium.deriving.mcp import Mcp, entry_rows, rescaled
 from esmarkets.equilibrium.deriving.structure import symmetric_part
 from esmarkets.equilibrium.deriving.units import Units
@@ -128,14 +127,8 @@ class Face:
         np.maximum.at(largest, groups, weights)
         return np.where(largest > 0, largest, 1.0)[groups]
 
-    def best(
-        self,
-        slope: np.ndarray,
-        curvature: np.ndarray,
-        deadline: Deadline,
-        at_worst: float = TOLERANCE,
-    ) -> np.ndarray:
-        """The change with the least `slope @ d + curvature @ d² / 2`, to that residual at worst."""
+    def best(self, slope: np.ndarray, curvature: np.ndarray, deadline: Deadline) -> np.ndarray:
+        """The change with the least `slope @ d + curvature @ d² / 2`."""
         limits = self.matrix, self.least, self.most, self.lower, self.upper
         conditions = optimality_conditions(
             Program(slope, *limits, sp.diags_array(curvature).tocsr())
@@ -143,7 +136,7 @@ class Face:
         # It is in natural units already, and its limits near zero are rounding, not sizes.
         conditions = replace(conditions, inherited=Units(*np.ones((2, len(conditions)))))
         smaller, kept, change = conditions.reduced()
-        change[kept] = find_solution(smaller, "auto", deadline, True, at_worst=at_worst).z
+        change[kept] = find_solution(smaller, "auto", deadline, True).z
         return change[: len(slope)]
 
 

@@ -36,14 +36,8 @@ _FAR = 1e-3  # a residual that suggests that there is no solution
 
 
 def find_solution(
-    mcp: Mcp,
-    method: str,
-    deadline: Deadline,
-    warm_start: bool,
-    start: np.ndarray | None = None,
-    at_worst: float = TOLERANCE,
+    mcp: Mcp, method: str, deadline: Deadline, warm_start: bool, start: np.ndarray | None = None
 ) -> Found:
-    """`at_worst` is the residual that will do, once every solver but the MILP has had its turn."""
     if method not in METHODS:
         raise ModelError(f"unknown method {method!r}; {suggest(method, METHODS)}")
     if mcp.curves is not None and method != "auto":
@@ -69,7 +63,7 @@ def find_solution(
     with np.errstate(all="ignore"):  # a wild iterate shows in its residual
         if method != "milp" or warm_start:
             route = _search(mcp, search, method, None if start is None else start / unit)
-    if search.residual <= at_worst and method != "milp":
+    if search.residual <= TOLERANCE and method != "milp":
         return Found(search.best * unit, {"method": route})
     if method != "milp":
         _require_hope(search, route, method)
