@@ -42,25 +42,37 @@ def balance(
     `size` is the least size of an entry, such as that of the terms that cancel in it. Without it
     that is 1, which suits MW and EUR.
     """
-    return _relative(name, abs(left - right), left, right, tolerance, size)
+    return _relative(name, np.abs, left, right, tolerance, size)
 
 
 def at_most(
     name: str, left: Any, right: Any, tolerance: float = TOLERANCE, size: Any = None
 ) -> Check:
     """Check that `left <= right` everywhere, with sizes as in `balance`."""
-    return _relative(name, left - right, left, right, tolerance, size)
+    return _relative(name, np.positive, left, right, tolerance, size)
 
 
-def _relative(name: str, excess: Any, left: Any, right: Any, tolerance: float, size: Any) -> Check:
-    # Adding to zeros shaped like the excess lines labelled arrays up with it.
-    zero = 0.0 * (excess > 0)
-    least = 1.0 if size is None else size
-    sides = [np.abs(np.asarray(zero + side, dtype=float)) for side in (left, right, least)]
-    own = np.max([np.where(np.isfinite(side), side, 0.0) for side in sides], axis=0)
+def _relative(name: str, breach: Any, left: Any, right: Any, tolerance: float, size: Any) -> Check:
+    """`breach` makes the error out of the difference."""
+    left, right, least = _lined_up(left, right, 1.0 if size is None else size)
+    with np.errstate(invalid="ignore"):
+        excess = breach(left - right)
+    own = np.zeros(excess.shape)
+    for side in map(np.abs, (left, right, least)):
+        np.maximum(own, side, out=own, where=np.isfinite(side))
     floor = max(_ROUNDING * np.max(own, initial=0.0), np.finfo(float).tiny)
-    relative = np.asarray(excess, dtype=float) / np.maximum(own, floor)
-    return Check(name, float(np.max(relative, initial=0.0)), tolerance)
+    return Check(name, float(np.max(excess / np.maximum(own, floor), initial=0.0)), tolerance)
+
+
+def _lined_up(left: Any, right: Any, size: Any) -> list[np.ndarray]:
+    """Plain arrays whose entries belong together. Labelled ones are matched by their labels."""
+    sides = [left, right, size]
+    indexes: dict[Any, Any] = {}
+    labels = (item for side in sides for item in getattr(side, "xindexes", {}).items())
+    if all(indexes.setdefault(dim, index).equals(index) for dim, index in labels):
+        sides = [getattr(side, "variable", side) for side in sides]  # which is far quicker
+    zero = 0.0 * (sides[0] - sides[1] > 0)
+    return [np.asarray(zero + side, dtype=float) for side in sides]
 
 
 @dataclass(frozen=True, repr=False)

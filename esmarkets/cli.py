@@ -118,6 +118,7 @@ def _share(_: Any, __: Any, text: str | None) -> tuple[int, int] | None:
 )
 @click.option("--share", callback=_share, metavar="I/N", help="Solve the I-th of N shares.")
 @click.option("--force", is_flag=True, help="Solve again what is up to date.")
+@click.option("--no-report", is_flag=True, help="Write no tables, figures or report.")
 @click.option("--strict", is_flag=True, help="Count an approximate case as failed.")
 def run(
     out: Path | None,
@@ -126,6 +127,7 @@ def run(
     wait: float,
     share: tuple[int, int] | None,
     force: bool,
+    no_report: bool,
     strict: bool,
     **selection: Any,
 ) -> int:
@@ -144,7 +146,9 @@ def run(
     code = 0
     with closing(open_executor(jobs, scheduler, wait)) as executor:
         for plan in plans:
-            results = run_plan(plan, out, executor, force=force, share=share, progress=True)
+            results = run_plan(
+                plan, out, executor, force=force, share=share, progress=True, report=not no_report
+            )
             code = max(code, _conclude(results, strict, reported=not (share and results.missing)))
     return code
 
@@ -351,7 +355,7 @@ def _conclude(results: "Results", strict: bool, reported: bool = True) -> int:
     from esmarkets.pipeline.report import tally
     from esmarkets.reporting.tables import to_text
 
-    summary = results.summary
+    summary = results.figures
     figures = [
         name for name in summary if name not in ("certified", "synthetic_inputs", "fitted_inputs")
     ]
@@ -375,5 +379,11 @@ def _conclude(results: "Results", strict: bool, reported: bool = True) -> int:
     for problem in (problems := problems + results.manifest.get("problems", [])):
         click.echo(f"error: {problem}", err=True)
     click.echo(tally(results))
-    click.echo(f"Report: {results.report}" if reported else "The last share to finish reports.")
+    if not reported:
+        click.echo("The last share to finish reports.")
+    elif results.report.is_file():
+        click.echo(f"Report: {results.report}")
+    else:
+        click.echo(f"Summary: {results.folder / 'summary.csv'}")
+        click.echo(f"For tables, figures and the report: esm report {results.folder}")
     return FAILED if problems or (strict and results.approximate) else 0

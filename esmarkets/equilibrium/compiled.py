@@ -104,8 +104,46 @@ class CompiledGame:
                 break
             start = with_helpers(self.kkt, mcp, judgement.better)
         certificate = judgement.certificate.including(**found.notes).require_valid()
-        chosen = {name: take(had_choice, self.kkt.names.of(name), name) > 0 for name in turns}
+        chosen = self._by_market(had_choice, turns)
         return Equilibrium(certificate, z, self.kkt, mcp, judgement.gains, chosen)
+
+    def concluded(
+        self,
+        mcp: Mcp,
+        z: np.ndarray,
+        open_duals: np.ndarray,
+        prices: Values,
+        time_limit: float,
+        method: str,
+    ) -> Equilibrium:
+        """End as `solve` does, for a point that was found elsewhere. Raises `NoSolution`.
+
+        Args:
+            mcp: This game's conditions, which must be those of one convex program.
+            z: The value of each of their columns.
+            open_duals: Columns that include all prices that are not unique, and all multipliers
+                that move with them.
+            prices: The rule for such prices, as for `solve`.
+            time_limit: Seconds for applying that rule.
+            method: The name of the route, for the certificate.
+        """
+        had_choice = np.zeros(len(z))
+        if len(open_duals):
+            if mcp.residual(z) > TOLERANCE:
+                raise NoSolution("the point is no equilibrium")
+            kept = np.union1d(open_duals, mcp.matrix[open_duals].indices)
+            kept = kept[mcp.lower[kept] < mcp.upper[kept]]
+            turns = [turn[kept] for turn in self._turns(prices).values()]
+            near = mcp.restricted(kept, z)
+            moved, had_choice[kept] = nearest_zero(near, z[kept], turns, Deadline(time_limit))
+            z[kept] = np.where(near.is_dual, moved, z[kept])
+        z = _without_noise(mcp, z)
+        certificate = judged(self.kkt, mcp, z, False, time_limit).certificate
+        certificate = certificate.including(method=method).require_valid()
+        return Equilibrium(certificate, z, self.kkt, mcp, {}, self._by_market(had_choice, prices))
+
+    def _by_market(self, flags: np.ndarray, markets: Iterable[str]) -> dict[str, xr.DataArray]:
+        return {name: take(flags, self.kkt.names.of(name), name) > 0 for name in markets}
 
     def _found(
         self, mcp: Mcp, method: str, deadline: Deadline, warm_start: bool, start: np.ndarray | None

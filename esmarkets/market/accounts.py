@@ -1,15 +1,15 @@
 """Who pays and earns what: the books' own costs and trades, evaluated at the solution."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
 
 from esmarkets.certificate import Check, balance
-from esmarkets.market.books import Books
+from esmarkets.market.books import Books, at_items
 from esmarkets.market.entries import ENERGY, Cost, CostKind, Hedge, Side, Trade
-from esmarkets.system.view import gathered
+from esmarkets.system.labels import labelled_like
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class Accounts:
 
 def price_at(values: xr.Dataset, node: xr.DataArray) -> xr.DataArray:
     """The price of energy at the node of each item."""
-    return values["price"].sel(node=node).drop_vars("node")
+    return labelled_like(plain_price_at(values, node), values, node)
 
 
 def traded(trade: Trade, values: xr.Dataset) -> xr.DataArray:
@@ -56,12 +56,13 @@ def traded(trade: Trade, values: xr.Dataset) -> xr.DataArray:
     return sum(parts[1:], parts[0])
 
 
-def incurred(books: Books, cost: Cost, values: xr.Dataset) -> xr.DataArray:
+def incurred(books: Books, cost: Cost, values: xr.Dataset) -> xr.Variable:
     """The EUR of one cost, by item."""
+    rate = cost.rate.variable
     if cost.decision is None:
-        return _in_all(books, cost.rate)
-    decided = values[cost.decision]
-    mean_rate = cost.rate + cost.slope * decided / 2 if cost.slope.values.any() else cost.rate
+        return _in_all(books, rate)
+    decided = _decided(books, values, cost.decision)
+    mean_rate = rate + cost.slope.variable * decided / 2 if cost.slope.values.any() else rate
     return _in_all(books, mean_rate * decided)
 
 
@@ -83,43 +84,49 @@ def accounts_of(books: Books, values: xr.Dataset, benefit: xr.DataArray) -> Acco
     revenue = ledger.sales(firms, other_markets) + differences - firms_tax
     unit_cost = ledger.costs(firms, CostKind.RESOURCE)
     carbon_payment = ledger.costs(firms, CostKind.CARBON) - ledger.sales(firms, carbon_markets)
-    profit = books.by_firm(revenue - unit_cost - carbon_payment) + forward
+    profit = ledger.by_firm(revenue - unit_cost - carbon_payment) + forward
 
     # Consumers share the cost of contracts and of requirements by their stated demand.
     levy = ledger.requirements(other_markets) + differences.sum() + forward.sum()
-    stated = books.time.total(books.consumers.load)
-    share = stated / stated.sum() if stated.any() else xr.full_like(stated, 1 / stated.size)
     consumers_tax = ledger.costs(consumers, CostKind.TAX)
     flexibility_revenue = ledger.sales(consumers, set(books.markets) - {ENERGY})
-    payment = share * levy + consumers_tax - ledger.sales(consumers, {ENERGY}) - flexibility_revenue
+    payment = books.consumers.share * levy + consumers_tax - ledger.sales(consumers, {ENERGY})
+    payment -= flexibility_revenue
     flexibility_cost = ledger.costs(consumers, CostKind.RESOURCE)
-    enjoyed = benefit - ledger.costs(consumers, CostKind.FORGONE)
+    enjoyed = at_items(books.consumers.node, benefit).values
+    enjoyed = enjoyed - ledger.costs(consumers, CostKind.FORGONE)
     consumer_surplus = enjoyed - flexibility_cost - payment
 
     transport_cost = ledger.costs(network, CostKind.RESOURCE)
     network_rent = ledger.sales(network, books.markets) - transport_cost
     tax_revenue = firms_tax.sum() + consumers_tax.sum()
-    damage = sum((ledger.costs(side, CostKind.DAMAGE).sum() for side in Side), xr.DataArray(0.0))
+    damage = sum(ledger.costs(side, CostKind.DAMAGE).sum() for side in Side)
     surplus = profit.sum() + consumer_surplus.sum() + network_rent
+
+    def over(items: xr.DataArray) -> Callable[[np.ndarray], xr.DataArray]:
+        return lambda eur: items.copy(deep=False, data=eur)
+
+    by_unit, by_firm = over(books.units.node), over(books.firms.leads)
+    by_consumer, in_all = over(books.consumers.node), xr.DataArray
     return Accounts(
-        revenue=revenue,
-        unit_cost=unit_cost,
-        carbon_payment=carbon_payment,
-        forward_payment=forward,
-        contract_payment=forward + books.by_firm(differences),
-        profit=profit,
-        payment=payment,
-        flexibility_revenue=flexibility_revenue,
-        flexibility_cost=flexibility_cost,
-        consumer_surplus=consumer_surplus,
-        congestion_rent=ledger.rent(books.lines.start),
-        link_rent=ledger.rent(books.links.start),
-        network_rent=network_rent,
-        transport_cost=transport_cost,
-        tax_revenue=tax_revenue,
-        damage=damage,
-        system_cost=unit_cost.sum() + flexibility_cost.sum() + transport_cost,
-        welfare=surplus + carbon_payment.sum() + tax_revenue - damage,
+        revenue=by_unit(revenue),
+        unit_cost=by_unit(unit_cost),
+        carbon_payment=by_unit(carbon_payment),
+        forward_payment=by_firm(forward),
+        contract_payment=by_firm(forward + ledger.by_firm(differences)),
+        profit=by_firm(profit),
+        payment=by_consumer(payment),
+        flexibility_revenue=by_consumer(flexibility_revenue),
+        flexibility_cost=by_consumer(flexibility_cost),
+        consumer_surplus=by_consumer(consumer_surplus),
+        congestion_rent=over(books.lines.start)(ledger.rent(books.lines.start)),
+        link_rent=over(books.links.start)(ledger.rent(books.links.start)),
+        network_rent=in_all(network_rent),
+        transport_cost=in_all(transport_cost),
+        tax_revenue=in_all(tax_revenue),
+        damage=in_all(damage),
+        system_cost=in_all(unit_cost.sum() + flexibility_cost.sum() + transport_cost),
+        welfare=in_all(surplus + carbon_payment.sum() + tax_revenue - damage),
     )
 
 
@@ -145,84 +152,124 @@ def money_is_kept(books: Books, values: xr.Dataset, accounts: Accounts) -> Check
         accounts.transport_cost,
         accounts.tax_revenue,
     ]
-    bills = books.time.total(abs(price_at(values, books.consumers.node) * values["bought"]))
-    size = bills.sum() + sum(abs(part).sum() for part in receipts)
+    total, consumers = books.time.plain_total, books.consumers
+    bills = total(abs(plain_price_at(values, consumers.node) * values["bought"].variable)).values
+    size = bills.sum() + sum(np.abs(part.values).sum() for part in receipts)
     # Where all prices are zero, what is paid is rounding.
-    typical_cost = abs(books.offered_cost("output")[0]).mean()
-    size = size + 1e-3 * typical_cost * books.time.total(books.consumers.load).sum()
-    received = sum(part.sum() for part in receipts)
-    return balance("payments against receipts", accounts.payment.sum(), received, size=size)
+    typical_cost = np.abs(books.offered_cost("output")[0].values).mean()
+    size += 1e-3 * typical_cost * total(consumers.load.variable).values.sum()
+    received = sum(part.values.sum() for part in receipts)
+    return balance("payments against receipts", accounts.payment.values.sum(), received, size=size)
+
+
+@dataclass(frozen=True)
+class _Amount:
+    eur: xr.Variable
+    items: xr.DataArray  # has the labels of its dimensions, which may be only some of the units
 
 
 class _Ledger:
-    """The EUR of each entry by item, and their sums."""
+    """The EUR of each entry by item. Their sums are plain, and run over all of a side's items."""
 
     def __init__(self, books: Books, values: xr.Dataset) -> None:
         self._books = books
         self._values = values
+        self._items = {Side.FIRMS: books.units.node, Side.CONSUMERS: books.consumers.node}
         self._sales = [(trade, self._earned(trade)) for trade in books.trades if trade.is_paid]
         paid = [cost for cost in books.costs if cost.kind != CostKind.OFFER]
-        self._costs = [(cost, incurred(books, cost, values)) for cost in paid]
+        self._costs = [(cost, self._incurred(cost)) for cost in paid]
 
-    def sales(self, side: Side, markets: Iterable[str]) -> xr.DataArray:
+    def sales(self, side: Side, markets: Iterable[str]) -> np.ndarray:
         chosen = (
             eur for trade, eur in self._sales if trade.side == side and trade.market in markets
         )
-        return _summed(chosen, self._zero(side))
+        return _summed(chosen, self._items.get(side))
 
-    def costs(self, side: Side, kind: CostKind) -> xr.DataArray:
+    def costs(self, side: Side, kind: CostKind) -> np.ndarray:
         chosen = (eur for cost, eur in self._costs if (cost.side, cost.kind) == (side, kind))
-        return _summed(chosen, self._zero(side))
+        return _summed(chosen, self._items.get(side))
 
-    def rent(self, branches: xr.DataArray) -> xr.DataArray:
+    def rent(self, branches: xr.DataArray) -> np.ndarray:
         """What the network earns on each line or on each link, net of its costs."""
-        costs = [(cost, -eur) for cost, eur in self._costs if cost.kind == CostKind.RESOURCE]
-        own = (eur for _, eur in (*self._sales, *costs) if eur.dims == branches.dims)
-        return _summed(own, xr.zeros_like(branches, dtype=float))
+        sales = (sale for _, sale in self._sales if sale.eur.dims == branches.dims)
+        costs = (paid for cost, paid in self._costs if cost.kind == CostKind.RESOURCE)
+        own_costs = (paid for paid in costs if paid.eur.dims == branches.dims)
+        return _summed(sales, branches) - _summed(own_costs, branches)
 
     def requirements(self, markets: Iterable[str]) -> float:
         """The cost of buying the requirement of these markets."""
         books, total = self._books, 0.0
         for market in (market for name, market in books.markets.items() if name in markets):
-            price = self._values[market.price_name]
-            total += float((books.worth(market.name) * market.requirement * price).sum())
+            volume = books.worth(market.name).variable * market.requirement.variable
+            total += float((volume * self._values[market.price_name].variable).values.sum())
         return total
 
-    def hedges(self) -> tuple[xr.DataArray, xr.DataArray]:
+    def hedges(self) -> tuple[np.ndarray, np.ndarray]:
         """What consumers pay on contracts for difference, by unit, and on forwards, by firm."""
-        firms = self._books.firms.leads["firm"]
-        for_difference = [self._settled(h) for h in self._books.hedges if h.decision]
-        forwards = [
-            gathered(self._settled(hedge), hedge.seller, firms)
-            for hedge in self._books.hedges
-            if not hedge.decision
-        ]
-        by_firm = _summed(forwards, xr.zeros_like(firms, dtype=float))
-        return _summed(for_difference, self._zero(Side.FIRMS)), by_firm
+        books = self._books
+        by_unit, by_firm = np.zeros(books.units.node.size), np.zeros(len(books.firms.names))
+        for hedge in books.hedges:
+            if hedge.decision:
+                by_unit += self._settled(hedge).values
+            else:
+                by_firm += self.by_firm(self._settled(hedge).values, hedge.seller)
+        return by_unit, by_firm
 
-    def _settled(self, hedge: Hedge) -> xr.DataArray:
-        volume = hedge.volume * self._values[hedge.decision] if hedge.decision else hedge.volume
-        return _in_all(self._books, (hedge.strike - price_at(self._values, hedge.node)) * volume)
+    def by_firm(self, eur: np.ndarray, seller: xr.DataArray | None = None) -> np.ndarray:
+        """The sums for each `seller`, or else for the owner of each unit."""
+        names = self._books.firms.names
+        seller = self._books.units.owner if seller is None else seller
+        return np.bincount([names.get_loc(name) for name in seller.values], eur, len(names))
 
-    def _earned(self, trade: Trade) -> xr.DataArray:
-        values = self._values
-        price = values[trade.market] if trade.node is None else price_at(values, trade.node)
-        return _in_all(self._books, price * traded(trade, values))
+    def _settled(self, hedge: Hedge) -> xr.Variable:
+        volume = hedge.volume.variable
+        if hedge.decision:
+            volume = volume * _decided(self._books, self._values, hedge.decision)
+        difference = hedge.strike.variable - plain_price_at(self._values, hedge.node)
+        return _in_all(self._books, difference * volume)
 
-    def _zero(self, side: Side) -> xr.DataArray:
-        items = {Side.FIRMS: self._books.units.node, Side.CONSUMERS: self._books.consumers.node}
-        return xr.zeros_like(items[side], dtype=float) if side in items else xr.DataArray(0.0)
+    def _earned(self, trade: Trade) -> _Amount:
+        books, values = self._books, self._values
+        sold = [f.variable * _decided(books, values, name) for name, f in trade.factors.items()]
+        items = [books.decisions[name].upper for name in trade.factors]
+        if trade.fixed is not None:
+            sold.append(trade.fixed.variable)
+            items.append(trade.fixed)
+        node = trade.node
+        price = values[trade.market].variable if node is None else plain_price_at(values, node)
+        return _Amount(_in_all(books, price * sum(sold[1:], sold[0])), items[0])
+
+    def _incurred(self, cost: Cost) -> _Amount:
+        items = self._books.decisions[cost.decision].upper if cost.decision else cost.rate
+        return _Amount(incurred(self._books, cost, self._values), items)
 
 
-def _in_all(books: Books, rate: xr.DataArray) -> xr.DataArray:
+def _decided(books: Books, values: xr.Dataset, name: str) -> xr.Variable:
+    """A decision at those of the items that can take it."""
+    return at_items(books.decisions[name].upper, values[name]).variable
+
+
+def plain_price_at(values: xr.Dataset, node: xr.DataArray) -> xr.Variable:
+    """As `price_at`, without labels."""
+    nodes = values.indexes["node"]
+    positions = np.array([nodes.get_loc(name) for name in node.values], dtype=int)
+    price = values.variables["price"].transpose(..., "node")
+    return xr.Variable((*price.dims[:-1], *node.dims), price.values.take(positions, axis=-1))
+
+
+def _in_all(books: Books, rate: xr.Variable) -> xr.Variable:
     """EUR from EUR an hour, or from EUR a year if the rate does not vary in time."""
-    return books.time.total(rate) if "hour" in rate.dims else books.time.years * rate
+    return books.time.plain_total(rate) if "hour" in rate.dims else books.time.years * rate
 
 
-def _summed(amounts: Iterable[xr.DataArray], zero: xr.DataArray) -> xr.DataArray:
-    """The sum over the items of `zero`. An amount may cover only some of them."""
-    total = np.array(zero.values)
+def _summed(amounts: Iterable[_Amount], items: xr.DataArray | None) -> np.ndarray:
+    """The sum for each of the items, or else over all."""
+    if items is None:
+        return np.array(sum(amount.eur.values.sum() for amount in amounts), dtype=float)
+    (dim,), total = items.dims, np.zeros(items.size)
     for amount in amounts:
-        by_item = amount.sum([dim for dim in amount.dims if dim not in zero.dims], skipna=False)
-        total += by_item.reindex_like(zero, fill_value=0.0).values
-    return zero.copy(data=total)
+        own, every = amount.items.indexes[dim], items.indexes[dim]
+        eur = amount.eur.transpose(dim, ...).values
+        by_item = eur.sum(axis=tuple(range(1, eur.ndim)))
+        total[slice(None) if own.equals(every) else every.get_indexer(own)] += by_item
+    return total

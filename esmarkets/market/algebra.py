@@ -12,7 +12,6 @@ from esmarkets.equilibrium.game import Game
 from esmarkets.equilibrium.stating.statement import scaled
 from esmarkets.errors import ModelError
 from esmarkets.market.books import Books
-from esmarkets.market.data import during
 from esmarkets.market.entries import ENERGY, Decision, Side, Trade
 from esmarkets.power.network_flow import at_nodes, sum_by_node
 from esmarkets.solvers.labelled import transposed
@@ -48,9 +47,9 @@ class Algebra:
         self.problems = {side: Problem() for side in Side}
         self.joint_limits: dict[str, Constraint] = {}
         self.first_state: dict[str, np.ndarray] = {}
-        self._hourly: dict[str, xr.DataArray] = {}
+        self.hourly_data: dict[str, xr.DataArray] = {}
         self._quantities: dict[Trade, Expression] = {}
-        self.decisions = [d for d in books.decisions.values() if d.is_taken]
+        self.decisions = books.taken
         for decision in self.decisions:
             self._add_decision(decision)
 
@@ -72,12 +71,14 @@ class Algebra:
             name: The name under which the game's conditions show it.
             data: Over the whole horizon. It need not vary in time.
         """
-        if not (self.game and self.books.time.rolling and "hour" in data.dims):
+        time = self.books.time
+        serves_other_steps = time.rolling or self.weight.size < time.weight.size
+        if not (self.game and serves_other_steps and "hour" in data.dims):
             return data
-        if name not in self._hourly:
-            self._hourly[name] = data
+        if name not in self.hourly_data:
+            self.hourly_data[name] = data
             self.parameter(name, data.isel(hour=self.steps))
-        elif not self._hourly[name].equals(data):
+        elif not self.hourly_data[name].equals(data):
             raise ModelError(f"two different series are named {name!r}; rename one")
         return self[name]
 
@@ -165,18 +166,6 @@ class Algebra:
             raise ModelError(f"nobody trades in the market {market!r}; add a sale, or remove it")
         excess = sum(sales[1:], sales[0]) - self.hourly(f"need for {clearing.label}", need)
         return transposed(excess == 0 if market == ENERGY else excess >= 0, need.dims)
-
-    def bounds(self, steps: slice, size: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Which of `size` columns are decisions or hourly data, and their bounds in some steps."""
-        is_set, lower, upper = np.zeros(size, dtype=bool), np.zeros(size), np.zeros(size)
-        ranges = {d.name: (d.lower, d.upper) for d in self.decisions}
-        ranges |= {name: (data, data) for name, data in self._hourly.items()}
-        for name, (least, most) in ranges.items():
-            columns = self[name].labels.values
-            is_set[columns] = True
-            lower[columns] = during(least, steps)
-            upper[columns] = during(most, steps)
-        return is_set, lower, upper
 
     def _add_decision(self, decision: Decision) -> None:
         name, problem = decision.name, self.problems[decision.side]

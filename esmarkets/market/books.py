@@ -21,6 +21,7 @@ from esmarkets.market.entries import (
     Tie,
     Trade,
 )
+from esmarkets.system.labels import as_array, distinct
 
 _RESIDUE = 1e-9  # share of the peak load, far below what a certificate can tell from zero
 _ON_ONE_SIDE = {
@@ -46,6 +47,11 @@ class Books(MarketData):
     def __contains__(self, name: str) -> bool:
         """Whether somebody takes this decision."""
         return name in self.decisions and self.decisions[name].is_taken
+
+    @property
+    def taken(self) -> list[Decision]:
+        """The decisions that somebody takes."""
+        return [decision for decision in self.decisions.values() if decision.is_taken]
 
     def decide(
         self,
@@ -84,6 +90,9 @@ class Books(MarketData):
         lower = _shaped_like(upper, lower)
         if unit in ("MW", "MWh"):
             lower, upper = self._without_residue(lower), self._without_residue(upper)
+        is_taken = bool(upper.size and (always or _any(upper) or _any(lower)))
+        if not is_taken:  # then its zeros need no memory
+            lower = upper = size = _shaped_like(upper, 0.0)
         self.decisions[name] = Decision(
             name=name,
             side=side,
@@ -94,7 +103,7 @@ class Books(MarketData):
             size=upper if size is None else _shaped_like(upper, size),
             is_integer=integer,
             is_stored=stored,
-            is_taken=bool(upper.size and (always or upper.values.any() or lower.values.any())),
+            is_taken=is_taken,
         )
 
     def open_market(
@@ -170,12 +179,12 @@ class Books(MarketData):
         if first.is_hourly == (self.markets[market].clears == "yearly"):
             needed = "taken once" if first.is_hourly else "taken in each step"
             raise ModelError(f"the market {market!r} needs decisions that are {needed}")
-        fitted = {d.name: _at_items(d.upper, factors[d.name]) for d in taken}
+        fitted = {d.name: at_items(d.upper, factors[d.name]) for d in taken}
         if self.time.rolling and any("hour" in factor.dims for factor in fitted.values()):
             raise ModelError(
                 f"a sale in {market!r} has factors that vary in time; remove `rolling`"
             )
-        node = None if node is None else _at_items(first.upper, node)
+        node = None if node is None else at_items(first.upper, node)
         self.trades.append(Trade(market, first.side, fitted, None, node, paid))
 
     def consume(self, demand: xr.DataArray, node: xr.DataArray) -> None:
@@ -195,8 +204,8 @@ class Books(MarketData):
             raise ModelError(f"the decision {decision!r} cannot bear a cost of kind {kind.name}")
         if not declared.is_taken:
             return
-        rate, slope = _at_items(declared.upper, rate), _at_items(declared.upper, slope)
-        if rate.values.any() or slope.values.any():
+        rate, slope = at_items(declared.upper, rate), at_items(declared.upper, slope)
+        if _any(rate) or _any(slope):
             self.costs.append(Cost(decision, declared.side, kind, rate, slope))
 
     def fixed_cost(self, amount: xr.DataArray) -> None:
@@ -219,8 +228,10 @@ class Books(MarketData):
     def offered_cost(self, decision: str) -> tuple[xr.DataArray, xr.DataArray]:
         """The rate and the slope of all costs that steer a decision."""
         costs = [c for c in self.costs if c.decision == decision and c.kind != CostKind.DAMAGE]
-        zero = xr.DataArray(0.0)
-        return sum((c.rate for c in costs), zero), sum((c.slope for c in costs), zero)
+        if not costs:
+            return xr.DataArray(0.0), xr.DataArray(0.0)
+        rates, slopes = [c.rate for c in costs], [c.slope for c in costs]
+        return sum(rates[1:], rates[0]), sum(slopes[1:], slopes[0])
 
     def worth(self, market: str) -> xr.DataArray:
         """How often a market's price is paid: the hours of each step, the years, or once."""
@@ -244,7 +255,7 @@ class Books(MarketData):
     @property
     def has_strike(self) -> xr.DataArray:
         """By unit: whether a hedge takes the spot price out of its decisions."""
-        flags = xr.zeros_like(self.units.is_storage)
+        flags = self.units.is_storage & False
         for hedge in self.hedges:
             if hedge.decision:
                 flags = flags | (hedge.volume != 0)
@@ -252,10 +263,11 @@ class Books(MarketData):
 
     def _without_residue(self, bound: xr.DataArray) -> xr.DataArray:
         """A capacity such as 1e-10 MW, left by another solver, would stall an interior point."""
-        is_residue = (np.abs(bound.values) < _RESIDUE * self.consumers.peak) & (bound.values != 0)
-        return (
-            bound.copy(data=np.where(is_residue, 0.0, bound.values)) if is_residue.any() else bound
-        )
+        sizes = np.abs(distinct(bound.values))
+        is_residue = (sizes < _RESIDUE * self.consumers.peak) & (sizes != 0)
+        if not is_residue.any():
+            return bound
+        return bound.copy(data=np.where(is_residue, 0.0, bound.values))
 
     def _declared(self, name: str) -> Decision:
         if name not in self.decisions:
@@ -263,23 +275,26 @@ class Books(MarketData):
         return self.decisions[name]
 
 
-def _at_items(layout: xr.DataArray, data: Any) -> xr.DataArray:
+def _any(array: xr.DataArray) -> bool:
+    return bool(distinct(array.values).any())
+
+
+def at_items(layout: xr.DataArray, data: Any) -> xr.DataArray:
     """Data at the labels of a decision, which may cover only some of the units."""
-    array = xr.DataArray(data)
+    array = as_array(data)
     if extra := set(array.dims) - set(layout.dims):
         raise ModelError(
             f"data over {sorted(map(str, extra))} does not fit a decision over {layout.dims}"
         )
-    other = {
-        dim: layout.indexes[dim]
-        for dim in array.dims
-        if not array.indexes[dim].equals(layout.indexes[dim])
-    }
+    wanted, given = layout.xindexes, array.xindexes
+    other = {dim: layout.indexes[dim] for dim in array.dims if not given[dim].equals(wanted[dim])}
     array = array.sel(other) if other else array
     array = array.astype(float) if array.dtype.kind in "biu" else array
-    return array.transpose(*(dim for dim in layout.dims if dim in array.dims))
+    dims = tuple(dim for dim in layout.dims if dim in array.dims)
+    return array if dims == array.dims else array.transpose(*dims)
 
 
 def _shaped_like(layout: xr.DataArray, data: Any) -> xr.DataArray:
-    values = _at_items(layout, data).variable.set_dims(layout.sizes).values
-    return layout.copy(deep=False, data=np.broadcast_to(values, layout.shape))
+    if not isinstance(data, float):
+        data = at_items(layout, data).variable.set_dims(layout.sizes).values
+    return layout.copy(deep=False, data=np.broadcast_to(data, layout.shape))

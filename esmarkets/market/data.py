@@ -15,6 +15,7 @@ import xarray as xr
 from esmarkets.market.settings import CommitmentKind, Rolling
 from esmarkets.system import System, View
 from esmarkets.system.grid import Grid
+from esmarkets.system.labels import as_array, labelled_like
 from esmarkets.system.parts import Generator
 from esmarkets.system.view import Rows, gathered
 
@@ -59,14 +60,23 @@ class Time:
 
     def each_step(self, values: Any) -> xr.DataArray:
         """The values, repeated over any dimension of time that they lack."""
-        array = xr.DataArray(values)
+        array = as_array(values)
         if array.dims[: len(self.dims)] == self.dims:
             return array
-        return array.broadcast_like(self.weight).transpose(*self.dims, ...)
+        if set(array.dims) & set(self.dims):  # its labels must be matched
+            return array.broadcast_like(self.weight).transpose(*self.dims, ...)
+        repeated = array.variable.set_dims({**self.weight.sizes, **array.sizes})
+        return labelled_like(repeated, self.weight, array)
 
     def total(self, hourly: xr.DataArray) -> xr.DataArray:
         """The expected sum over all the hours that the study stands for: MW become MWh."""
-        return xr.dot(hourly, self.weight, dim=self.dims)
+        return labelled_like(self.plain_total(hourly.variable), hourly)
+
+    def plain_total(self, hourly: xr.Variable) -> xr.Variable:
+        """The same, without labels."""
+        items = {dim: size for dim, size in hourly.sizes.items() if dim not in self.dims}
+        values = hourly.set_dims({**self.weight.sizes, **items}).values
+        return xr.Variable(items, np.tensordot(self.weight.values, values, self.weight.ndim))
 
 
 def during(data: xr.DataArray, steps: slice) -> np.ndarray:
@@ -105,7 +115,7 @@ class Units:
             is_storage=units["is_storage"],
             capacity=units["capacity"],
             max_new=units["max_new"],
-            max_retired=units["capacity"].where(units["fixed_cost"] > 0, 0.0),
+            max_retired=units["capacity"] * (units.variables["fixed_cost"] > 0),
             availability=units["availability"],
             emissions=units["emissions"],
         )
@@ -113,7 +123,7 @@ class Units:
     @cached_property
     def is_resized(self) -> xr.DataArray:
         """Whether the unit's capacity is a decision, as some can be built or retired."""
-        return (self.max_new > 0) | (self.max_retired > 0)
+        return (self.max_new > 0) | (self.max_retired.variable > 0)
 
     def names(self, chosen: xr.DataArray) -> pd.Index:
         """The names of the units for which `chosen` is true."""
@@ -121,9 +131,9 @@ class Units:
 
     def most(self, share: xr.DataArray) -> xr.DataArray:
         """A share of the largest capacity that each unit can have, which may be infinite."""
-        largest = self.capacity + self.max_new
-        if np.isfinite(largest).all():
-            return share * largest
+        largest = self.capacity + self.max_new.variable
+        if np.isfinite(largest.values).all():
+            return share * largest.variable
         return share * largest.where(np.isfinite(largest) | (share > 0), 0.0)
 
 
@@ -140,14 +150,22 @@ class Demand:
     elasticity: xr.DataArray
     reference_price: xr.DataArray  # EUR/MWh at which demand is as stated
     response_slope: xr.DataArray  # EUR/MWh per MW, in each step; 0 where demand is fixed
+    # These two are of the whole horizon, also in a block of it.
+    peak: float  # the highest total load in MW, or 1 if there is none; tolerances scale with it
+    share: np.ndarray  # each consumer's share of the expected load
 
     @classmethod
     def of(cls, view: View) -> Self:
         consumers = view.consumers
+        demand = consumers["demand"]
+        load = demand.clip(min=0) if (demand.values < 0).any() else demand
+        energy = np.tensordot(view.weight.values, load.values, view.weight.ndim)
         return cls(
+            peak=float(load.values.sum(axis=-1).max()) or 1.0,
+            share=energy / energy.sum() if energy.any() else np.full(len(energy), 1 / len(energy)),
             node=consumers["node"],
-            demand=consumers["demand"],
-            load=consumers["demand"].clip(min=0),
+            demand=demand,
+            load=load,
             value=consumers["value"],
             elastic=consumers["elastic"],
             curved=consumers["curved"],
@@ -155,11 +173,6 @@ class Demand:
             reference_price=consumers["reference_price"],
             response_slope=consumers["response_slope"],
         )
-
-    @cached_property
-    def peak(self) -> float:
-        """The highest total load in MW, or 1 if there is none. Tolerances scale with it."""
-        return float(self.load.values.sum(axis=-1).max()) or 1.0
 
 
 @dataclass(frozen=True)
@@ -221,11 +234,11 @@ class Firms:
     @cached_property
     def has_impact(self) -> xr.DataArray:
         """Whether the firm expects its sales to lower the price by some slope."""
-        return self.cournot | (self.conjecture > 0)
+        return self.cournot | (self.conjecture.variable > 0)
 
     @cached_property
     def is_strategic(self) -> xr.DataArray:
-        return self.has_impact | self.leads
+        return self.has_impact | self.leads.variable
 
     def taking_prices(self) -> Self:
         nobody = xr.zeros_like(self.leads)
@@ -272,7 +285,7 @@ class MarketData:
             units=Units.of(view),
             consumers=Demand.of(view),
             commitment=commitment,
-            is_committed=is_switched & (view.units["capacity"] > 0) & (commitment != "none"),
+            is_committed=is_switched & (view.units["capacity"].values > 0) & (commitment != "none"),
         )
 
     def position(self, node: xr.DataArray) -> xr.DataArray:

@@ -4,19 +4,21 @@ Objectives are weighted sums over time, so prices stay per MWh. What varies in t
 or a bound, so one game serves every window of a rolling horizon, and the competitive benchmark.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from esmarkets.equilibrium.game import CompiledGame, Game
 from esmarkets.equilibrium.stating.statement import Scaled
 from esmarkets.market.algebra import Algebra, Expression
 from esmarkets.market.books import Books
 from esmarkets.market.conduct.withholding import Withholding
-from esmarkets.market.entries import ENERGY, Side
+from esmarkets.market.data import during
+from esmarkets.market.entries import ENERGY, Decision, Side
 from esmarkets.market.part import Part
 from esmarkets.solvers.labelled import strict_algebra
 
@@ -32,8 +34,11 @@ def player_of(firm: str) -> str:
 class MarketGame:
     """A compiled game, which fits any steps that are as many as those it was stated for."""
 
-    algebra: Algebra
     compiled: CompiledGame
+    decisions: Sequence[Decision]  # those that somebody takes
+    hourly_data: Mapping[str, xr.DataArray]  # of parameters, over the whole horizon
+    first_state: State
+    joint_limits: tuple[str, ...]
     # The variables, and the multipliers, that only express firms' price impacts.
     belief_variables: tuple[str, ...]
     belief_multipliers: tuple[str, ...]
@@ -41,9 +46,14 @@ class MarketGame:
     def during(self, steps: slice, state: State | None = None) -> CompiledGame:
         """The game with the data of some steps. All firms take prices in it."""
         game = self.compiled
-        is_set, lower, upper = self.algebra.bounds(steps, len(game.lower))
-        lower, upper = np.where(is_set, lower, game.lower), np.where(is_set, upper, game.upper)
-        return replace(game, lower=lower, upper=upper).given(state)
+        lower, upper = game.lower.copy(), game.upper.copy()
+        ranges = {d.name: (d.lower, d.upper) for d in self.decisions}
+        ranges |= {name: (data, data) for name, data in self.hourly_data.items()}
+        for name, (least, most) in ranges.items():
+            columns = game.kkt.names.of(name).values
+            lower[columns], upper[columns] = during(least, steps), during(most, steps)
+        game = replace(game, lower=lower, upper=upper)
+        return game.given(state) if state else game
 
 
 @strict_algebra()
@@ -53,8 +63,11 @@ def build_game(books: Books, parts: Iterable[Part], steps: slice) -> MarketGame:
     withholding = add_players(model)
     assert model.game
     return MarketGame(
-        algebra=model,
         compiled=model.game.compile(),
+        decisions=model.decisions,
+        hourly_data=model.hourly_data,
+        first_state=model.first_state,
+        joint_limits=tuple(model.joint_limits),
         belief_variables=tuple(withholding.variables),
         belief_multipliers=tuple(f"{player_of(firm)}.net_sales" for firm in withholding.firms),
     )

@@ -28,11 +28,19 @@ class Schedule:
     def __getitem__(self, name: str) -> xr.DataArray:
         return self.values[name]
 
+    def plain(self, name: str, items: xr.DataArray | None = None) -> xr.Variable:
+        """A result without its labels, which is quicker. `items` may label only some units."""
+        values = self.values.variables[name]
+        if items is None:
+            return values
+        return values.isel(unit=self.values.indexes["unit"].get_indexer(items.indexes["unit"]))
+
     @cached_property
     def small(self) -> float:
         """The least MW against which an error is judged: 1 % of a typical unit or load."""
-        demand = abs(self.books.consumers.demand).mean(self.books.time.dims)
-        sizes = np.append(self.books.units.capacity, demand)
+        demand = np.abs(self.books.consumers.demand.values)
+        mean = demand.reshape(-1, demand.shape[-1]).mean(axis=0)
+        sizes = np.append(self.books.units.capacity.values, mean)
         return float(np.median(sizes[sizes > 0])) / 100 if sizes.any() else 1.0
 
     def within(self, words: str, name: str, least: Any, most: Any) -> Check:

@@ -32,8 +32,7 @@ def planners_problem(books: Books, parts: Iterable[Part]) -> PlannersProblem:
         raise ModelError("a planner sees the whole horizon; remove `rolling`")
     if books.has_strike.any():
         raise ModelError("a planner knows no prices, and so no `strike`; solve it as a game")
-    every_step = books.time.windows[0]
-    model = Algebra(books, every_step)
+    model = Algebra(books, slice(None))
     for name in books.markets:
         model.linopy.add_constraints(model.clearing(name), name=f"market {name}")
     for part in parts:
@@ -46,6 +45,9 @@ def planners_problem(books: Books, parts: Iterable[Part]) -> PlannersProblem:
     model.linopy.add_objective(sum(costs, 0 * model["output"].sum()))
 
     program = compile_model(model.linopy).program
-    _, lower, upper = model.bounds(every_step, len(program.cost))
     columns = {decision.name: model[decision.name].labels.values for decision in model.decisions}
+    lower, upper = np.zeros((2, len(program.cost)))
+    for decision in model.decisions:
+        lower[columns[decision.name]] = decision.lower.values
+        upper[columns[decision.name]] = decision.upper.values
     return PlannersProblem(replace(program, lower=lower, upper=upper), columns)

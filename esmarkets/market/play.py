@@ -41,11 +41,18 @@ class Played:
 class Play:
     """One market's games. Windows of the same length share one, which is built once."""
 
-    def __init__(self, books: Books, parts: Sequence[Part], settings: Settings) -> None:
+    def __init__(
+        self,
+        books: Books,
+        parts: Sequence[Part],
+        settings: Settings,
+        whole: MarketGame | None = None,
+    ) -> None:
+        """`whole` is the game of all steps, if that is built already."""
         self._books = books
         self._parts = parts
         self._settings = settings
-        self._built: dict[int, MarketGame] = {}
+        self._built = {books.time.weight.sizes["hour"]: whole} if whole else {}
 
     def run(self, firms: Firms, price_range: bool = False) -> Played:
         """Solve with this conduct, which is the books' own or that of price takers."""
@@ -101,7 +108,7 @@ class Play:
         }
         following = slice(steps.start + time.played, steps.stop + time.played)
         if following.start < time.weight.sizes["hour"]:
-            state = state or self._built[steps.stop - steps.start].algebra.first_state
+            state = state or self._built[steps.stop - steps.start].first_state
             plain = {name: values.values for name, values in kept.items()}
             handover = Handover(self._books, state, plain, following)
             state = {name: v for part in self._parts for name, v in part.carry(handover).items()}

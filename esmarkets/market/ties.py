@@ -80,7 +80,7 @@ def evened(window: Window, mcp: Mcp, z: np.ndarray, kept: np.ndarray | None = No
 def _rule(window: Window) -> Rule:
     peak = window.books.consumers.peak
     turn, slope, curvature = {}, {}, {}
-    for decision in window.game.algebra.decisions:
+    for decision in window.game.decisions:
         if decision.tie is None:
             continue
         size = window.of(decision.size)

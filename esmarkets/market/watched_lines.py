@@ -13,8 +13,9 @@ import scipy.sparse as sp
 from esmarkets.equilibrium.deriving.mcp import Mcp
 from esmarkets.equilibrium.solving.face import Face
 from esmarkets.market.entries import ENERGY
+from esmarkets.market.quick.form import KIRCHHOFF
 from esmarkets.market.window import Window
-from esmarkets.power.network_flow import angle_scale, power_flow
+from esmarkets.power.network_flow import angle_scale, power_flow, transfer_factors
 
 _AT_A_LIMIT = 1e-7  # relative to a flow's size
 _NO_EFFECT = 1e-10  # MW on a line for each MW injected
@@ -42,7 +43,7 @@ class WatchedLines:
 
         self._flow, self._angle, self._energy = by_step("flow"), by_step("angle"), by_step(ENERGY)
         self.columns[self._flow] = self.columns[self._angle] = True
-        self.rows[self._energy] = self.rows[by_step("network.kirchhoff")] = True
+        self.rows[self._energy] = self.rows[by_step(KIRCHHOFF)] = True
 
         variable, row = mcp.scales(z)
         self._tolerance = _AT_A_LIMIT * variable[self._flow]
@@ -58,9 +59,7 @@ class WatchedLines:
             return face
         steps, nodes = self._energy.shape
         injections = self._mcp.matrix[self._energy.ravel()][:, face.columns]
-        island = self._grid.parts()
-        members = sp.csr_array((np.ones(nodes), (island, np.arange(nodes))))
-        balances = sp.kron(sp.eye_array(steps), members, format="csr") @ injections
+        balances = sp.kron(sp.eye_array(steps), self._grid.members, format="csr") @ injections
         zeros = np.zeros(balances.shape[0])
         face = face.within(balances, zeros, zeros)
 
@@ -71,7 +70,8 @@ class WatchedLines:
         can_move = (np.diff(injections.indptr) > 0).reshape(steps, nodes)
         row, node = sp.csr_array(can_move)[step].nonzero()
         distinct, place = np.unique(line, return_inverse=True)
-        factors = self._factors(distinct)[place[row], node] * np.where(side == 0, 1, -1)[row]
+        factors = transfer_factors(self._grid, distinct)[place[row], node]
+        factors = _without_rounding(factors) * np.where(side == 0, 1, -1)[row]
         shape = (len(step), steps * nodes)
         loading = sp.csr_array((factors, (row, step[row] * nodes + node)), shape) @ injections
         is_held = self._is_held[self._is_watched]
@@ -101,9 +101,6 @@ class WatchedLines:
         """The MW to each flow's upper limit, and to its lower limit."""
         return np.array([(self._mcp.upper - z)[self._flow], (z - self._mcp.lower)[self._flow]])
 
-    def _factors(self, lines: np.ndarray) -> np.ndarray:
-        """By line and node: the flow that one MW causes, from there to its island's first node."""
-        # By symmetry, that is the angle which a transfer between the line's own ends causes there.
-        transfers = -self._grid.incidence[:, lines].toarray() * self._grid.susceptance[lines]
-        factors = power_flow(self._grid, transfers)[1].T.round(_DIGITS)
-        return np.where(np.abs(factors) > _NO_EFFECT, factors, 0.0)
+
+def _without_rounding(factors: np.ndarray) -> np.ndarray:
+    return np.where(np.abs(factors) > _NO_EFFECT, factors.round(_DIGITS), 0.0)

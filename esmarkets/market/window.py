@@ -14,6 +14,7 @@ from esmarkets.market.data import during
 from esmarkets.market.entries import ENERGY
 from esmarkets.market.far_limits import typical_sizes, within_nearer_limits
 from esmarkets.market.game import MarketGame
+from esmarkets.market.quick.stepwise import stepwise_equilibrium
 from esmarkets.market.settings import Settings
 
 
@@ -37,7 +38,7 @@ class Window:
 
     def decided(self, result: Equilibrium) -> dict[str, np.ndarray]:
         """The plain values of each decision that somebody takes."""
-        return {d.name: result.array(d.name) for d in self.game.algebra.decisions}
+        return {d.name: result.array(d.name) for d in self.game.decisions}
 
     def placed(self, named: Mapping[str, np.ndarray | float]) -> np.ndarray:
         """Values by name, as a vector over the game's columns. Other columns are zero."""
@@ -58,10 +59,14 @@ class Window:
 
         def solved(limited: CompiledGame) -> Equilibrium:
             method, seconds = self.settings.method, self.settings.time_limit
+            if method == "auto":
+                weight = self.books.time.weight[..., self.steps]
+                if quick := stepwise_equilibrium(limited, self.books, weight, turns, seconds):
+                    return quick
             return limited.solve(method, time_limit=seconds, start=start, prices=turns)
 
         return within_nearer_limits(game, self.placed(self.typical_sizes), solved)
 
     @cached_property
     def typical_sizes(self) -> dict[str, float]:
-        return typical_sizes(self.game.algebra.decisions, self.books.consumers.peak)
+        return typical_sizes(self.game.decisions, self.books.consumers.peak)

@@ -50,6 +50,10 @@ class Cluster(Executor):
         elif max(threads) > 1:
             print("a worker runs one task at a time: start them with --nthreads 1", file=sys.stderr)
 
+    @property
+    def workers(self) -> int:
+        return max(self._count_workers(), 1)
+
     def completed(
         self, function: Function, items: Iterable[Any], killed: Function = refuse_killed
     ) -> Iterator[tuple[int, Any]]:

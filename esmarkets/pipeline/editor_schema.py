@@ -42,7 +42,7 @@ def config_schema(name: str) -> dict[str, Any]:
         "cases": {
             "type": "object",
             "additionalProperties": {"type": ["object", "null"]},
-            "description": "For each case, its changes by dotted key, and an optional `sweep`.",
+            "description": "For each case: its changes by dotted key, a `sweep` and a `sample`.",
         },
         **schema["properties"],
     }

@@ -41,6 +41,11 @@ class Executor:
     shares_files = True
 
     @property
+    def workers(self) -> int:
+        """How many tasks run at once."""
+        return 1
+
+    @property
     def is_serial(self) -> bool:
         return type(self) is Executor
 
@@ -67,6 +72,10 @@ class LocalPool(Executor):
     def __init__(self, jobs: int) -> None:
         self.jobs = jobs
         self._pool: Any = None
+
+    @property
+    def workers(self) -> int:
+        return self.jobs
 
     def completed(
         self, function: Function, items: Iterable[Any], killed: Function = refuse_killed

@@ -81,6 +81,7 @@ def _entry(case: PlannedCase) -> dict[str, Any]:
         "parameters": case.parameters.model_dump(mode="json", by_alias=True),
         "synthetic": case.synthetic,
         **({"fitted": case.fitted} if case.fitted else {}),
+        **({"drawn": list(case.drawn)} if case.drawn else {}),
         "remarks": notes,
         "warnings": warnings,
         "inputs": {

@@ -20,14 +20,14 @@ _SAFE_NAME = re.compile(r"\w([^/\x00-\x1f\x7f]{0,60}[^/\s\x00-\x1f\x7f])?")
 _ACTIVE = {"scale_factor", "add_offset", "missing_value", "calendar", "coordinates", "dtype"}
 
 
-def to_bytes(data: xr.Dataset) -> bytes:
+def to_bytes(data: xr.Dataset, compressed: bool = True) -> bytes:
     plain, recipe = _plain(data)
     if recipe:
         plain.attrs[_RECIPE] = json.dumps(recipe)
     packed = {
         name: {"zlib": True, "complevel": 1}
         for name, array in plain.data_vars.items()
-        if array.size > 1000 and array.dtype.kind in "fiub"
+        if compressed and array.size > 1000 and array.dtype.kind in "fiub"
     }
     with NETCDF:
         return bytes(plain.to_netcdf(engine="netcdf4", encoding=packed))

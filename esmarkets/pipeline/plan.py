@@ -1,6 +1,7 @@
 """A config checked whole: its study, and each case's parameters with their data loaded."""
 
 import json
+import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cache
@@ -35,6 +36,7 @@ class PlannedCase:
     synthetic: dict[str, str]
     warnings: tuple[str, ...] = ()  # on how the config is written, which `parameters` cannot show
     fitted: dict[str, str] = field(default_factory=dict)  # a note on each fitted key
+    drawn: tuple[str, ...] = ()  # the keys among its labels that a `sample` has drawn
 
     def remarks(self) -> list[str]:
         """All warnings and notes on its config and data."""
@@ -92,14 +94,15 @@ def make_plan(
         problem = "is missing" if name is None else f"{name!r} is unknown"
         remedy = suggest(name, study_names())
         _raise_any([*mistakes, f"{settings.places.get('study', top)}: study: {problem}; {remedy}"])
-    variants = [Variant("base", "base")]
+    study, variants = load_study(name), [Variant("base", "base")]
     if "cases" in settings:
-        variants = expand(settings.pop("cases"), settings.places["cases"], mistakes)
+        own_keys = study.schema.model_fields
+        variants = expand(settings.pop("cases"), settings.places["cases"], mistakes, own_keys)
     wanted = [cases] if isinstance(cases, str) else list(cases)
     known = dict.fromkeys(name for v in variants for name in (v.group, v.name))
     mistakes += [f"{path}: no case {n!r}; {suggest(n, known)}" for n in wanted if n not in known]
 
-    study, overrides, heading = load_study(name), dict(overrides or {}), dict[str, str]()
+    overrides, heading = dict(overrides or {}), dict[str, str]()
     typed = {key: _as_typed(value) for key, value in overrides.items()}
     for key in (key for key in ("title", "description") if key not in study.schema.model_fields):
         text = overrides.pop(key, settings.pop(key, None))
@@ -185,6 +188,9 @@ class _Checker:
         else:
             for remark in self.additions.judged(changes, settings, parameters):
                 (warnings if isinstance(remark, WarningText) else problems).append(remark)
+        drawn = variant.draw.keys if variant.draw else ()
+        if problems and drawn:
+            return None, self._of_a_draw(variant, problems)
         if problems:
             # A mistake that many cases share is told once, with the first of them.
             fresh = [problem for problem in problems if problem not in self.reported]
@@ -203,13 +209,27 @@ class _Checker:
             *(variant.name, variant.group, variant.labels, parameters, key, synthetic),
             warnings=tuple(warnings),
             fitted=fitted,
+            drawn=drawn,
         ), []
+
+    def _of_a_draw(self, variant: Variant, problems: list[str]) -> list[str]:
+        """Draws that go wrong at one place differ only in their values, so the first stands for all."""
+        assert variant.draw
+        told = []
+        for problem in problems:
+            kind = re.sub(r"(?<= )[-+]?[\d.,]+(e[-+]?\d+)?", "", problem)
+            if kind not in self.reported and problem not in self.reported:
+                is_drawn = any(f" {key}: is " in problem for key in variant.draw.keys)
+                remedy = ". To keep draws in range, add `within: [least, most]`" if is_drawn else ""
+                told.append(f"{problem}{remedy} (case {variant.name})")
+            self.reported.add(kind)
+        return told
 
     def _placed(self, mistake: Mistake, settings: Section) -> str:
         place, trail = locate(settings, mistake.key, self.top)
         steps, message = list(mistake.key), mistake.message
         if len(steps) == 1 and message.startswith("unknown key"):
-            choices = [*self.study.schema.model_fields, *RUNNER_KEYS, "sweep"]
+            choices = [*self.study.schema.model_fields, *RUNNER_KEYS, "sweep", "sample"]
             message = f"unknown key; {suggest(steps[0], [c for c in choices if c != steps[0]])}"
         for depth, (step, node) in enumerate(trail if message == MISSING else ()):
             beside = getattr(node, "made_beside", None)

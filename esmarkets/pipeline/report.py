@@ -13,11 +13,13 @@ from esmarkets.locks import PROCESS_SETTINGS
 from esmarkets.pipeline import keys
 from esmarkets.pipeline.ownership import Folder
 from esmarkets.pipeline.results import Results
+from esmarkets.pipeline.samples import samples_of
 from esmarkets.pipeline.store import Store, as_json
 from esmarkets.pipeline.task import explain
 from esmarkets.reporting import plots, tables
 from esmarkets.reporting.exhibits import Finding
-from esmarkets.reporting.page import DRAWING_ERRORS, Caveats, Page, grid
+from esmarkets.reporting.page import DRAWING_ERRORS, Caveats, Page, grid, heading_of
+from esmarkets.reporting.samples import sample_exhibits
 from esmarkets.reporting.verdicts import Judged
 from esmarkets.studies import load_study
 from esmarkets.studies.base import Case, Cases, Claim, NotRun, Study
@@ -37,8 +39,18 @@ def redraw(folder: str | Path) -> Results:
     return results
 
 
-def write_reports(results: Results, store: Store, always: bool = False) -> None:
-    """Make these results the folder's run. Everything is drawn before any file changes."""
+def write_reports(
+    results: Results, store: Store, always: bool = False, exhibits: bool = True
+) -> None:
+    """Make these results the folder's run. Everything is drawn before any file changes.
+
+    Args:
+        results: The run.
+        store: Its folder.
+        always: Write the files even if they show these very results.
+        exhibits: Without them, only the summary and the claims are written. Earlier tables,
+            figures and the page are removed, unless they show these very results.
+    """
     manifest, study = results.manifest, load_study(results.manifest["study"])
     folder = Folder(store, manifest["study"], store.manifest())
     for name, record in results.records.items():
@@ -51,9 +63,10 @@ def write_reports(results: Results, store: Store, always: bool = False) -> None:
     shown = [manifest.get(key) for key in ("cases", "overrides", "heading", "outdated")]
     state = keys.digest(keys.reporting_code(study.schema), shown)
     unchanged = state == manifest.get("reported") and not manifest.get("problems")
+    unchanged &= not exhibits or "report.html" in manifest["files"]
     if always or not unchanged or not all((store.folder / f).is_file() for f in manifest["files"]):
         with PROCESS_SETTINGS:
-            files = _drawn(results, study)
+            files = _drawn(results, study, exhibits)
         folder.require_replaceable(files, ". The solved cases are kept")
         results.notices += _replace_files(folder, manifest, files)
     current = {name: entry["key"] for name, entry in manifest["cases"].items()}
@@ -72,7 +85,7 @@ def _replace_files(folder: Folder, manifest: dict[str, Any], files: dict[str, by
     store, earlier = folder.store, manifest.get("checksums", {})
     checksums = {name: _checksum(content) for name, content in files.items()}
     stale = {name for name in folder.listed if name not in files and folder.is_free(name)}
-    others = sorted(folder.unlisted - set(files) - {"report.html"})
+    others = sorted(folder.unlisted - set(files))
     notices = []
     if manifest["problems"]:  # an exhibit that could not be drawn may be among the stale files
         if _shows_the_same_cases(folder.earlier, manifest):
@@ -108,18 +121,30 @@ def _shows_the_same_cases(earlier: dict[str, Any] | None, manifest: dict[str, An
     return then == now
 
 
-def _drawn(results: Results, study: Study[Any]) -> dict[str, bytes]:
+def _drawn(results: Results, study: Study[Any], with_exhibits: bool) -> dict[str, bytes]:
     manifest = results.manifest
-    summary = tables.supported(results.summary.reset_index(), tables.SUMMARY_DIGITS)
-    files = {"summary.csv": tables.to_csv(summary).encode()}
-    solved, page = [results.case(name) for name in results], Page(files.__setitem__)
-    problems = page.problems
+    figures = tables.supported(results.figures.reset_index(), tables.SUMMARY_DIGITS)
+    settings = results.summary.iloc[:, figures.shape[1] - 1 :].reset_index(drop=True)
+    files = {"summary.csv": tables.to_csv(figures.join(settings)).encode()}
+    # A sample's draws have exhibits of their own, which need none of their datasets.
+    is_draw = {name: "drawn" in entry for name, entry in manifest["cases"].items()}
+    solved = [results.case(name) for name in results if not is_draw[name]]
+    page = Page(files.__setitem__)
+    manifest["problems"] = problems = page.problems
     manifest["claims"] = [asdict(_finding(claim, solved, problems)) for claim in study.claims]
     files["claims.csv"] = tables.to_csv(results.claims).encode()
     if study.noise:
         files["noise.csv"] = tables.to_csv(pd.DataFrame(map(asdict, study.noise))).encode()
+    if not with_exhibits:
+        return files
+    highlights = list(study.highlights)
     with plots.style():
-        for exhibits in study.exhibits:
+        for stem, draws, cases in samples_of(results):
+            highlights += [stem, f"{stem}_influence"]
+            headings = {key: heading_of(key, study.measures) for key in draws.figures}
+            for exhibit in sample_exhibits(draws, stem, headings, study.highlights):
+                page.add(exhibit, _caveats(cases))
+        for exhibits in study.exhibits if solved else ():
             cases = Cases(solved)
             try:
                 for exhibit in exhibits(cases):
@@ -138,13 +163,12 @@ def _drawn(results: Results, study: Study[Any]) -> dict[str, bytes]:
         warnings=[*_warnings(results), *problems],
         remarks=[*results.remarks, *page.remarks],
         claims=results.claims.to_dict("records"),
-        summary=summary,
+        summary=figures[~figures["case"].map(is_draw).astype(bool)],
         measures=study.measures,
-        highlights=study.highlights,
+        highlights=highlights,
         certificates=list(_certificates(results)),
         inputs=grid(_inputs(results)),
     )
-    manifest["problems"] = problems
     results.notices += page.remarks
     return files
 

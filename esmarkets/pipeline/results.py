@@ -80,6 +80,19 @@ class Results(Mapping[str, xr.Dataset]):
 
     @property
     def summary(self) -> pd.DataFrame:
+        """A row for each case: its status, its figures, and then its `settings`."""
+        figures, settings = self.figures, self.settings
+        return figures.join(settings.rename(columns={k: f"{k} (set)" for k in figures}))
+
+    @property
+    def settings(self) -> pd.DataFrame:
+        """A column for each key that is swept or sampled, which is empty in other cases."""
+        labels = [self.manifest["cases"][name]["labels"] for name in self.records]
+        return pd.DataFrame(labels, pd.Index(list(self.records), name="case"))
+
+    @property
+    def figures(self) -> pd.DataFrame:
+        """The summary without the settings."""
         rows = [
             {"case": name, "status": r.status, "certified": r.status == "ok", **r.summary}
             for name, r in self.records.items()

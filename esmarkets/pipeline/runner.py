@@ -3,7 +3,7 @@
 import sys
 import time
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import closing, contextmanager, nullcontext, suppress
+from contextlib import ExitStack, closing, contextmanager, nullcontext, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -14,6 +14,7 @@ from esmarkets.errors import InputError
 from esmarkets.inputs.schema import provenances
 from esmarkets.locks import PROCESS_SETTINGS
 from esmarkets.pipeline import keys
+from esmarkets.pipeline.batches import Group, in_batches
 from esmarkets.pipeline.cluster import DEFAULT_WAIT, Cluster
 from esmarkets.pipeline.executor import Executor, LocalPool
 from esmarkets.pipeline.manifest import manifest_of
@@ -23,10 +24,8 @@ from esmarkets.pipeline.progress import Progress
 from esmarkets.pipeline.report import write_reports
 from esmarkets.pipeline.results import Results, overrides_in_words
 from esmarkets.pipeline.store import Record, Store
-from esmarkets.pipeline.task import KILLED, Task, killed, solve_task
+from esmarkets.pipeline.task import KILLED, Task, killed, solve_batch, solve_task
 from esmarkets.reporting import plots
-
-Group = list[PlannedCase]  # cases with equal parameters, which are solved once
 
 
 def run(
@@ -41,15 +40,19 @@ def run(
     share: tuple[int, int] | None = None,
     progress: bool = False,
     wait: float = DEFAULT_WAIT,
+    report: bool = True,
 ) -> Results:
     """As `esm run`. Bad input raises `InputError`; failed cases are listed in `results.failed`.
 
     `config` may be a dict, with DataFrames for tables and a `pypsa.Network` for the system.
+    With `report=False`, no tables, figures or page are written; `esm report` adds them later.
     """
     with PROCESS_SETTINGS:
         plan = make_plan(config, cases or (), overrides)
     with closing(open_executor(jobs, scheduler, wait)) as executor:
-        return run_plan(plan, out, executor, force=force, share=share, progress=progress)
+        return run_plan(
+            plan, out, executor, force=force, share=share, progress=progress, report=report
+        )
 
 
 def open_executor(jobs: int | None, scheduler: str | None, wait: float = DEFAULT_WAIT) -> Executor:
@@ -76,6 +79,7 @@ def run_plan(
     force: bool = False,
     share: tuple[int, int] | None = None,
     progress: bool = False,
+    report: bool = True,
 ) -> Results:
     """The folder's earlier run stays whole until every case of this one is finished."""
     started, store = time.perf_counter(), Store(Path(out or default_folder(plan)))
@@ -111,7 +115,7 @@ def run_plan(
             results.manifest["seconds"] = time.perf_counter() - started
             if share and results.missing:  # the last share to finish reports for all
                 return results
-            write_reports(results, store, always=force)
+            write_reports(results, store, always=force, exhibits=report)
             store.stop_awaiting(case["key"] for case in results.manifest["cases"].values())
             store.remove_abandoned()
             if not results.failed and len(plan.selected) == len(plan.names):
@@ -165,13 +169,25 @@ def _solve(
         for case in group:
             store.save(case.name, record, dataset)
         _mark(store, record.key).unlink(missing_ok=True)
+        if record.status != "failed" and plan.study.spreads(group[0].parameters):
+            _forget_progress(store, f"{record.key}-*")  # its blocks
         bar.advance(f"{group[0].name}: {record.status} in {record.seconds:.1f} s")
 
-    def on_workers(groups: list[Group], workers: Executor) -> None:
+    def on_workers(batches: list[list[Group]], workers: Executor) -> None:
         seen = store if workers.shares_files else None
-        tasks = [Task(plan.study_name, g[0].parameters, g[0].key, seen, code=code) for g in groups]
-        for position, answer in workers.completed(solve_task, tasks, killed):
-            finish(groups[position], *answer)
+        tasks = [
+            [Task(plan.study_name, g[0].parameters, g[0].key, seen, code=code) for g in batch]
+            for batch in batches
+        ]
+        suspects = []
+        for position, answers in workers.completed(solve_batch, tasks, _killed_if_alone):
+            if answers is None:
+                suspects += batches[position]
+                continue
+            for group, answer in zip(batches[position], answers, strict=True):
+                finish(group, *answer)
+        if suspects:
+            on_workers([[group] for group in suspects], workers)
 
     def runs_here(case: PlannedCase) -> bool:
         """Starting a worker takes seconds, so a lone case has none unless it once killed one."""
@@ -182,10 +198,17 @@ def _solve(
     away = [group for group in pending if group[0].key not in here]
     if executor.is_serial and away:
         with closing(LocalPool(1)) as worker:
-            on_workers(away, worker)
+            on_workers([[group] for group in away], worker)
     elif away:
-        on_workers(away, executor)
-    for group in (group for group in pending if group[0].key in here):
+        on_workers(in_batches(plan.study, away, executor.workers), executor)
+    for batch in in_batches(plan.study, [g for g in pending if g[0].key in here], 1):
+        group = batch[0]
+        if batch[1:]:
+            with ExitStack() as marks:
+                for each in batch:
+                    marks.enter_context(_marked(store, each[0].key))
+                on_workers([batch], Executor())
+            continue
 
         def tell(message: str, name: str = group[0].name) -> None:
             bar.note(f"{name}: {message}")
@@ -194,6 +217,11 @@ def _solve(
         with _marked(store, task.key):
             is_forked = forks.cores > 1 and not plan.study.spreads(task.parameters)
             finish(group, *(_solved_in_a_copy(task) if is_forked else solve_task(task)))
+
+
+def _killed_if_alone(batch: list[Task]) -> list[tuple[Record, None]] | None:
+    """Any case of a batch may have killed its worker, so each then gets a turn alone."""
+    return None if batch[1:] else [killed(batch[0])]
 
 
 def _solved_in_a_copy(task: Task) -> tuple[Record, bytes | None]:
@@ -226,6 +254,6 @@ def _has_killed(case: PlannedCase, store: Store) -> bool:
     return _mark(store, case.key).exists() or bool(record and record.error == KILLED)
 
 
-def _forget_progress(store: Store) -> None:
-    for path in store.work.glob("*.kept"):
+def _forget_progress(store: Store, names: str = "*") -> None:
+    for path in store.work.glob(f"{names}.kept"):
         path.unlink(missing_ok=True)

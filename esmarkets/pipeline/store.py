@@ -27,7 +27,7 @@ from esmarkets.pipeline.netcdf import to_bytes as to_bytes
 
 FORMAT = 1
 _ABANDONED_AFTER = 600  # seconds without a write, after which a partial file has no owner
-_OUR_FILES = re.compile(r"(tables|figures|cases|records|kept)/[\w.=,-]+|noise\.csv")
+_OUR_FILES = re.compile(r"(tables|figures|cases|records|kept)/[\w.=,-]+|noise\.csv|report\.html")
 
 
 @dataclass(frozen=True)

@@ -3,14 +3,24 @@
 import itertools
 import math
 from collections import Counter
+from collections.abc import Container
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from esmarkets.inputs.yaml.config import StandIn, take_stand_ins
 from esmarkets.inputs.yaml.tree import Items, Place, Section
+from esmarkets.pipeline.sampling import Sample, read_sample
 
 MAX_CASES = 10_000
+
+
+@dataclass(frozen=True)
+class Draw:
+    """One case of a sample."""
+
+    number: int  # from 1
+    keys: tuple[str, ...]  # those of its labels that are drawn
 
 
 @dataclass(frozen=True)
@@ -23,9 +33,13 @@ class Variant:
     changes: tuple[tuple[str, Any, Place], ...] = ()
     stand_ins: tuple[StandIn, ...] = ()
     warnings: tuple[str, ...] = ()  # on how a sweep's values are written
+    draw: Draw | None = None
 
 
-def expand(cases: Any, place: Place, mistakes: list[str]) -> list[Variant]:
+def expand(
+    cases: Any, place: Place, mistakes: list[str], own_keys: Container[str] = ()
+) -> list[Variant]:
+    """`own_keys` are the study's. A study that has a key `sample` keeps it."""
     if not isinstance(cases, Section) or not cases:
         mistakes.append(f"{place}: cases: must name each case; write at least `base: {{}}`")
         return [Variant("base", "base")]
@@ -35,10 +49,17 @@ def expand(cases: Any, place: Place, mistakes: list[str]) -> list[Variant]:
         body = _mapping(body, where, mistakes)
         sweep = _mapping(body.pop("sweep", None), f"{where}.sweep", mistakes)
         axes = [_axis(key, sweep[key], sweep.places[key], mistakes) for key in sweep]
-        count = len(variants) + math.prod(map(len, axes))
+        sample = None
+        if "sample" in body and "sample" not in own_keys:
+            at = body.places["sample"]
+            sample = read_sample(body.pop("sample"), at, mistakes)
+        count = len(variants) + math.prod(map(len, axes)) * (sample.size if sample else 1)
         if count > MAX_CASES:
             mistakes.append(f"{where}: makes {count:,} cases; the limit is {MAX_CASES:,}: split it")
             continue
+        if sample:
+            stated = {*body, *(key for axis in axes for p in axis for key, *_ in p.changes)}
+            axes.append(_draws(sample, stated, mistakes))
         own = _changes(body, {}, mistakes)
         variants += [_combined(name, [own, *points]) for points in itertools.product(*axes)]
     for name, count in Counter(variant.name for variant in variants).items():
@@ -80,6 +101,22 @@ def _axis(key: str, points: Any, place: Place, mistakes: list[str]) -> list[Vari
     return [Variant()]
 
 
+def _draws(sample: Sample, stated: set[str], mistakes: list[str]) -> list[Variant]:
+    """The last axis of a case. Each place on its other axes gets the same draws."""
+    places = sample.distributions.places
+    for key in (key for key in sample.distributions if key in stated):
+        mistakes.append(f"{places[key]}: {key}: is both drawn and set in this case; remove one")
+    return [
+        Variant(
+            labels={key: _label(key, value, number) for key, value in values.items()},
+            changes=tuple((key, value, places[key]) for key, value in values.items()),
+            warnings=tuple(sample.warnings),
+            draw=Draw(number, tuple(values)),
+        )
+        for number, values in enumerate(sample.draws(mistakes), start=1)
+    ]
+
+
 def _label(key: str, value: Any, number: int) -> Any:
     if isinstance(value, list | dict):
         return f"#{number}"
@@ -88,14 +125,16 @@ def _label(key: str, value: Any, number: int) -> Any:
 
 def _combined(group: str, parts: list[Variant]) -> Variant:
     labels = {key: label for part in parts for key, label in part.labels.items()}
-    places = ",".join(
-        f"{k}={str(v).lower() if isinstance(v, bool) else v}" for k, v in labels.items()
-    )
+    draw = parts[-1].draw
+    named = {key: label for key, label in labels.items() if not (draw and key in draw.keys)}
+    places = [f"{k}={str(v).lower() if isinstance(v, bool) else v}" for k, v in named.items()]
+    places += [f"draw={draw.number}"] if draw else []
     return Variant(
-        f"{group}[{places}]" if labels else group,
+        f"{group}[{','.join(places)}]" if places else group,
         group,
         labels,
         tuple(change for part in parts for change in part.changes),
         tuple(stand_in for part in parts for stand_in in part.stand_ins),
         tuple(warning for part in parts for warning in part.warnings),
+        draw,
     )

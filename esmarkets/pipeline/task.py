@@ -4,8 +4,8 @@ import hashlib
 import json
 import time
 import traceback
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from typing import Any
 
@@ -31,9 +31,11 @@ from esmarkets.pipeline.store import Record, Store, from_bytes, to_bytes
 from esmarkets.solvers.clock import cut_short_so_far, note_cut_short, watching_the_clock
 from esmarkets.solvers.log import chatter_wanted
 from esmarkets.studies import load_study
-from esmarkets.studies.base import Context, Outcome
+from esmarkets.studies.base import Context, Outcome, Piece
 
 _CUT_SHORT = "esmarkets_cut_short"  # an attribute of a checkpoint
+_PROOF = "esmarkets_certificate"  # and one of a block
+_REPORTS = 10  # of progress over a case's blocks
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,48 @@ class Task(Context):
         answers = self.executor.map(block, items)
         note_cut_short(*(search for _, searches in answers for search in searches))
         return [answer for answer, _ in answers]
+
+    def blocks(
+        self, name: str, function: Callable[[Any], Piece], items: Sequence[Any]
+    ) -> Iterator[tuple[int, Piece]]:
+        names = [f"{self.key}-{keys.digest(name)[:8]}-{number}" for number in range(len(items))]
+        waiting = []
+        for position, kept in enumerate(names):
+            if (data := self._recall(kept)) is None:
+                waiting.append(position)
+            else:
+                yield position, (data, Certificate.from_dict(json.loads(data.attrs.pop(_PROOF))))
+        done = len(items) - len(waiting)
+        if done:
+            self.progress(
+                f"{name}: {done:,} of {len(items):,} blocks were kept from an earlier run"
+            )
+        solved = self._in_any_order(function, [items[position] for position in waiting])
+        for number, (data, certificate), searches in solved:
+            note_cut_short(*searches)
+            if not searches:  # or else a higher limit may be given
+                proof = {_PROOF: json.dumps(certificate.to_dict())}
+                self._keep(names[waiting[number]], data.assign_attrs(proof), compressed=False)
+            done += 1
+            if done * _REPORTS // len(items) > (done - 1) * _REPORTS // len(items):
+                self.progress(f"{name}: {done:,} of {len(items):,} blocks")
+            yield waiting[number], (data, certificate)
+
+    def _in_any_order(
+        self, function: Callable[[Any], Any], items: list[Any]
+    ) -> Iterator[tuple[int, Any, set[str]]]:
+        """Positions, answers and cut searches. Whatever the workers, the first failure is raised."""
+        modules = {name: keys.module_code(name) for name in _modules_of(function)}
+        block = partial(_on_a_worker, self.study, self.code, modules, partial(_tried, function))
+        unfinished, failures = set(range(len(items))), dict[int, NoSolution]()
+        for position, (answer, searches) in self.executor.completed(block, items):
+            unfinished.remove(position)
+            if isinstance(answer, NoSolution):
+                failures[position] = answer
+            else:
+                yield position, answer, searches
+            if failures and min(failures) < min(unfinished, default=len(items)):
+                raise failures[min(failures)]
 
     def progress(self, message: str) -> None:
         if self.tell:
@@ -88,9 +132,9 @@ class Task(Context):
             note_cut_short(*json.loads(state.attrs.pop(_CUT_SHORT, "[]")))
         return state
 
-    def _keep(self, name: str, data: xr.Dataset) -> xr.Dataset:
+    def _keep(self, name: str, data: xr.Dataset, compressed: bool = True) -> xr.Dataset:
         if self.store is not None:
-            content = to_bytes(data)
+            content = to_bytes(data, compressed)
             self.store.write(f".work/{name}.kept", hashlib.sha256(content).digest() + content)
         return data
 
@@ -119,15 +163,43 @@ def _on_a_worker(
 ) -> tuple[Any, set[str]]:
     """A block's answer, and its searches that a time limit cut short."""
     _require_code(study, code, modules)
-    with watching_the_clock() as searches:
+    with _thread_pools().limit(limits=1), watching_the_clock() as searches:
         return function(item), searches
+
+
+def _tried(function: Callable[[Any], Any], item: Any) -> Any:
+    try:
+        return function(item)
+    except NoSolution as error:
+        return error
 
 
 def killed(task: Task) -> tuple[Record, None]:
     return Record(task.key, "failed", 0.0, error=KILLED), None
 
 
-def solve_task(task: Task) -> tuple[Record, bytes | None]:
+def solve_batch(tasks: list[Task]) -> list[tuple[Record, bytes | None]]:
+    """As `solve_task`, for one case or for several of one shape."""
+    batching = load_study(tasks[0].study).batching
+    if len(tasks) == 1 or batching is None:
+        return list(map(solve_task, tasks))
+    started = time.perf_counter()
+    try:
+        with PROCESS_SETTINGS, _thread_pools().limit(limits=1):
+            solves = batching.prepare([task.parameters for task in tasks])
+    except Exception:  # alone, the case that is to blame will say why
+        return list(map(solve_task, tasks))
+    share, answers = (time.perf_counter() - started) / len(tasks), []
+    for task, solve in zip(tasks, solves, strict=True):
+        record, content = solve_task(task, solve)
+        answer = replace(record, seconds=record.seconds + share), content
+        answers.append(answer if record.status == "ok" else solve_task(task))
+    return answers
+
+
+def solve_task(
+    task: Task, solve: Callable[[Any, Context], Outcome] | None = None
+) -> tuple[Record, bytes | None]:
     """The record, and the dataset as a file's content. A failed case has no figures at all."""
     started, certificate = time.perf_counter(), Certificate(())
     try:
@@ -135,7 +207,7 @@ def solve_task(task: Task) -> tuple[Record, bytes | None]:
         _require_code(task.study, task.code, {})
         # With one thread, sums do not depend on the number of cores.
         with PROCESS_SETTINGS, _thread_pools().limit(limits=1), watching_the_clock() as searches:
-            outcome = study.solve(task.parameters, task)
+            outcome = (solve or study.solve)(task.parameters, task)
         certificate = outcome.certificate.cut_short(searches)
         certificate.require_valid()
         summary = _numbers(outcome.summary)

@@ -1,7 +1,7 @@
 """DC power flow as linopy algebra, and recomputed from injections as a check."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import linopy
@@ -83,6 +83,18 @@ def power_flow(grid: Grid, injection: np.ndarray) -> tuple[np.ndarray, np.ndarra
         free = np.flatnonzero(~grid.is_reference)
         angle[free] = splu(laplacian[free][:, free]).solve((injection - incidence @ forced)[free])
     return -grid.susceptance[:, None] * (incidence.T @ angle) - forced, angle
+
+
+def transfer_factors(grid: Grid, lines: np.ndarray) -> np.ndarray:
+    """By line and node: the flow that one MW causes, from there to its island's first node.
+
+    These are the power transfer distribution factors (PTDF) of the lines with the given numbers.
+    """
+    if not len(lines):
+        return np.zeros((0, len(grid.nodes)))
+    # By symmetry, that is the angle which a transfer between the line's own ends causes there.
+    transfers = -grid.incidence[:, lines].toarray() * grid.susceptance[lines]
+    return power_flow(replace(grid, shift=0 * grid.shift), transfers)[1].T
 
 
 def flow_checks(grid: Grid, injection: np.ndarray) -> list[Check]:

@@ -113,7 +113,7 @@ class Page:
         self.write("report.html", page.encode())
 
 
-def _heading(key: str, measures: Mapping[str, str]) -> str:
+def heading_of(key: str, measures: Mapping[str, str]) -> str:
     return measures.get(key) or key.replace("_", " ").capitalize()
 
 
@@ -127,7 +127,7 @@ def _headline(
     row = solved.sort_values("case", key=lambda names: names != "base", kind="stable").iloc[0]
     figures = row.drop(_OF_THE_CASE, errors="ignore").dropna()
     keys = [key for key in highlights if key in figures] or list(figures.index[:_MOST_HEADLINES])
-    tiles = [(_heading(key, measures), _at_a_glance(figures[key])) for key in keys]
+    tiles = [(heading_of(key, measures), _at_a_glance(figures[key])) for key in keys]
     return {"case": row["case"], "status": row["status"], "tiles": tiles}
 
 
@@ -141,7 +141,7 @@ def _at_a_glance(value: float) -> str:
 def _summary_grids(summary: pd.DataFrame, measures: Mapping[str, str]) -> Iterator[dict[str, Any]]:
     """Few cases stand side by side. Many get a table for each few figures, so that none is cut."""
     figures = summary.drop(columns=_OF_THE_CASE, errors="ignore")
-    headings = [_heading(key, measures) for key in figures]
+    headings = [heading_of(key, measures) for key in figures]
     if len(summary) <= _SIDE_BY_SIDE:
         columns = zip(headings, *tables.readable(figures), strict=True)
         yield {

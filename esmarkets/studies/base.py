@@ -1,6 +1,6 @@
 """What a study gives the pipeline, and what it gets."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 P = TypeVar("P", bound=Schema)
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
+Piece = tuple[xr.Dataset, Certificate]
 Tested = tuple[str, bool]  # our figure in words, and whether the paper's claim holds
 
 
@@ -58,6 +59,16 @@ class Context:
     def map(self, function: Callable[[Item], Answer], items: Iterable[Item]) -> list[Answer]:
         """Apply a module-level function to each item, in parallel if `Study.spreads`."""
         return [function(item) for item in items]
+
+    def blocks(
+        self, name: str, function: Callable[[Item], Piece], items: Sequence[Item]
+    ) -> Iterator[tuple[int, Piece]]:
+        """Like `map`, for blocks of a case that each give a dataset and its certificate.
+
+        It gives each position and answer as they finish, tells the progress, and keeps the answers
+        for a run that resumes. `name` sets these blocks apart from the case's others.
+        """
+        return enumerate(map(function, items))
 
     def shared(self, key: Any, compute: Callable[[], Outcome]) -> Outcome:
         """Compute once what several cases need. `key` (schemas, plain data) must determine it."""
@@ -166,6 +177,16 @@ def near(ours: float, paper: float, within: float = 0.1) -> bool:
 
 
 @dataclass(frozen=True)
+class Batching(Generic[P]):
+    """How a study shares work between cases. A case that is not then `ok` is solved alone."""
+
+    # Equal for cases that may share work, or None for a case that cannot.
+    shape: Callable[[P], Hashable | None]
+    # For each of some cases of one shape, a function that takes the place of `Study.solve`.
+    prepare: Callable[[Sequence[P]], Sequence[Callable[[P, Context], Outcome]]]
+
+
+@dataclass(frozen=True)
 class Study(Generic[P]):
     """An exhibit or a claim that asks for a missing case is skipped, or marked `not run`."""
 
@@ -187,3 +208,5 @@ class Study(Generic[P]):
     highlights: Sequence[str] = ()
     # For `esm fit`. Its schema then has the key `fit`.
     fitting: Fitting | None = None
+    # For small cases that are quicker to prepare together than one by one.
+    batching: "Batching[P] | None" = None

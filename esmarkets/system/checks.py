@@ -51,12 +51,16 @@ def remarks_on(system: Keys) -> Iterator[str]:
         yield "no generator has emissions, so a carbon price or cap has no effect"
 
 
-def entries(system: Keys) -> int:
-    """Periods × scenarios × rows of the tables: the size of one step."""
+def rows_of(system: Keys) -> int:
+    """The rows of the tables: units, consumers, nodes, lines and links."""
     network = system.all_network
     rows = len(system.all_units) + len(system.all_consumers)
-    rows += len(network.nodes) + len(network.lines) + len(network.all_links)
-    return rows * max(len(system.periods), 1) * max(len(system.scenarios), 1)
+    return rows + len(network.nodes) + len(network.lines) + len(network.all_links)
+
+
+def entries(system: Keys) -> int:
+    """Periods × scenarios × rows of the tables: the size of one step."""
+    return rows_of(system) * max(len(system.periods), 1) * max(len(system.scenarios), 1)
 
 
 def too_large(size: int, limit: int, remedy: str) -> Iterator[Mistake]:

@@ -11,9 +11,9 @@ from esmarkets.system.keys import Keys
 from esmarkets.system.outages import lost_to
 
 
-def by_technology(system: Keys, key: str, calendar: Calendar, like: xr.DataArray) -> xr.DataArray:
+def by_technology(system: Keys, key: str, calendar: Calendar, like: xr.Variable) -> xr.Variable:
     """`like`, which runs over time and units, with the technologies' seasonal `key` where given."""
-    values = np.array(like.values)
+    values = np.array(like.values, order="C")
     for column, unit in enumerate(system.all_units):
         technology = system.technologies.get(technology_of(unit))
         if technology and (seasons := getattr(technology, key)):
@@ -21,7 +21,7 @@ def by_technology(system: Keys, key: str, calendar: Calendar, like: xr.DataArray
     return like.copy(data=values)
 
 
-def share_out(system: Keys, calendar: Calendar, usual: xr.DataArray) -> xr.DataArray:
+def share_out(system: Keys, calendar: Calendar, usual: xr.Variable) -> xr.Variable:
     """The share of each row's capacity that `outage_events` take, of its `usual` availability."""
     events = defaultdict(list)
     for event in system.outage_events:
@@ -36,13 +36,14 @@ def share_out(system: Keys, calendar: Calendar, usual: xr.DataArray) -> xr.DataA
     return usual.copy(data=np.minimum(lost, usual.values))
 
 
-def rising_markups(system: Keys, cost: xr.DataArray, weight: xr.DataArray) -> np.ndarray:
+def rising_markups(system: Keys, cost: xr.Variable, calendar: Calendar) -> np.ndarray:
     """By unit: the value of its technology's `markups` at the middle of its capacity."""
     units = system.all_units
     markup = np.zeros(len(units))
     if not system.markups:
         return markup
-    mean_cost = cost.weighted(weight).mean(weight.dims).values.round(9)
+    weight = calendar.weight().values
+    mean_cost = np.tensordot(weight / weight.sum(), cost.values, weight.ndim).round(9)
     for name, line in system.markups.items():
         own = [number for number, unit in enumerate(units) if technology_of(unit) == name]
         own.sort(key=lambda number: (mean_cost[number], units[number].name))

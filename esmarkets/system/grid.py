@@ -1,6 +1,7 @@
 """A network's lines as arrays, for a DC power flow."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -33,6 +34,12 @@ class Grid:
     def is_reference(self) -> np.ndarray:
         """By node: whether it is the first of its island, whose angle is zero."""
         return ~pd.Index(self.parts()).duplicated()
+
+    @cached_property
+    def members(self) -> sp.csr_array:
+        """Island by node: 1 where lines join the node to that island."""
+        count = len(self.nodes)
+        return sp.csr_array((np.ones(count), (self.parts(), np.arange(count))))
 
     @property
     def incidence(self) -> sp.csr_array:

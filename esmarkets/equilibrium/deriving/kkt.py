@@ -1,7 +1,9 @@
 """The players' KKT conditions, derived from their matrices."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from copy import copy
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -39,7 +41,14 @@ class Entries:
         return cls(*([np.concatenate(field) for field in fields] or [np.zeros(0, dtype=int)] * 5))
 
     def __getitem__(self, picked: np.ndarray) -> Self:
+        if picked.dtype == bool and picked.all():
+            return self
         return type(self)(*(field[picked] for field in vars(self).values()))
+
+    @property
+    def varies(self) -> np.ndarray:
+        """By entry: whether a parameter scales it."""
+        return (self.factor >= 0) | (self.cofactor >= 0)
 
     def at(
         self, values: np.ndarray, shape: tuple[int, int] | None = None
@@ -78,7 +87,7 @@ class Kkt:
         self.helpers = tuple(statement.helpers)
         self.lower, self.upper, self.integer = column_bounds(statement.model)
         self.is_dual = np.zeros(len(self.lower), dtype=bool)
-        self.owner = np.full(len(self.lower), -1)  # position among the players
+        self.owner = np.full(len(self.lower), -1, np.int32)  # position among the players
         # For each price under a cap, the share of price impacts that acts there; or -1.
         self.share = np.full(len(self.lower) + 1, -1)
         self._parts, self._curved = list[Entries](), list[Curved]()
@@ -96,11 +105,68 @@ class Kkt:
         ]
         for condition in priced:
             self.is_dual[condition.columns[condition.columns >= 0]] = True
-        self._entries = Entries.joined(
-            [*self._parts, *map(_rows, [*priced, *statement.conditions])]
-        )
+        self._assemble([*self._parts, *map(_rows, [*priced, *statement.conditions])])
         self._bends = Entries.joined(self._curvature)
         self._parts, self._curvature = [], []
+
+    def _assemble(self, parts: list[Entries]) -> None:
+        """What no parameter scales becomes a matrix at once, which takes far less memory."""
+        size = len(self.lower)
+        self._varying = Entries.joined(part[part.varies] for part in parts)
+        parts = [part[~part.varies] for part in parts]
+        given = Entries.joined(part[part.column < 0] for part in parts)
+        self._constant = np.bincount(given.row, given.value, size).astype(float)
+        parts = [part[part.column >= 0] for part in parts]
+        row, column, value = (
+            np.concatenate([np.zeros(0, kind), *(vars(part)[name] for part in parts)], dtype=kind)
+            for name, kind in (("row", np.int32), ("column", np.int32), ("value", float))
+        )
+        self._matrix = sp.csr_array((value, (row, column)), (size, size))
+        self._matrix.eliminate_zeros()
+
+    @cached_property
+    def _entries(self) -> Entries:
+        matrix, rows = self._matrix.tocoo(), np.flatnonzero(self._constant)
+        linear = Entries.of(matrix.row, matrix.col, matrix.data, np.full(matrix.nnz, -1))
+        none = np.full(len(rows), -1)
+        return Entries.joined(
+            [linear, Entries.of(rows, none, self._constant[rows], none), self._varying]
+        )
+
+    def copied(
+        self, names: Names, source: np.ndarray, moved: Callable[[Entries], Iterable[Entries]]
+    ) -> Self:
+        """Linear conditions that repeat these, or a part of them, without deriving anything again.
+
+        The players keep only their columns. So a copy can be solved and certified, but it has no
+        payoffs or best replies.
+
+        Args:
+            names: The new columns.
+            source: For each of them, the column that it copies, or -1 if it is masked.
+            moved: Gives the new entries for some of these conditions' entries.
+        """
+        assert not self._curved
+        other = copy(self)
+        vars(other).pop("_entries", None)
+        other.names, other.share = names, np.broadcast_to(-1, len(source) + 1)
+        for name, masked in {
+            "lower": 0,
+            "upper": 0,
+            "integer": 0,
+            "is_dual": 0,
+            "owner": -1,
+        }.items():
+            values = getattr(self, name)
+            setattr(other, name, np.append(values, masked).astype(values.dtype)[source])
+        other.players = {
+            name: Player(name, np.flatnonzero(other.owner == number), player.sense, [], [])
+            for number, (name, player) in enumerate(self.players.items())
+        }
+        other._assemble(list(moved(self._entries)))
+        other._bends = Entries.joined(moved(self._bends))
+        other._curvature_shares = [np.full(len(other._bends.row), -1)]
+        return other
 
     def _add_player(self, player: Player, own: np.ndarray) -> None:
         """The chain rule runs backwards, through a variable for each argument's derivative."""
@@ -182,7 +248,10 @@ class Kkt:
                 "give numbers, the lower not above the upper"
             )
         self._require_convex(lower, upper)
-        matrix, constant = self._entries.at(lower)
+        matrix, constant = self._matrix, self._constant.copy()
+        if len(self._varying.row):
+            scaled, more = self._varying.at(lower)
+            matrix, constant = matrix + scaled, constant + more
         if not self._curved:
             return Mcp(matrix, constant, lower, upper, self.is_dual)
         capped = np.flatnonzero((self.share[:-1] >= 0) & np.isfinite(upper))

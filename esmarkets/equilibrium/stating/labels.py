@@ -1,6 +1,7 @@
 """Users' data matched to a game's coordinates by label, and columns named in their words."""
 
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, Self
 
 import linopy
 import numpy as np
@@ -17,8 +18,17 @@ class Names:
     def __init__(self, model: linopy.Model) -> None:
         self.labels = {name: variable.labels for name, variable in model.variables.items()}
         self._starts = first_columns(model)
-        # One order of dimensions for all names, so that subscripts can be compared.
-        self._dims = list(dict.fromkeys(d for labels in self.labels.values() for d in labels.dims))
+
+    @classmethod
+    def laid_out(cls, layouts: Mapping[str, xr.DataArray]) -> Self:
+        """New columns, name after name, for each element of some layouts that is not negative."""
+        names = cls.__new__(cls)
+        names.labels, names._starts, start = {}, {}, 0
+        for name, layout in layouts.items():
+            columns = np.arange(start, start + layout.size, dtype=np.int32).reshape(layout.shape)
+            names.labels[name] = layout.copy(deep=False, data=np.where(layout < 0, -1, columns))
+            names._starts[name], start = start, start + layout.size
+        return names
 
     def of(self, name: str) -> xr.DataArray:
         if name not in self.labels:
@@ -32,7 +42,9 @@ class Names:
         labels = self.labels[name]
         indexes = np.unravel_index(column - self._starts[name], labels.shape)
         place = dict(zip(labels.dims, indexes, strict=True))
-        return name, {dim: labels.get_index(dim)[place[dim]] for dim in self._dims if dim in place}
+        # One order of dimensions for all names, so that subscripts can be compared.
+        dims = dict.fromkeys(dim for other in self.labels.values() for dim in other.dims)
+        return name, {dim: labels.get_index(dim)[place[dim]] for dim in dims if dim in place}
 
     def __call__(self, column: int) -> str:
         name, coordinates = self.parts(column)

@@ -72,7 +72,7 @@ def form_of(window: Window, z: np.ndarray) -> Form:
     constant = mcp.function(np.where(is_parameter, mcp.lower, 0.0))
 
     has_strike = 1.0 * books.has_strike
-    of_firms = [d for d in window.game.algebra.decisions if d.side == Side.FIRMS]
+    of_firms = [d for d in window.game.decisions if d.side == Side.FIRMS]
     struck = {d.name: has_strike.sel(unit=d.upper["unit"]).values for d in of_firms}
     is_held = window.placed(struck)[columns] > 0
     worth = {name: window.of(books.worth(name)) for name in books.markets}
@@ -99,7 +99,7 @@ def form_of(window: Window, z: np.ndarray) -> Form:
 def highest_cost(window: Window) -> float:
     """The highest marginal cost, value or cap in the market, in EUR/MWh."""
     books, highest = window.books, 0.0
-    for decision in window.game.algebra.decisions:
+    for decision in window.game.decisions:
         rate, slope = books.offered_cost(decision.name)
         cost = abs(rate)
         if slope.values.any():

@@ -36,7 +36,7 @@ class Leaders:
 
     def __init__(self, window: Window, firms: Firms, start: Equilibrium) -> None:
         """`start` is any equilibrium of the window, which gives the size of its prices."""
-        if joint := window.game.algebra.joint_limits:
+        if joint := window.game.joint_limits:
             remedy = "state it as a market, or make the firm `cournot`"
             raise ModelError(
                 f"a leader cannot foresee the joint {some(joint, 'constraint')}; {remedy}"

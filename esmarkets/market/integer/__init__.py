@@ -59,7 +59,7 @@ def scheduled(window: Window, firms: Firms) -> Scheduled:
             "`strike`; choose them with `plan` and hold them with `fixing`, or allow fractions"
         )
     form = form_of(window, np.zeros(len(window.competitive.lower)))
-    whole = {d.name: 1.0 for d in window.game.algebra.decisions if d.is_integer}
+    whole = {d.name: 1.0 for d in window.game.decisions if d.is_integer}
     program = form.program(integer=window.placed(whole)[form.columns] > 0)
     assert program.integer is not None
     found = _best_schedule(window, form, program)
@@ -86,7 +86,7 @@ def _best_schedule(window: Window, form: Form, program: Program) -> Solution:
     settings, deadline = window.settings, Deadline(window.settings.time_limit)
     gap = _EXACT if program.integer.sum() <= _FEW else settings.commitment_gap
     rounding = None
-    if [d.name for d in window.game.algebra.decisions if d.is_integer] == ["on"]:
+    if [d.name for d in window.game.decisions if d.is_integer] == ["on"]:
         columns = window.competitive.kkt.names.of("on").transpose(..., "unit", "hour").values
         rounding = partial(first_schedule, np.searchsorted(form.columns, columns), gap, deadline)
     try:

@@ -71,7 +71,7 @@ def _own_problems(
     kept = np.flatnonzero((form.row_owner >= 0) | (form.weight == 0))
     names, later = window.competitive.kkt.names, slice(window.books.time.played, None)
     is_held = np.zeros(len(x), dtype=bool)
-    for decision in window.game.algebra.decisions if window.books.time.rolling else ():
+    for decision in window.game.decisions if window.books.time.rolling else ():
         is_held |= np.isin(form.columns, during(names.of(decision.name), later))
     # Where a margin is zero but for rounding, a decision without a limit would run away.
     far = np.maximum(FAR * window.books.consumers.peak, 2 * np.abs(x))
@@ -97,7 +97,7 @@ def _by_player(window: Window, side: Side, gain: np.ndarray) -> np.ndarray:
     books = window.books
     items = {Side.FIRMS: books.units.node, Side.CONSUMERS: books.consumers.node}.get(side)
     total = np.zeros(() if items is None else items.size)
-    for decision in (d for d in window.game.algebra.decisions if d.side == side):
+    for decision in (d for d in window.game.decisions if d.side == side):
         columns = window.competitive.kkt.names.of(decision.name)
         if items is None:
             total += gain[columns.values].sum()

@@ -63,7 +63,11 @@ class Capacity(Part):
             limit_by_capacity(model, "credited", self.capacity_credit)
 
     def derive(self, books: Books, values: xr.Dataset) -> dict[str, xr.DataArray]:
-        return {"installed": books.units.capacity + values["new"] - values["retired"]}
+        return {
+            "installed": books.units.capacity
+            + values.variables["new"]
+            - values.variables["retired"]
+        }
 
     def check(self, schedule: Schedule) -> Iterator[Check]:
         if self.requirement is not None:

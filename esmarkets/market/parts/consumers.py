@@ -25,6 +25,7 @@ from esmarkets.market.entries import ENERGY, CostKind, Side, Tie
 from esmarkets.market.part import Handover, Injection, Part, Schedule
 from esmarkets.power.flexibility import fuel_limit, shift_balance, shift_window
 from esmarkets.system import System, View
+from esmarkets.system.labels import labelled_like, plain
 
 # What one MW of each decision takes off a consumer's purchases.
 RELIEF = {"response": 1, "shed": 1, "shift_down": 1, "shift_up": -1, "backup": 1, "unserved": 1}
@@ -46,7 +47,7 @@ class Consumers(Part):
     @classmethod
     def of(cls, system: System, view: View, data: MarketData) -> Self:
         table = view.consumers
-        hours = data.time.each_step(data.time.length).sum("hour").max()
+        hours = data.time.each_step(data.time.length).values.sum(axis=-1).max()
         return cls(
             shed_share=table["shed_share"],
             shed_cost=table["shed_cost"],
@@ -56,21 +57,20 @@ class Consumers(Part):
             shift_hours=system.shift_hours,
             backup_capacity=table["backup_capacity"],
             backup_cost=table["backup_cost"],
-            fuel=table["backup_fuel"].clip(max=hours * table["backup_capacity"]),
+            fuel=table["backup_fuel"].clip(max=hours * table["backup_capacity"].values),
             price_cap=xr.DataArray(system.price_cap or 0.0),
         )
 
     def declare(self, books: Books) -> None:
         consumers, side = books.consumers, Side.CONSUMERS
-        load, responds = consumers.load, consumers.response_slope > 0
-        least = xr.where(responds, -np.inf, 0.0)
-        is_elastic = bool(consumers.elastic.any())
-        books.decide(
-            "response", side, load.where(responds, 0.0), least, tie=None, always=is_elastic
-        )
-        books.decide("shed", side, load * self.shed_share, tie=Tie.FLEXIBILITY)
+        load, responds = consumers.load, consumers.response_slope.values > 0
+        least = load.copy(deep=False, data=np.where(responds, -np.inf, 0.0))
+        is_elastic = bool(consumers.elastic.values.any())
+        books.decide("response", side, load * responds, least, tie=None, always=is_elastic)
+        books.decide("shed", side, load * self.shed_share.variable, tie=Tie.FLEXIBILITY)
+        movable = load * self.shift_share.variable
         for name in ("shift_down", "shift_up"):
-            books.decide(name, side, load * self.shift_share, tie=Tie.FLEXIBILITY, stored=False)
+            books.decide(name, side, movable, tie=Tie.FLEXIBILITY, stored=False)
         books.decide(
             "backup", side, books.time.each_step(self.backup_capacity), tie=Tie.FLEXIBILITY
         )
@@ -80,7 +80,7 @@ class Consumers(Part):
         books.consume(consumers.demand, consumers.node)
         books.sell(ENERGY, RELIEF, consumers.node)
 
-        straight = ~consumers.curved
+        straight = ~consumers.curved.variable
         rate, slope = consumers.reference_price * straight, consumers.response_slope * straight
         books.cost("response", rate, slope, CostKind.FORGONE)
         books.cost("shed", self.shed_cost, self.shed_slope)
@@ -112,23 +112,24 @@ class Consumers(Part):
         return {"fuel": (handover.state["fuel"] - burnt).clip(min=0)}
 
     def derive(self, books: Books, values: xr.Dataset) -> dict[str, xr.DataArray]:
-        relief = sum(sign * values[name] for name, sign in RELIEF.items() if name in books)
+        decided = values.variables
+        relief = sum(sign * decided[name] for name, sign in RELIEF.items() if name in books)
         return {
             "bought": books.consumers.demand - relief,
-            "shift": values["shift_up"] - values["shift_down"],
+            "shift": values["shift_up"] - decided["shift_down"],
         }
 
     def benefit(self, books: Books, values: xr.Dataset) -> xr.DataArray:
         """The value of the stated demand, less that of the demand that is cut."""
-        consumers = books.consumers
+        consumers, decided = plain(books.consumers), values.variables
 
-        def mean_value(wanted: xr.DataArray) -> xr.DataArray:
+        def mean_value(wanted: xr.Variable) -> xr.Variable:
             height = consumers.response_slope * (consumers.load - wanted / 2)
             return (consumers.reference_price + height).where(consumers.elastic, consumers.value)
 
         stated = mean_value(consumers.load) * consumers.load
-        lost = mean_value(consumers.load - values["response"]) * values["unserved"]
-        return (stated - lost).where(~consumers.curved, 0.0)
+        lost = mean_value(consumers.load - decided["response"]) * decided["unserved"]
+        return labelled_like((stated - lost).where(~consumers.curved, 0.0), books.consumers.load)
 
     def injections(self, books: Books, values: xr.Dataset) -> Iterator[Injection]:
         yield -values["bought"], books.consumers.node

@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Self
 
+import numpy as np
 import xarray as xr
 
 from esmarkets.certificate import Check, at_most
@@ -34,20 +35,20 @@ class DemandOffers(Part):
 
     @classmethod
     def of(cls, system: System, view: View, data: MarketData) -> Self:
-        table, load = view.consumers, data.consumers.load
+        table, load = view.consumers.variables, data.consumers.load
         flexible = load * (table["shed_share"] + table["shift_share"]) + table["backup_capacity"]
-        peak = load.sum("consumer").argmax(...)
-        at_the_peak = flexible.isel(peak, drop=True).clip(max=load.isel(peak, drop=True))
+        peak = np.unravel_index(load.values.sum(axis=-1).argmax(), load.shape[:-1])
+        at_the_peak = np.minimum(flexible.values[peak], load.values[peak])
+        credit = view.consumers["capacity_credit"] * bool(system.capacity_market)
         return cls(
             flexible=flexible,
-            demand_reserve_share=table["reserve_share"] * bool(system.reserve),
-            max_demand_credited=at_the_peak
-            * table["capacity_credit"]
-            * bool(system.capacity_market),
+            demand_reserve_share=view.consumers["reserve_share"] * bool(system.reserve),
+            max_demand_credited=credit * at_the_peak,
         )
 
     def declare(self, books: Books) -> None:
-        books.decide("demand_reserve", Side.CONSUMERS, self.flexible * self.demand_reserve_share)
+        most = self.flexible * self.demand_reserve_share.variable
+        books.decide("demand_reserve", Side.CONSUMERS, most)
         books.decide("demand_credited", Side.CONSUMERS, self.max_demand_credited)
         books.sell(RESERVE, {"demand_reserve": 1})
         books.sell(CAPACITY, {"demand_credited": 1})

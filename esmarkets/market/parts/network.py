@@ -22,7 +22,6 @@ from esmarkets.market.entries import ENERGY, Side
 from esmarkets.market.part import Injection, Part, Schedule
 from esmarkets.power.network_flow import angle_limit, kirchhoff, power_flow
 from esmarkets.system import System, View
-from esmarkets.system.view import gathered
 
 
 @dataclass(frozen=True)
@@ -66,7 +65,7 @@ class Network(Part):
             model.require(Side.NETWORK, "kirchhoff", power_follows_angles)
 
     def derive(self, books: Books, values: xr.Dataset) -> dict[str, xr.DataArray]:
-        return {"link_flow": values["sent"] - values["sent_back"]}
+        return {"link_flow": values["sent"] - values.variables["sent_back"]}
 
     def injections(self, books: Books, values: xr.Dataset) -> Iterator[Injection]:
         """Those of links. Lines only pass power on, and have a check of their own."""
@@ -84,15 +83,15 @@ class Network(Part):
             yield schedule.within("links' limits (sent back)", "sent_back", 0, -books.links.least)
 
         # Each set of nodes that lines join must balance by itself.
-        member = books.nodes.copy(data=grid.parts()).drop_vars("node")
-        sets = xr.DataArray(np.unique(member), dims="set")
-        supplied = gathered(schedule.supplied, member, sets)
-        withdrawn = gathered(schedule.withdrawn, member, sets)
+        fed_in, taken = (
+            mw.values.reshape(-1, len(grid.nodes)).T
+            for mw in (schedule.supplied, schedule.withdrawn)
+        )
+        supplied, withdrawn = grid.members @ fed_in, grid.members @ taken
         yield balance("energy balance", supplied, withdrawn, size=small)
 
         if "flow" in books:
-            net = schedule.supplied - schedule.withdrawn
-            injection = net.transpose("node", ...).values.reshape(len(grid.nodes), -1)
+            injection = fed_in - taken
             flow = schedule["flow"].transpose("line", ...).values.reshape(len(grid.lines), -1)
             # A flow is a sum over all injections, so it is no more exact than the typical one.
             size = np.abs(injection).mean(axis=0).clip(min=small)

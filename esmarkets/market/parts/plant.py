@@ -25,6 +25,7 @@ from esmarkets.market.part import Injection, Part, Schedule
 from esmarkets.market.parts.capacity import installed, limit_by_capacity
 from esmarkets.market.parts.curtailment import before_curtailment
 from esmarkets.system import System, View
+from esmarkets.system.labels import labelled_like, plain
 
 
 @dataclass(frozen=True)
@@ -40,19 +41,19 @@ class Plant(Part):
 
     @classmethod
     def of(cls, system: System, view: View, data: MarketData) -> Self:
-        table, units = view.units, data.units
-        must_run, intake = table["must_run"], table["intake"]
+        table, units = view.units, plain(data.units)
+        must_run, intake = table.variables["must_run"], table.variables["intake"]
         kept = units.capacity - units.max_retired
-        forced = (units.availability * must_run).clip(min=table["min_share"]) * kept
+        forced = (units.availability * must_run).clip(min=table.variables["min_share"]) * kept
         must_take = (must_run * intake).where(units.capacity == 0, 0.0)
         return cls(
-            running_cost=table["cost"] - table["carbon_cost"],
+            running_cost=table["cost"] - table.variables["carbon_cost"],
             cost_slope=table["cost_slope"],
             markup=table["markup"],
-            must_run=must_run,
+            must_run=table["must_run"],
             min_share=table["min_share"],
-            min_output=forced.where(forced > 0, 0.0 - intake),
-            max_output=units.most(units.availability) - must_take,
+            min_output=labelled_like(forced.where(forced > 0, 0.0 - intake), table["cost"]),
+            max_output=data.units.most(data.units.availability) - must_take,
         )
 
     def declare(self, books: Books) -> None:
@@ -62,7 +63,7 @@ class Plant(Part):
             self.max_output,
             self.min_output,
             tie=Tie.PRODUCTION,
-            size=np.maximum(self.max_output, -self.min_output),
+            size=np.maximum(self.max_output, -self.min_output.values),
             always=True,
         )
         books.sell(ENERGY, {"output": 1}, books.units.node)
@@ -88,13 +89,13 @@ class Plant(Part):
         yield values["output"], books.units.node
 
     def check(self, schedule: Schedule) -> Iterator[Check]:
-        units, output = schedule.books.units, before_curtailment(schedule)
-        capacity = schedule["installed"]
+        plant, units = plain(self), plain(schedule.books.units)
+        output, capacity = before_curtailment(schedule).variable, schedule.plain("installed")
         size = capacity.clip(min=schedule.small)
-        used, most = output + schedule["reserve"], units.availability * capacity
+        used, most = output + schedule.plain("reserve"), units.availability * capacity
         yield at_most("output and reserve within capacity", used, most, size=size)
-        must_run = units.availability * self.must_run * (units.capacity - schedule["retired"])
-        least = must_run.clip(min=self.min_share * capacity)
-        if least.any() or (self.min_output < 0).any():
-            least = least.where(least > 0, self.min_output)
+        kept = units.capacity - schedule.plain("retired")
+        least = (units.availability * plant.must_run * kept).clip(min=plant.min_share * capacity)
+        if least.values.any() or (plant.min_output.values < 0).any():
+            least = least.where(least > 0, plant.min_output)
             yield at_most("output above its minimum", least, output, size=size)

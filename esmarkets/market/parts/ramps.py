@@ -24,6 +24,7 @@ from esmarkets.market.entries import Side
 from esmarkets.market.part import Handover, Part, Schedule
 from esmarkets.market.parts.curtailment import before_curtailment
 from esmarkets.system import System, View
+from esmarkets.system.labels import labelled_like
 
 _SIGNS = {"up": 1, "down": -1}
 
@@ -37,14 +38,13 @@ class Ramps(Part):
 
     @classmethod
     def of(cls, system: System, view: View, data: MarketData) -> Self:
-        units, time = view.units, data.time
-        span = units["capacity"] + units["max_new"] + units["intake"]
+        units, time = view.units.variables, data.time
+        span = view.units["capacity"] + units["max_new"] + units["intake"]
         length = xr.DataArray(time.step_hours) if system.ramps_by_step else time.length
 
-        def by_step(hourly: xr.DataArray) -> xr.DataArray:
-            return length * hourly.where(
-                (length.min() * hourly < span) & ~data.is_committed, np.inf
-            )
+        def by_step(hourly: xr.Variable) -> xr.DataArray:
+            can_bind = (length.values.min() * hourly < span.variable) & ~data.is_committed.variable
+            return labelled_like(length.variable * hourly.where(can_bind, np.inf), span, length)
 
         return cls(by_step(units["ramp"]), by_step(units["ramp_down"]), span)
 

@@ -27,6 +27,7 @@ from esmarkets.market.part import Handover, Injection, Part, Schedule
 from esmarkets.market.parts.capacity import limit_by_capacity
 from esmarkets.power.storage import storage_balance
 from esmarkets.system import System, View
+from esmarkets.system.labels import labeller, plain
 from esmarkets.system.view import Rows
 
 
@@ -53,31 +54,34 @@ class Storage(Part):
 
     @classmethod
     def of(cls, system: System, view: View, data: MarketData) -> Self:
-        stores, is_store = view.storage, data.units.is_storage.values
+        is_store = data.units.is_storage.values
+        table, units = view.storage, plain(data.units)
+        stores = table.variables
         rows = Rows(list(compress(system.all_units, is_store)), "unit", system.calendar)
-        grows = rows("charge_capacity", np.nan).isnull()
-        largest = (data.units.capacity + data.units.max_new)[is_store]
+        grows = rows("charge_capacity", np.nan).variable.isnull()
+        largest = (units.capacity + units.max_new)[is_store]
         charging = largest.where(grows, stores["charge_capacity"])
         available = stores["charge_availability"]
         initial = stores["initial_level"]
         if rolling := data.time.rolling:
             initial = initial.fillna(rolling.initial_level * stores["energy"])
         most = stores["max_level"].clip(max=stores["duration"] * largest)
+        labelled = labeller(table["duration"], table["inflow"])
         return cls(
-            duration=stores["duration"],
-            charge_efficiency=stores["charge_efficiency"],
-            discharge_efficiency=stores["discharge_efficiency"],
-            standing_loss=stores["standing_loss"],
-            inflow=stores["inflow"],
-            charge_cost=stores["charge_cost"],
+            duration=table["duration"],
+            charge_efficiency=table["charge_efficiency"],
+            discharge_efficiency=table["discharge_efficiency"],
+            standing_loss=table["standing_loss"],
+            inflow=table["inflow"],
+            charge_cost=table["charge_cost"],
             holding_cost=rows("holding_cost"),
-            cyclic=initial.isnull(),
-            initial_level=initial.fillna(0.0),
-            charge_grows=grows,
-            charge_share=available * grows,
-            max_charge=available * charging.where(available > 0, 0.0),
-            min_level=stores["min_level"].clip(max=most),  # they may differ by rounding
-            max_level=most,
+            cyclic=labelled(initial.isnull()),
+            initial_level=labelled(initial.fillna(0.0)),
+            charge_grows=labelled(grows),
+            charge_share=labelled(available * grows),
+            max_charge=labelled(available * charging.where(available > 0, 0.0)),
+            min_level=labelled(stores["min_level"].clip(max=most)),  # they may differ by rounding
+            max_level=labelled(most),
         )
 
     def declare(self, books: Books) -> None:
@@ -122,23 +126,22 @@ class Storage(Part):
     def check(self, schedule: Schedule) -> Iterator[Check]:
         if "level" not in schedule.books:
             return
+        store, hours, small = plain(self), schedule.books.time.length.variable, schedule.small
         names = ["level", "charge", "output", "spill", "installed"]
-        stores = schedule.values[names].sel(unit=self.duration.indexes["unit"])
-        level, charge, output, spill, installed = (stores[name] for name in names)
-        hours, small = schedule.books.time.length, schedule.small
+        level, charge, output, spill, installed = (schedule.plain(n, self.duration) for n in names)
 
-        power = self.charge_efficiency * charge - output / self.discharge_efficiency
-        power = power + self.inflow - spill
-        begins = (level["hour"] == level["hour"][0].item()) & ~self.cyclic
-        before = level.roll(hour=1).where(~begins, self.initial_level)
-        expected = (1 - self.standing_loss) ** hours * before + hours * power
-        size = np.maximum(abs(before), hours * (charge + output + spill))
+        power = store.charge_efficiency * charge - output / store.discharge_efficiency
+        power = power + store.inflow - spill
+        begins = xr.Variable("hour", np.arange(level.sizes["hour"]) == 0) & ~store.cyclic
+        before = level.roll(hour=1).where(~begins, store.initial_level)
+        expected = (1 - store.standing_loss) ** hours * before + hours * power
+        size = abs(before).clip(min=hours * (charge + output + spill))
         yield balance("storage balance", level, expected, size=size.clip(min=small))
 
-        yield at_most("storage within its size", level, self.duration * installed, size=small)
-        allowed = level.clip(self.min_level, self.max_level)
+        yield at_most("storage within its size", level, store.duration * installed, size=small)
+        allowed = level.clip(store.min_level, store.max_level)
         yield balance("storage within its set levels", level, allowed, size=small)
-        most = (self.charge_share * installed).where(self.charge_grows, self.max_charge)
+        most = (store.charge_share * installed).where(store.charge_grows, store.max_charge)
         yield at_most("charging within capacity", charge, most, size=small)
-        if self.inflow.any():
-            yield balance("spill within inflow", spill, spill.clip(0, self.inflow), size=small)
+        if store.inflow.values.any():
+            yield balance("spill within inflow", spill, spill.clip(0, store.inflow), size=small)

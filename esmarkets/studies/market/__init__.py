@@ -1,6 +1,7 @@
 """Your own market, stated in YAML and tables, held against its competitive outcome."""
 
 from esmarkets.studies.base import Study
+from esmarkets.studies.market.batching import BATCHING
 from esmarkets.studies.market.fit_errors import FITTING
 from esmarkets.studies.market.report import EXHIBITS, MEASURES
 from esmarkets.studies.market.schema import Market
@@ -12,6 +13,8 @@ STUDY = Study(
     schema=Market,
     solve=solve,
     exhibits=EXHIBITS,
+    spreads=lambda study: len(study.division.blocks) > 1,
+    batching=BATCHING,
     game=first_game,
     fitting=FITTING,
     measures=MEASURES,

@@ -4,13 +4,16 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, Self
 
+import numpy as np
 from pydantic import Field, ModelWrapValidatorHandler, model_validator
 
 from esmarkets.errors import some
 from esmarkets.inputs.quantities import Unitless
 from esmarkets.inputs.schema import Key, Mistake, no_effect, refuse
 from esmarkets.market import MarketModel
+from esmarkets.market.linkage import spanning_all_hours
 from esmarkets.market.parts import BUILT_IN
+from esmarkets.market.quick.blocks import Division
 from esmarkets.market.settings import (
     DEFAULT_GAP,
     CommitmentKind,
@@ -23,16 +26,17 @@ from esmarkets.studies.base import GameSolverSettings
 from esmarkets.studies.fitting import Fit
 from esmarkets.studies.market.commitment import doubts, obstacles
 from esmarkets.studies.market.own_parts import OwnParts
-from esmarkets.system.checks import entries, not_whole_steps, too_large
+from esmarkets.system.checks import not_whole_steps, rows_of, too_large
 from esmarkets.system.features import FEATURES
 from esmarkets.system.from_pypsa.commitment import has_committables
 from esmarkets.system.parts import Generator
 from esmarkets.system.rules import MAX_HOURS, CapacityMarket, Period, Reserve, Scenario
 from esmarkets.system.source import KEY, Described, Origin, layers_of, standing_beside
+from esmarkets.system.view import response_slopes
 
 __all__ = ["MAX_HOURS", "CapacityMarket", "Market", "Period", "Reserve", "Rolling", "Scenario"]
 
-# Steps × periods × scenarios × (units, consumers, nodes and lines).
+# Steps × periods × scenarios × (units, consumers, nodes and lines), in one block of time.
 MAX_GAME_SIZE, MAX_RESULT_SIZE = 3_000_000, 10_000_000
 _MORE_IF_COMMITTED = 3  # rows, for its further decisions and constraints
 _PARTS = ("network", "generators", "storage", "consumers")
@@ -76,8 +80,9 @@ class Market(Described):
             layers = replace(layers, beside={"commitment": "integer"} | beside)
         return layers.validated(validate)
 
-    def market_model(self) -> MarketModel:
-        settings = Settings(
+    @property
+    def settings(self) -> Settings:
+        return Settings(
             rolling=self.rolling,
             equilibrium=self.equilibrium,
             check_conduct=self.check_conduct,
@@ -87,7 +92,14 @@ class Market(Described):
             pricing=self.pricing,
             commitment_gap=self.commitment_gap,
         )
-        return MarketModel(self, self.parts, settings)
+
+    @property
+    def division(self) -> Division:
+        """The blocks of time in which it is solved."""
+        return Division.of(self, self.settings, bool(self.parts))
+
+    def market_model(self) -> MarketModel:
+        return MarketModel(self, self.parts, self.settings)
 
     def steps_in(self, hours: int) -> int:
         return round(hours / self.calendar.step_hours)
@@ -183,13 +195,7 @@ class Market(Described):
     def _roll(self) -> Iterator[Mistake]:
         if not (rolling := self.rolling):
             return
-        spanning = {
-            "investment": any(u.investment_cost and u.max_new != 0 for u in self.all_units),
-            "retirement": any(unit.fixed_cost for unit in self.generators),
-            "a capacity market": self.capacity_market,
-            "a carbon cap": self.carbon_cap is not None,
-        }
-        for what in (what for what, present in spanning.items() if present):
+        for what in spanning_all_hours(self):
             yield Mistake(("rolling",), f"cannot go with {what}, which spans all hours; remove one")
         if self.step_lengths or (self.step_weights and not self.step_weights.is_constant):
             yield Mistake(("rolling",), "needs steps of equal weight and length; remove it")
@@ -201,29 +207,29 @@ class Market(Described):
         yield from not_whole_steps(self, spans)
 
     def _size(self) -> list[Mistake]:
+        """The limits hold for each block. The whole is only limited as any system is."""
         window = min(self.rolling.horizon, self.hours) if self.rolling else self.hours
-        game, result = (entries(self) * self.steps_in(hours) for hours in (window, self.hours))
+        steps, rows = self.division.most_steps, rows_of(self)
+        game_rows = rows
         if self.commitment != "none":
             switched = sum(isinstance(u, Generator) and u.is_switched for u in self.all_units)
-            game += (
-                _MORE_IF_COMMITTED * switched * self.calendar.weight().size * window // self.hours
-            )
+            game_rows += _MORE_IF_COMMITTED * switched
+        game = game_rows * steps * window // self.hours
         return [
             *too_large(game, MAX_GAME_SIZE, "or set a shorter `rolling.horizon`"),
-            *too_large(result, MAX_RESULT_SIZE, "even on a rolling horizon"),
+            *too_large(rows * steps, MAX_RESULT_SIZE, "even on a rolling horizon"),
         ][:1]
 
     def _cournot(self) -> Iterator[Mistake]:
         cournot = {i: firm.name for i, firm in enumerate(self.firms) if firm.conduct == "cournot"}
         if not cournot:
             return
-        view = self.view()
-        unit_on, consumer_on = (
-            self.islands[rows["node"].values].values for rows in (view.units, view.consumers)
-        )
-        elastic = view.consumers["response_slope"].values > 0
+        island_of = self.islands.to_dict()
+        first = island_of[self.all_network.nodes[0].name]
+        consumer_on = np.array([island_of.get(c.node, first) for c in self.all_consumers])
+        elastic = response_slopes(self) > 0
         for index, name in cournot.items():
-            islands = list(set(unit_on[view.units["owner"].values == name]))
+            islands = list({island_of.get(u.node, first) for u in self.all_units if u.firm == name})
             if len(islands) > 1:
                 message = (
                     "has units on several islands; make it one firm for each, to the same effect"

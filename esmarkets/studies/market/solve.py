@@ -1,6 +1,7 @@
 """The market's equilibrium, beside the one in which every firm takes prices as given."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,8 +9,8 @@ import xarray as xr
 
 from esmarkets.certificate import Certificate, Check, at_most
 from esmarkets.equilibrium.game import CompiledGame
-from esmarkets.market import ENERGY, Books, CostKind, Solved
-from esmarkets.market.accounts import incurred, price_at
+from esmarkets.market import ENERGY, Books, CostKind, MarketModel, Solved
+from esmarkets.market.accounts import incurred, plain_price_at
 from esmarkets.power import indexes
 from esmarkets.studies.base import Context, Outcome
 from esmarkets.studies.market import commitment
@@ -24,23 +25,25 @@ from esmarkets.studies.market.schema import Market
 from esmarkets.studies.market.screens import pivotal, with_screens
 from esmarkets.studies.market.stored import GAINS, UNITS, stored
 from esmarkets.system.parts import FRINGE
+from esmarkets.system.view import plain_gathered
 
 __all__ = ["UNITS", "headline", "market_power", "mean_price", "solve"]
 _CHOSEN = "prices that are not unique: {:,}. Of their valid values, those nearest to zero are shown"
 
 
-def solve(study: Market, context: Context) -> Outcome:
-    model = study.market_model()
-    books = model.books
-    solved = competitive = model.equilibrium(price_range=study.price_range)
+def solve(study: Market, context: Context, model: MarketModel | None = None) -> Outcome:
+    """`model` is the study's own, if it is made already."""
+    model = model or study.market_model()
+    books, spread = model.books, partial(context.blocks, "equilibrium")
+    solved = competitive = model.equilibrium(price_range=study.price_range, spread=spread)
     certificate = solved.certificate
     if books.firms.is_strategic.any():
-        competitive = model.equilibrium(competitive=True)
+        spread = partial(context.blocks, "competitive benchmark")
+        competitive = model.equilibrium(competitive=True, spread=spread)
         certificate = Certificate.worst([certificate, competitive.certificate])
         certificate = certificate.including(*_against_competition(books, solved, competitive))
 
-    data = solved.values.assign(solved.accounts.to_dataset())
-    benchmark = competitive.values.assign(competitive.accounts.to_dataset())
+    data, benchmark = solved.to_dataset(), competitive.to_dataset()
     data = commitment.with_commitment(data, books)
     data = with_scores(study, beside_observed(study, data, books), books)
     data = with_screens(study, data, books)
@@ -66,7 +69,7 @@ def _against_competition(books: Books, solved: Solved, competitive: Solved) -> I
         return
     steering = [cost for cost in books.costs if cost.kind != CostKind.DAMAGE]
     ours, best = (
-        np.array([incurred(books, cost, outcome.values).sum() for cost in steering])
+        np.array([incurred(books, cost, outcome.values).values.sum() for cost in steering])
         for outcome in (solved, competitive)
     )
     size = np.abs(ours).sum() + abs(solved.accounts.payment).sum()
@@ -75,14 +78,14 @@ def _against_competition(books: Books, solved: Solved, competitive: Solved) -> I
 
 def mean_price(data: xr.Dataset, books: Books) -> float:
     """Weighted by the stated demand, which is the same in every outcome."""
-    consumers = books.consumers
-    spent = books.time.total(price_at(data, consumers.node) * consumers.load)
-    return float(spent.sum() / books.time.total(consumers.load).sum())
+    load, total = books.consumers.load.variable, books.time.plain_total
+    spent = total(plain_price_at(data, books.consumers.node) * load)
+    return float(spent.values.sum() / total(load).values.sum())
 
 
 def headline(study: Market, data: xr.Dataset, books: Books) -> dict[str, float]:
     """The summary's figures of one outcome. `data` holds its results and its accounts."""
-    total = books.time.total
+    total, plain = books.time.plain_total, data.variables
     figures: dict[str, Any] = {
         "mean_price": mean_price(data, books),
         "consumer_payment": data["payment"],
@@ -93,16 +96,16 @@ def headline(study: Market, data: xr.Dataset, books: Books) -> dict[str, float]:
         "welfare": data["welfare"],
         "carbon_revenue": data["carbon_payment"],
         "carbon_damage": data["damage"],
-        "emissions_t": total(books.units.emissions * data["output"]),
-        "shifted_mwh": total(data["shift"].clip(min=0)),
-        **{f"{name}_mwh": total(data[name]) for name in ("shed", "backup", "unserved")},
+        "emissions_t": total(books.units.emissions.variable * plain["output"]),
+        "shifted_mwh": total(plain["shift"].clip(min=0)),
+        **{f"{name}_mwh": total(plain[name]) for name in ("shed", "backup", "unserved")},
         "new_mw": data["new"],
     }
     figures |= commitment.totals(data)
     if "retired" in books:
         figures["retired_mw"] = data["retired"]
     if study.price_floor is not None:
-        figures["curtailed_mwh"] = total(data["curtailed"])
+        figures["curtailed_mwh"] = total(plain["curtailed"])
     if study.carbon_cap is not None:
         figures["permit_price"] = 0.0  # unless somebody emits, and so opens the market
     for name in books.markets:
@@ -115,21 +118,22 @@ def headline(study: Market, data: xr.Dataset, books: Books) -> dict[str, float]:
     if study.check_conduct:
         figures |= {name: data[name].max() if name in data else 0.0 for name in GAINS}
     prices = [market.price_name for market in books.markets.values()]
-    figures["prices_chosen"] = sum(data[f"chosen_{name}"].sum() for name in prices)
+    figures["prices_chosen"] = sum(data[f"chosen_{name}"].values.sum() for name in prices)
     if study.price_range:
         ranges = ((data[f"highest_{name}"] > data[f"lowest_{name}"]).sum() for name in prices)
         figures["prices_not_unique"] = sum(ranges)
-    return {name: float(np.sum(value)) for name, value in figures.items()}
+    return {name: float(np.asarray(value).sum()) for name, value in figures.items()}
 
 
 def market_power(data: xr.Dataset, competitive: xr.Dataset, books: Books) -> dict[str, float]:
     """An outcome against the competitive one. An index whose base is zero is NaN."""
-    demand = books.time.weight * books.consumers.load
-    price = price_at(data, books.consumers.node).transpose(*demand.dims)
-    benchmark = price_at(competitive, books.consumers.node).transpose(*demand.dims)
-    sales = books.by_firm(books.time.total(data["output"]))
+    demand = books.time.weight.variable * books.consumers.load.variable
+    price, benchmark = (plain_price_at(each, books.consumers.node) for each in (data, competitive))
+    output = books.time.plain_total(data.variables["output"])
+    sales = plain_gathered(output, books.units.owner, data["firm"]).values
     # The fringe stands for many small firms, so it adds nothing to the concentration.
-    shares = (sales / sales.sum()).drop_sel(firm=FRINGE, errors="ignore")
+    with np.errstate(invalid="ignore", divide="ignore"):
+        shares = (sales / sales.sum())[books.firms.names != FRINGE]
     return {
         "competitive_price": mean_price(competitive, books),
         "welfare_loss": float(competitive["welfare"] - data["welfare"]),
@@ -137,5 +141,5 @@ def market_power(data: xr.Dataset, competitive: xr.Dataset, books: Books) -> dic
         "gpdi": indexes.gpdi(data["profit"], competitive["profit"]),
         "dudi": indexes.dudi(data["consumer_surplus"], competitive["consumer_surplus"]),
         "mii": indexes.mii(data["welfare"], competitive["welfare"]),
-        "hhi": float(((100 * shares) ** 2).sum()),
+        "hhi": float(np.nansum((100 * shares) ** 2)),
     }

@@ -4,9 +4,9 @@ import numpy as np
 import xarray as xr
 
 from esmarkets.market import ENERGY, Books, Side
-from esmarkets.studies.base import labelled
 from esmarkets.studies.market import commitment, observed
 from esmarkets.studies.market.schema import Market
+from esmarkets.system.labels import assigned
 
 PRICE_UNITS = {"price": "EUR/MWh", "reserve_price": "EUR/MW/h", "capacity_price": "EUR/MW/year"}
 PRICE_UNITS["permit_price"] = "EUR/t"
@@ -48,10 +48,15 @@ def stored(study: Market, data: xr.Dataset, competitive: xr.Dataset, books: Book
     absent |= set() if study.has_contracts else {"contract_payment"}
     absent |= {"permit_price"} if study.carbon_cap is None else set()
     absent |= set() if books.links.start.size else set(_OF_LINKS)
-    kept = labelled(units, **{name: array for name, array in arrays.items() if name not in absent})
+    arrays = {name: array for name, array in arrays.items() if name not in absent}
+    for name, array in arrays.items():
+        arrays[name] = array.transpose(*books.time.dims, ..., missing_dims="ignore")
+        arrays[name].attrs = {"units": units[name]}
+    used = {dim: index for array in arrays.values() for dim, index in array.indexes.items()}
+    kept = assigned(xr.Dataset(coords=used), arrays)
     if (times := study.calendar.times()) is not None:
         kept = kept.assign_coords(time=times.assign_attrs(shown_in=study.timezone or "UTC"))
-    return kept.transpose(*books.time.dims, ...)
+    return kept
 
 
 def _declared_units(books: Books) -> dict[str, str]:

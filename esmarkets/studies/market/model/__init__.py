@@ -106,7 +106,7 @@ def with_data(game: CompiledGame, system: xr.Dataset) -> CompiledGame:
     model = model_of(system.attrs["study"], system)
     window = Play(model.books, model.parts, model.settings).window(slice(0, system.sizes["hour"]))
     fresh = PriceImpacts(window, model.books.firms).believing(window.competitive)
-    names = [*(d.name for d in window.game.algebra.decisions), *fresh.parameters]
+    names = [*(d.name for d in window.game.decisions), *fresh.parameters]
     bounds = {name: fresh.bounds(name) for name in names}
     game = game.given(
         lower={name: lower for name, (lower, _) in bounds.items()},
@@ -127,9 +127,9 @@ def carried(window: xr.Dataset, kept: xr.Dataset) -> dict[str, xr.DataArray]:
         if name in kept
     }
     last_step = slice(kept.sizes["hour"] - 1, kept.sizes["hour"])
-    handover = Handover(books, game.algebra.first_state, played, last_step)
+    handover = Handover(books, game.first_state, played, last_step)
     state = {name: v for part in model.parts for name, v in part.carry(handover).items()}
-    labelled = {name: game.algebra[name].labels.copy(data=v) for name, v in state.items()}
+    labelled = {name: game.compiled.kkt.names.of(name).copy(data=v) for name, v in state.items()}
     return {
         name: array.reindex_like(window["owner"], fill_value=0.0)
         for name, array in labelled.items()

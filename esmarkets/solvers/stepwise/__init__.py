@@ -1,0 +1,1 @@
+"""Programs that repeat the same rows in every step of time, and an interior point for them."""
