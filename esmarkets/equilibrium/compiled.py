@@ -25,6 +25,7 @@ from esmarkets.solvers.labelled import take
 from esmarkets.solvers.program import DEFAULT_TIME_LIMIT, Deadline
 
 Values = Mapping[str, Any]
+Reduction = tuple[Mcp, np.ndarray, np.ndarray]  # as `Mcp.reduced` gives it
 _NOISE = 1e-11  # natural units
 _RESTARTS = 4  # from a better reply that fails an answer
 
@@ -89,10 +90,11 @@ class CompiledGame:
         if isinstance(start, Mapping):
             known = self._edited(np.full(len(mcp), np.nan), start)
             start = completed(self.kkt, mcp, known, deadline)
+        reduction = mcp.reduced()
         for _ in range(_RESTARTS + 1):
             try:
-                found = self._found(mcp, method, deadline, warm_start, start)
-                z, had_choice = _by_the_rule(mcp, found.z, list(turns.values()), time_limit)
+                found = self._found(mcp, reduction, method, deadline, warm_start, start)
+                z, had_choice = _by_the_rule(reduction, found, list(turns.values()), time_limit)
             except (Infeasible, Unbounded):
                 raise conflict.explained(self.kkt, mcp, time_limit) from None
             except TimedOut:
@@ -135,7 +137,7 @@ class CompiledGame:
             kept = kept[mcp.lower[kept] < mcp.upper[kept]]
             turns = [turn[kept] for turn in self._turns(prices).values()]
             near = mcp.restricted(kept, z)
-            moved, had_choice[kept] = nearest_zero(near, z[kept], turns, Deadline(time_limit))
+            moved, had_choice[kept] = nearest_zero(near, z[kept], turns, Deadline(time_limit), True)
             z[kept] = np.where(near.is_dual, moved, z[kept])
         z = _without_noise(mcp, z)
         certificate = judged(self.kkt, mcp, z, False, time_limit).certificate
@@ -143,19 +145,30 @@ class CompiledGame:
         return Equilibrium(certificate, z, self.kkt, mcp, {}, self._by_market(had_choice, prices))
 
     def _by_market(self, flags: np.ndarray, markets: Iterable[str]) -> dict[str, xr.DataArray]:
-        return {name: take(flags, self.kkt.names.of(name), name) > 0 for name in markets}
+        padded, labels = np.append(flags > 0, False), map(self.kkt.names.of, markets)
+        return {
+            name: columns.copy(deep=False, data=padded[columns.values]).rename(name)
+            for name, columns in zip(markets, labels, strict=True)
+        }
 
     def _found(
-        self, mcp: Mcp, method: str, deadline: Deadline, warm_start: bool, start: np.ndarray | None
+        self,
+        mcp: Mcp,
+        reduction: Reduction,
+        method: str,
+        deadline: Deadline,
+        warm_start: bool,
+        start: np.ndarray | None,
     ) -> Found:
         """Price impacts first act in full, then not at all where a cap binds, and then in part."""
 
         def solved(problem: Mcp, method: str, start: np.ndarray | None) -> Found:
-            smaller, kept, z = problem.reduced()
+            smaller, kept, decided = reduction if problem is mcp else problem.reduced()
             near = None if start is None else start[kept]
             found = find_solution(smaller, method, deadline, warm_start, near)
+            z = decided.copy()
             z[kept] = found.z
-            return replace(found, z=z)
+            return Found(z, found.notes, found.is_one_program and problem is mcp)
 
         shares = self.kkt.share[self.kkt.share >= 0]
         if not len(shares):
@@ -251,13 +264,14 @@ class CompiledGame:
 
 
 def _by_the_rule(
-    mcp: Mcp, z: np.ndarray, turns: list[np.ndarray], time_limit: float
+    reduction: Reduction, found: Found, turns: list[np.ndarray], time_limit: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    had_choice = np.zeros(len(z))
+    (smaller, kept, _), z, had_choice = reduction, found.z, np.zeros(len(found.z))
     if turns:
-        smaller, kept, _ = mcp.reduced()
-        weights = [turn[kept] for turn in turns]
-        z[kept], had_choice[kept] = nearest_zero(smaller, z[kept], weights, Deadline(time_limit))
+        weights, deadline = [turn[kept] for turn in turns], Deadline(time_limit)
+        z[kept], had_choice[kept] = nearest_zero(
+            smaller, z[kept], weights, deadline, found.is_one_program
+        )
     return z, had_choice
 
 

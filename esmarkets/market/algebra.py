@@ -48,6 +48,7 @@ class Algebra:
         self.joint_limits: dict[str, Constraint] = {}
         self.first_state: dict[str, np.ndarray] = {}
         self.hourly_data: dict[str, xr.DataArray] = {}
+        self._prices: dict[str, Expression] = {}
         self._quantities: dict[Trade, Expression] = {}
         self.decisions = books.taken
         for decision in self.decisions:
@@ -127,7 +128,9 @@ class Algebra:
         """A market's price in a game; for energy, at the `node` of each item."""
         if not self.game:
             raise ModelError("a part depends on prices, which a planner lacks; solve it as a game")
-        price = 1 * self[market]
+        if market not in self._prices:
+            self._prices[market] = 1 * self[market]
+        price = self._prices[market]
         return price if node is None else at_nodes(price, self.books.position(node))
 
     def quantity(self, trade: Trade) -> Expression:

@@ -196,7 +196,7 @@ class MarketModel:
         """The market of one block."""
         other = self._unplayed()
         other.books, other.parts = with_arrays(
-            lambda array: array.isel(block, missing_dims="ignore"), [self.books, self.parts]
+            lambda array: array.isel(block, missing_dims="ignore"), (self.books, self.parts)
         )
         other.division = replace(self.division, blocks=[{}])
         return other

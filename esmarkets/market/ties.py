@@ -34,12 +34,14 @@ UNSETTLED_TIES = "ties"  # the key of a note in the certificate
 _TURNS = {Tie.CUTS: 1, Tie.FLEXIBILITY: 2, Tie.PRODUCTION: 2, Tie.OTHER: 3}
 _STEEP = 10.0  # times the steepest slope of the squares
 _LEAST_SIZE = 1e-6  # share of the peak load
+_ROUNDING = 1e-13  # natural units
 
 
 def without_ties(window: Window, result: Equilibrium) -> Equilibrium:
     """The equilibrium that the rule picks. If that cannot be found, the certificate says so."""
     try:
-        return proved(window, result, evened(window, result.mcp, result.z))
+        z = evened(window, result.mcp, result.z)
+        return result if z is result.z else proved(window, result, z)
     except NoSolution as error:
         note = {UNSETTLED_TIES: f"left as the solver gave them, since {error}"}
         return replace(result, certificate=result.certificate.including(**note))
@@ -54,7 +56,7 @@ def proved(window: Window, result: Equilibrium, z: np.ndarray) -> Equilibrium:
 
 
 def evened(window: Window, mcp: Mcp, z: np.ndarray, kept: np.ndarray | None = None) -> np.ndarray:
-    """The solution of `mcp` that the rule picks, at the prices in `z`.
+    """The solution of `mcp` that the rule picks, at the prices in `z`. It may be `z` itself.
 
     Args:
         window: Its decisions say how ties are shared.
@@ -72,6 +74,8 @@ def evened(window: Window, mcp: Mcp, z: np.ndarray, kept: np.ndarray | None = No
     rule, deadline = _rule(window), Deadline(window.settings.time_limit)
     while True:
         even = evenest(lines.limiting(face), z, mcp.units.variable, rule, deadline)
+        if (np.abs(even - z)[face.columns] <= _ROUNDING * mcp.units.variable[face.columns]).all():
+            return z
         even = lines.with_flows(even)
         if not lines.watch_overloaded(even):
             return settled(mcp, even)

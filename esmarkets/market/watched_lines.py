@@ -45,20 +45,20 @@ class WatchedLines:
         self.columns[self._flow] = self.columns[self._angle] = True
         self.rows[self._energy] = self.rows[by_step(KIRCHHOFF)] = True
 
-        variable, row = mcp.scales(z)
-        self._tolerance = _AT_A_LIMIT * variable[self._flow]
+        self._tolerance = _AT_A_LIMIT * mcp.sizes(z, self._flow)
         # By side, which is the upper and then the lower limit: where a line is watched.
         self._is_watched = self._room(z) <= self._tolerance
         # A line with a shadow price must stay at its limit.
-        has_price = np.abs(mcp.function(z) / row)[self._flow] > _AT_A_LIMIT
-        self._is_held = has_price & self._is_watched
+        self._is_held = self._is_watched.copy()
+        full = np.broadcast_to(self._flow, self._is_watched.shape)[self._is_watched]
+        self._is_held[self._is_watched] = np.abs(mcp.pressures(z, full)) > _AT_A_LIMIT
 
     def limiting(self, face: Face) -> Face:
         """The face, with the balance of each island and the limit of each watched line."""
         if not self._has_lines:
             return face
         steps, nodes = self._energy.shape
-        injections = self._mcp.matrix[self._energy.ravel()][:, face.columns]
+        injections = self._mcp.matrix[:, face.columns][self._energy.ravel()]
         balances = sp.kron(sp.eye_array(steps), self._grid.members, format="csr") @ injections
         zeros = np.zeros(balances.shape[0])
         face = face.within(balances, zeros, zeros)
@@ -99,7 +99,8 @@ class WatchedLines:
 
     def _room(self, z: np.ndarray) -> np.ndarray:
         """The MW to each flow's upper limit, and to its lower limit."""
-        return np.array([(self._mcp.upper - z)[self._flow], (z - self._mcp.lower)[self._flow]])
+        flow = z[self._flow]
+        return np.array([self._mcp.upper[self._flow] - flow, flow - self._mcp.lower[self._flow]])
 
 
 def _without_rounding(factors: np.ndarray) -> np.ndarray:

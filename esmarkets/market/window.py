@@ -17,6 +17,8 @@ from esmarkets.market.game import MarketGame
 from esmarkets.market.quick.stepwise import stepwise_equilibrium
 from esmarkets.market.settings import Settings
 
+LEAST_COLUMNS = 20_000  # for the stepwise route; below it, the general one is as quick
+
 
 @dataclass(frozen=True)
 class Window:
@@ -59,7 +61,7 @@ class Window:
 
         def solved(limited: CompiledGame) -> Equilibrium:
             method, seconds = self.settings.method, self.settings.time_limit
-            if method == "auto":
+            if method == "auto" and len(game.lower) >= LEAST_COLUMNS:
                 weight = self.books.time.weight[..., self.steps]
                 if quick := stepwise_equilibrium(limited, self.books, weight, turns, seconds):
                     return quick

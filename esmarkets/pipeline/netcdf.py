@@ -5,6 +5,8 @@ What netCDF cannot hold is stored in a plain form, with a recipe in one attribut
 
 import json
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -29,14 +31,14 @@ def to_bytes(data: xr.Dataset, compressed: bool = True) -> bytes:
         for name, array in plain.data_vars.items()
         if compressed and array.size > 1000 and array.dtype.kind in "fiub"
     }
-    with NETCDF:
+    with NETCDF, _without_a_cache():
         return bytes(plain.to_netcdf(engine="netcdf4", encoding=packed))
 
 
 def from_bytes(content: bytes) -> xr.Dataset:
     # Units such as `h` make no time span.
     spans = xr.coders.CFTimedeltaCoder(decode_via_units=False, decode_via_dtype=True)
-    with NETCDF:
+    with NETCDF, _without_a_cache():
         data = xr.load_dataset(content, engine="netcdf4", decode_timedelta=spans)
     if _RECIPE not in data.attrs:
         return data
@@ -54,6 +56,19 @@ def from_bytes(content: bytes) -> xr.Dataset:
     for dim, levels in recipe.get("stacked", {}).items():
         data = data.set_index({dim: levels})
     return data.assign_attrs(_value(recipe.get("attrs", {"dict": []})))
+
+
+@contextmanager
+def _without_a_cache() -> Iterator[None]:
+    """Each variable is written or read whole, so a cache would only hold a second copy of it."""
+    import netCDF4
+
+    earlier = netCDF4.get_chunk_cache()
+    netCDF4.set_chunk_cache(size=2**20)
+    try:
+        yield
+    finally:
+        netCDF4.set_chunk_cache(*earlier)
 
 
 def _plain(data: xr.Dataset) -> tuple[xr.Dataset, dict[str, Any]]:

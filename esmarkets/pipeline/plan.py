@@ -213,7 +213,7 @@ class _Checker:
         ), []
 
     def _of_a_draw(self, variant: Variant, problems: list[str]) -> list[str]:
-        """Draws that go wrong at one place differ only in their values, so the first stands for all."""
+        """Mistakes that differ only in their numbers are told once, with the first draw."""
         assert variant.draw
         told = []
         for problem in problems:

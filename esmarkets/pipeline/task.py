@@ -71,9 +71,7 @@ class Task(Context):
                 yield position, (data, Certificate.from_dict(json.loads(data.attrs.pop(_PROOF))))
         done = len(items) - len(waiting)
         if done:
-            self.progress(
-                f"{name}: {done:,} of {len(items):,} blocks were kept from an earlier run"
-            )
+            self.progress(f"{name}: {done:,} of {len(items):,} blocks are from an earlier run")
         solved = self._in_any_order(function, [items[position] for position in waiting])
         for number, (data, certificate), searches in solved:
             note_cut_short(*searches)
@@ -88,7 +86,7 @@ class Task(Context):
     def _in_any_order(
         self, function: Callable[[Any], Any], items: list[Any]
     ) -> Iterator[tuple[int, Any, set[str]]]:
-        """Positions, answers and cut searches. Whatever the workers, the first failure is raised."""
+        """Positions, answers and cut searches. On any workers, the first failure is raised."""
         modules = {name: keys.module_code(name) for name in _modules_of(function)}
         block = partial(_on_a_worker, self.study, self.code, modules, partial(_tried, function))
         unfinished, failures = set(range(len(items))), dict[int, NoSolution]()

@@ -68,7 +68,7 @@ def sum_by_node(expression: Any, position: xr.DataArray, nodes: pd.Index) -> Any
     item[position.values, slot] = np.arange(len(slot))
     picks = xr.DataArray(item, {"node": nodes}, ("node", "slot"))
     picked = expression.isel({dim: picks.clip(min=0)}).drop_vars(dim)
-    return (picked * (picks >= 0).astype(float)).sum("slot")
+    return (picked if (item >= 0).all() else picked * (picks >= 0).astype(float)).sum("slot")
 
 
 def power_flow(grid: Grid, injection: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

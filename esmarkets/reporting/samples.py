@@ -54,7 +54,7 @@ def sample_exhibits(
     effects = influence(draws.inputs, varying)
     caption = (
         f"Each input's influence {over}. A rank correlation of 1 or -1 means that the figure only "
-        "rises or only falls with the input. The share of variance is what the input explains alone."
+        "rises or only falls with the input. The share of variance is what it explains alone."
     )
     yield Table(f"{stem}_influence", caption, effects.rename(index=headings, level="Figure"))
     shown = ([key for key in highlights if key in varying] or list(varying))[:_MOST_PANELS]

@@ -96,7 +96,7 @@ class View:
 
 
 class _Columns:
-    """A table's columns without labels. One that is the same in all steps does not run over time."""
+    """A table's columns without labels. One that is the same in all steps has no time."""
 
     def __init__(
         self, rows: Sequence[Any], dim: str, calendar: Calendar, names: list[str] | None = None

@@ -34,7 +34,8 @@ class Mcp:
 
     @cached_property
     def magnitudes(self) -> sp.csr_array:
-        return abs(self.matrix)
+        matrix = self.matrix
+        return sp.csr_array((np.abs(matrix.data), matrix.indices, matrix.indptr), matrix.shape)
 
     @cached_property
     def units(self) -> Units:
@@ -64,6 +65,16 @@ class Mcp:
             np.maximum(variable, _LEAST_SIZE * self.units.variable),
             np.maximum(row, _LEAST_SIZE * self.units.condition),
         )
+
+    def sizes(self, z: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """The first of the `scales`, for some columns alone."""
+        return np.maximum(np.abs(z[columns]), _LEAST_SIZE * self.units.variable[columns])
+
+    def pressures(self, z: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        """F as a share of the second of the `scales`, for some linear rows alone."""
+        matrix, constant = self.matrix[rows], self.constant[rows]
+        terms = abs(matrix) @ np.abs(z) + np.abs(constant)
+        return (matrix @ z + constant) / np.maximum(terms, _LEAST_SIZE * self.units.condition[rows])
 
     def _own_sizes(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         terms = self.magnitudes @ np.abs(z) + np.abs(self.constant)

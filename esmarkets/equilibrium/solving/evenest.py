@@ -36,6 +36,17 @@ def evenest(
         rule: What to minimise.
         deadline: For all the turns.
     """
+    whole, own = z.copy(), face.columns
+    face = replace(face, columns=np.arange(len(own)))
+    rule = Rule(rule.turn[own], rule.slope[own], rule.curvature[own])
+    whole[own] = _evenest(face, z[own], unit[own], rule, deadline)
+    return whole
+
+
+def _evenest(
+    face: Face, z: np.ndarray, unit: np.ndarray, rule: Rule, deadline: Deadline
+) -> np.ndarray:
+    """All arrays run over the face's own columns."""
     twins = _Twins(face, z, rule)
     point, curvature = twins.point / unit, twins.curvature * unit**2
     face = twins.face.in_units(unit[twins.face.columns])

@@ -52,27 +52,31 @@ class Face:
         pressed = np.abs(f) / row > np.maximum(_ZERO, room)
         inside = ~pressed & (room > _ZERO)
         moves = allowed & ~pressed
-        held = inside if weights is not None else inside | moves
-        at_lower = np.where(pressed, f > 0, below < above)
-        least = np.where(held, 0.0, np.where(at_lower, np.minimum(-f, 0), -np.inf))
-        most = np.where(held, 0.0, np.where(at_lower, np.inf, np.maximum(-f, 0)))
         matrix = mcp.jacobian(z)
-        if ignored_rows is not None:  # and for those of fixed columns, which need not hold
-            rows = np.flatnonzero(~ignored_rows & (mcp.lower < mcp.upper))
-            matrix, least, most = matrix[rows], least[rows], most[rows]
         if weights is not None:  # they differ only in directions without curvature
             matrix = sp.vstack([matrix, symmetric_part(mcp, weights)], format="csr")
-            least, most = (np.pad(limit, (0, len(z))) for limit in (least, most))
-        whole = cls(np.arange(len(z)), mcp.lower - z, mcp.upper - z, matrix, least, most)
-        return whole.keeping(moves)
+        counts = np.ones(matrix.shape[0], dtype=bool)
+        if ignored_rows is not None:  # and for those of fixed columns, which need not hold
+            counts[: len(z)] = ~ignored_rows & (mcp.lower < mcp.upper)
+        matrix, rows = _in_columns(matrix, moves, counts)
+        own = rows[rows < len(z)]
+        held = (inside if weights is not None else inside | moves)[own]
+        f, at_lower = f[own], np.where(pressed[own], f[own] > 0, below[own] < above[own])
+        least, most = np.zeros((2, len(rows)))
+        least[: len(own)] = np.where(held, 0.0, np.where(at_lower, np.minimum(-f, 0), -np.inf))
+        most[: len(own)] = np.where(held, 0.0, np.where(at_lower, np.inf, np.maximum(-f, 0)))
+        columns = np.flatnonzero(moves)
+        lower, upper = mcp.lower[columns] - z[columns], mcp.upper[columns] - z[columns]
+        return cls(columns, lower, upper, matrix, least, most)
 
     def keeping(self, kept: np.ndarray) -> Self:
         """With the other columns unchanged, and without the rows that this leaves empty."""
-        matrix = self.matrix[:, np.flatnonzero(kept)]
-        rows = np.flatnonzero(np.diff(matrix.indptr))
+        if kept.all():
+            return self
+        matrix, rows = _in_columns(self.matrix, kept)
         return type(self)(
             *(self.columns[kept], self.lower[kept], self.upper[kept]),
-            *(matrix[rows], self.least[rows], self.most[rows]),
+            *(matrix, self.least[rows], self.most[rows]),
         )
 
     def within(self, matrix: sp.csr_array, least: np.ndarray, most: np.ndarray) -> Self:
@@ -101,6 +105,8 @@ class Face:
         for fixed in (_fixed_by_pattern, _fixed_by_values) if thorough else (_fixed_by_pattern,):
             if wanted[face.columns].any():
                 face = face.keeping(~fixed(face.matrix[np.flatnonzero(face.least == face.most)]))
+            if not wanted[face.columns].any():
+                return face.keeping(wanted[face.columns])
             groups = _linked(face.matrix)
             face = face.keeping(np.isin(groups, groups[wanted[face.columns]]))
         return face
@@ -140,6 +146,24 @@ class Face:
         return change[: len(slope)]
 
 
+def _in_columns(
+    matrix: sp.csr_array, kept: np.ndarray, counts: np.ndarray | None = None
+) -> tuple[sp.csr_array, np.ndarray]:
+    """The marked columns, in the rows that hold one and count, and the numbers of those rows.
+
+    For a small matrix this is several times as quick as slicing, and a large one is not copied.
+    """
+    entries = np.flatnonzero(kept[matrix.indices])
+    row = np.searchsorted(matrix.indptr, entries, side="right") - 1
+    if counts is not None:
+        entries, row = entries[counts[row]], row[counts[row]]
+    starts = np.flatnonzero(np.diff(row, prepend=-1))
+    place = np.cumsum(kept, dtype=matrix.indices.dtype) - 1
+    indptr = np.append(starts, len(entries)).astype(matrix.indptr.dtype)
+    arrays = matrix.data[entries], place[matrix.indices[entries]], indptr
+    return sp.csr_array(arrays, (len(starts), np.count_nonzero(kept))), row[starts]
+
+
 def _linked(matrix: sp.csr_array) -> np.ndarray:
     """A number for each column, shared by those that rows connect."""
     size = matrix.shape[1]
@@ -153,13 +177,15 @@ def _fixed_by_pattern(equations: sp.csr_array) -> np.ndarray:
     fixed = np.zeros(equations.shape[1], dtype=bool)
     while True:
         open_ = np.flatnonzero(~fixed)
-        left = equations[:, open_]
+        left, _ = _in_columns(equations, ~fixed)
         count = np.diff(left.indptr)
         if not (count == 1).any():
             return fixed
-        groups = _linked(left[np.flatnonzero(count == 2)])
-        fixed[open_] = np.isin(groups, groups[left.indices[left.indptr[:-1][count == 1]]])
-        equations = equations[np.flatnonzero(count > 1)]
+        alone = left.indices[left.indptr[:-1][count == 1]]
+        if (count == 2).any():
+            groups = _linked(left[np.flatnonzero(count == 2)])
+            alone = np.isin(groups, groups[alone])
+        fixed[open_[alone]] = True
 
 
 def _fixed_by_values(equations: sp.csr_array) -> np.ndarray:

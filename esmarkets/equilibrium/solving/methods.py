@@ -64,7 +64,7 @@ def find_solution(
         if method != "milp" or warm_start:
             route = _search(mcp, search, method, None if start is None else start / unit)
     if search.residual <= TOLERANCE and method != "milp":
-        return Found(search.best * unit, {"method": route})
+        return Found(search.best * unit, {"method": route}, search.is_one_program)
     if method != "milp":
         _require_hope(search, route, method)
     found = solve_milp(scaled, deadline, search.best if search.residual <= TOLERANCE else None)
@@ -92,6 +92,8 @@ def _search(stated: Mcp, search: Search, method: str, start: np.ndarray | None) 
         raise Infeasible("a constraint cannot hold within the bounds")
     solvers = solvers_for(form[0]) if form else iter(())
     if form and route == "convex":
+        variables = np.asarray(form[0].origin)
+        search.is_one_program = np.array_equal(variables, np.flatnonzero(~stated.is_dual))
         _by_program(search, form, next(solvers))
         if search.residual > _FAR:
             _require_feasible(search)

@@ -25,6 +25,7 @@ class Found:
 
     z: np.ndarray
     notes: dict[str, str]
+    is_one_program: bool = False  # as in `Search`
 
 
 def solve_milp(

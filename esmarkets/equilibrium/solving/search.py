@@ -18,6 +18,8 @@ class Search:
         self.mcp, self.deadline = mcp, deadline
         self.best, self.residual = np.clip(0.0, mcp.lower, mcp.upper), np.inf
         self.factoriser: Factoriser | None = None  # once a solver has needed one
+        # Whether the conditions are known to be a convex program's, with its variables as ours.
+        self.is_one_program = False
         self._polished_at = np.inf
 
     @property

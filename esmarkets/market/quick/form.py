@@ -56,8 +56,8 @@ class StepwiseForm:
         self._given = items[~can_move]
 
         self.fixed = np.where(is_free[:-1], 0.0, mcp.lower)
-        for columns in (self.decisions, self.columns.get("flow", [])):
-            self.fixed[columns] = 0.0
+        self.flows = self.columns.get("flow", np.zeros((0, weight.size), dtype=int))
+        self.fixed[self.decisions] = self.fixed[self.flows] = 0.0
         constant = mcp.function(self.fixed)
         self.need = -constant[self.columns[ENERGY]]
         self.injection = self._entries(self.columns[ENERGY], _TYPICAL, _TYPICAL)
@@ -76,7 +76,7 @@ class StepwiseForm:
         self._require_like_steps()
 
     def units(self) -> Units:
-        """The natural units of a typical step, for every step. It is far quicker to fit just one."""
+        """The natural units of a typical step, for every step. To fit just one is far quicker."""
         mcp = self._mcp
         network = [self.columns[name] for name in _OF_THE_NETWORK if name in self.columns]
         items = np.vstack([self.decisions, self.duals, self._given, *network])

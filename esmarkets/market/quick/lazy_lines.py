@@ -51,7 +51,7 @@ class LazyLines:
         self._watched = np.zeros(0, dtype=int)
 
     def dispatch(self, deadline: Deadline) -> Dispatch:
-        """The optimum within all line limits, or the nearest point found. Check what it gives."""
+        """The optimum within all line limits, which the caller must check. Raises `NoSolution`."""
         self._watch_likely_lines(deadline)
         while True:
             factors = transfer_factors(self._grid, self._watched)
@@ -114,7 +114,7 @@ class LazyLines:
         return excess.max(axis=1) / self._size
 
     def _watch(self, excess: np.ndarray, above: float) -> bool:
-        """Watch the worst of the lines with more excess than this, and say if there is a new one."""
+        """Watch the worst of the lines with more excess than this, and say if any is new."""
         new = np.setdiff1d(np.flatnonzero(excess > above), self._watched)
         worst = new[np.argsort(-excess[new], kind="stable")]
         self._watched = np.append(self._watched, worst[: max(_LINES_A_ROUND, len(self._watched))])

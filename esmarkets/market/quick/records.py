@@ -11,12 +11,12 @@ Record = TypeVar("Record")
 
 
 def leaves(record: Any) -> Iterator[Any]:
-    """All that dataclasses, lists and dicts hold, however deep, with the keys of the dicts."""
+    """All that dataclasses, lists, tuples and dicts hold, however deep, with the keys of the dicts."""
     if is_dataclass(record):
         record = [getattr(record, field.name) for field in fields(record)]
     elif isinstance(record, dict):
         record = [*record, *record.values()]
-    elif not isinstance(record, list):
+    elif not isinstance(record, list | tuple):
         yield record
         return
     yield len(record)
@@ -40,8 +40,8 @@ def with_arrays(change: Callable[..., xr.DataArray], first: Record, *others: Any
         record = alike[0]
         if isinstance(record, xr.DataArray):
             return change(*alike)
-        if isinstance(record, list):
-            return [changed(*items) for items in zip(*alike, strict=True)]
+        if isinstance(record, list | tuple):
+            return type(record)(changed(*items) for items in zip(*alike, strict=True))
         if isinstance(record, dict):
             return {name: changed(*(each[name] for each in alike)) for name in record}
         if not is_dataclass(record):

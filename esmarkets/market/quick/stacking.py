@@ -53,7 +53,7 @@ def stacked_games(markets: Sequence[Stated]) -> Iterator[MarketGame]:
     Raises a `LookupError` or a `ValueError` if they differ in a number by which a part picks units.
     """
     cases = pd.RangeIndex(len(markets), name=_CASE)
-    books, parts = with_arrays(partial(_stacked, cases), *map(list, markets))
+    books, parts = with_arrays(partial(_stacked, cases), *markets)
     firms = markets[0][0].firms  # price impacts are parameters, which are set for each solve
     together = build_game(replace(books, firms=firms), parts, slice(None))
     kkt = together.compiled.kkt

@@ -17,7 +17,6 @@ from esmarkets.market.quick.lazy_lines import Dispatch, LazyLines
 from esmarkets.power.network_flow import angle_scale
 from esmarkets.solvers.program import Deadline
 
-LEAST_COLUMNS = 20_000  # below which the general route is as quick
 _OPEN = 1e-8
 
 
@@ -37,23 +36,20 @@ def stepwise_equilibrium(
         prices: The rule for prices that are not unique, as for `CompiledGame.solve`.
         time_limit: Seconds.
     """
-    is_one_program = not (books.has_strike.any() or books.consumers.curved.any())
-    if len(game.lower) < LEAST_COLUMNS or not is_one_program:
+    if books.has_strike.any() or books.consumers.curved.any():  # then it is not one program
         return None
     try:
         mcp = game.kkt.mcp(game.lower, game.upper)
         form = StepwiseForm(mcp, game.kkt.names, weight, books.markets)
         mcp = replace(mcp, inherited=form.units())
-        flow = form.columns.get("flow", np.zeros((0, weight.size), dtype=int))
-        lines = LazyLines(form, books.grid, mcp.lower[flow], mcp.upper[flow])
+        lines = LazyLines(form, books.grid, mcp.lower[form.flows], mcp.upper[form.flows])
         found = lines.dispatch(Deadline(time_limit))
         z, open_duals = _as_columns(form, found, mcp, books), _open_duals(form, found)
         del form, lines, found  # they hold as much memory as the steps that follow
         return game.concluded(mcp, z, open_duals, prices, time_limit, method="stepwise")
     except TimedOut:
         raise TimedOut(f"no equilibrium within {time_limit:g} s; raise the time_limit") from None
-    except NoSolution as e:
-        print("FALLBACK", repr(e))
+    except NoSolution:
         return None
 
 

@@ -58,7 +58,7 @@ class _Stretch:
         self.names = Names.laid_out(copies)
         self.source = np.concatenate([copy.values.ravel() for copy in copies.values()])
 
-        # By stated column, with a last place for "none": its item, its step, and whether it is data.
+        # By stated column, with a last place for "none": its item and step, and if it is data.
         size = 1 + sum(labels.size for labels in short.labels.values())
         self._item, self._step = np.zeros((2, size), dtype=int)
         self._is_data = np.zeros(size, dtype=bool)

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import reduce
+from itertools import chain
 
 import numpy as np
 
@@ -9,9 +11,10 @@ from esmarkets.errors import NoSolution
 from esmarkets.solvers.program import Deadline
 from esmarkets.solvers.stepwise.normal import NormalEquations
 from esmarkets.solvers.stepwise.program import StepwiseProgram
+from esmarkets.solvers.stepwise.twins import Twins
 
 # All in units of a typical range and a typical cost.
-EXACT = 1e-10
+EXACT, _NEAR = 1e-10, 1e-6
 _NO_LIMIT, _NO_ROOM = 1e8, 1e-13
 _PROXIMITY, _DAMPING = 1e-8, 1e-10  # they keep the systems regular, and move no solution
 _INSIDE = 1e-6  # the room from which a column is clearly not at a bound
@@ -31,7 +34,8 @@ class InteriorPoint:
     """A search that can be taken further after a look at its point."""
 
     def __init__(self, program: StepwiseProgram) -> None:
-        self._stated, self._program = program, program.as_equations()
+        self._twins = Twins(program)
+        self._program = self._twins.merged.as_equations()
         program, (count, steps) = self._program, self._program.cost.shape
         self._equations = NormalEquations(program.rows, steps)
         self._part_length = program.rows.length if program.rows.is_linked.any() else 1
@@ -54,27 +58,27 @@ class InteriorPoint:
         self._steps = 0
 
     def approach(self, tolerance: float, deadline: Deadline) -> Point:
-        """Go on until the error is within `tolerance`, or stops falling. Check what it gives."""
+        """Go on until the error is within `tolerance`, or stops falling. Check what it gives.
+
+        Raises `NoSolution` if it stops far from a solution, as it does if there is none.
+        """
         least, stalled = np.inf, 0
         with np.errstate(all="ignore"):  # a wild step shows in the error
-            while self._steps < _MOST_STEPS and stalled < _PATIENCE:
+            while True:
                 deadline.require_time()
                 value = self._equations.transposed_times(self._y)
                 shortfall = self._right - self._equations.times(self._x)
-                errors = [group.linearise(value) for group in self._groups]
-                error = self._by_part(np.maximum, [*errors, np.abs(shortfall).max(axis=0)])
-                if not np.isfinite(error).all():
-                    raise NoSolution("the interior point ran away")
-                if error.max() <= tolerance:
+                errors = (group.linearise(value) for group in self._groups)
+                error = self._by_part(np.maximum, chain(errors, np.abs(shortfall)))
+                is_stuck = self._steps == _MOST_STEPS or stalled == _PATIENCE
+                if is_stuck or not error.max() > tolerance:  # NaN ends it too
                     break
                 progress = error.mean()
                 least, stalled = (progress, 0) if progress < 0.95 * least else (least, stalled + 1)
                 self._step(shortfall, goes_on=error > tolerance / 10)
                 self._steps += 1
-        import os
-
-        if os.environ.get("IPM"):
-            print("ipm", self._x.shape, self._y.shape[0], self._steps, error.max())
+        if not error.max() <= max(tolerance, _NEAR):
+            raise NoSolution("the interior point stalled")
         return self._point()
 
     def open_duals(self) -> np.ndarray:
@@ -97,10 +101,8 @@ class InteriorPoint:
             """The change of y, and the shares of the whole change that x and y can take."""
             dy = solve(shortfall - equations.times(self._move))
             value = equations.transposed_times(dy)
-            falls = zip(*(group.follow(value) for group in groups), strict=True)
-            primal, dual = (
-                self._by_part(np.maximum, fall).clip(min=_TO_THE_BOUND) for fall in falls
-            )
+            falls = reduce(np.maximum, (group.follow(value) for group in groups))
+            primal, dual = (self._by_part(np.maximum, [f]).clip(min=_TO_THE_BOUND) for f in falls)
             return dy, _TO_THE_BOUND / primal, _TO_THE_BOUND / dual
 
         # A step straight for the solution shows how far the next can go, and how it will bend.
@@ -118,7 +120,7 @@ class InteriorPoint:
 
     def _by_part(self, operation: np.ufunc, values: Iterable[np.ndarray]) -> np.ndarray:
         """For each step, the sum or the largest of all the values in its part."""
-        by_step = operation.reduce(np.asarray(values))
+        by_step = reduce(operation, values)
         by_part = operation.reduce(by_step.reshape(-1, self._part_length), axis=1)
         return np.repeat(by_part, self._part_length)
 
@@ -140,13 +142,13 @@ class InteriorPoint:
 
     def _point(self) -> Point:
         """In the program's own units, with each column at the bound that it is pushed against."""
-        program, stated = self._program, self._stated
+        program, stated = self._program, self._twins.merged
         at_lower, at_upper = np.concatenate([group.at_bounds() for group in self._groups], axis=1)
         x = (self._size * self._x).clip(program.lower, program.upper)
         x[at_lower], x[at_upper] = program.lower[at_lower], program.upper[at_upper]
         duals, count = self._price * self._y, len(stated.cost)
         duals[stated.has_room] *= (at_lower | at_upper)[count:]
-        return Point(x[:count], duals)
+        return Point(self._twins.spread(x[:count]), duals)
 
 
 class _Columns:
@@ -188,11 +190,11 @@ class _Columns:
         apart = np.minimum(room, push).max(axis=0)
         return np.maximum(apart, np.abs(gradient + push[0] - push[1])).max(axis=0)
 
-    def follow(self, value: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def follow(self, value: np.ndarray) -> np.ndarray:
         """The steepest fall of any room, and of any push, as a share of itself."""
         self._dx = self._move + self._give * value[self._chosen]
         growth, fall = self._changes()
-        return -growth.min(axis=(0, 1)), fall.max(axis=(0, 1))
+        return np.array([-growth.min(axis=(0, 1)), fall.max(axis=(0, 1))])
 
     def aim_at(self, target: np.ndarray) -> None:
         """Aim at this product of room and push, and allow for the bend in the way there."""

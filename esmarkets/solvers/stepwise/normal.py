@@ -72,7 +72,8 @@ class NormalEquations:
     def factorised(self, diagonal: np.ndarray, damping: float) -> Solver:
         """A solver for `A diag(diagonal) A' + damping`."""
         entries = self._products @ diagonal
-        least = damping + _ROUNDING * entries[self._diagonal]
+        least = _ROUNDING * entries[self._diagonal]
+        least[: len(self._order)] += damping  # once for each row
         entries[self._diagonal] += least
         pivots, columns = [], []
         for slot, (first, second, target) in enumerate(self._updates):

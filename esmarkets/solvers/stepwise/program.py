@@ -66,7 +66,7 @@ class StepwiseProgram:
     @property
     def has_room(self) -> np.ndarray:
         """By row: whether it is no equation."""
-        return (self.row_lower < self.row_upper).any(axis=1)
+        return np.asarray((self.row_lower < self.row_upper).any(axis=1))
 
     def with_more(self, now: sp.csr_array, lower: np.ndarray, upper: np.ndarray) -> Self:
         """With further rows, which lie within one step, and their limits."""

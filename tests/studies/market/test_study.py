@@ -126,7 +126,10 @@ def test_the_conditions_are_printed_in_the_users_names():
             "reaches 80",
         ),
         ({"profiles": {"w": -1}, "reserve": {"requirement": 1, "profile": "w"}}, "falls to -1"),
-        ({"hours": 80_000, "periods": {f"p{n}": {} for n in range(20)}, "carbon_cap": 1}, "lower it to 3,000,000"),
+        (
+            {"hours": 80_000, "periods": {f"p{n}": {} for n in range(20)}, "carbon_cap": 1},
+            "lower it to 3,000,000",
+        ),
     ],
 )
 def test_mistakes_come_with_a_remedy(change, expected):
