@@ -52,4 +52,7 @@ def with_arrays(change: Callable[..., xr.DataArray], first: Record, *others: Any
             vars(new)[field.name] = changed(*(getattr(each, field.name) for each in alike))
         return new
 
-    return changed(first, *others)
+    try:
+        return changed(first, *others)
+    finally:
+        done.clear()  # the two functions refer to each other, and would keep it in memory

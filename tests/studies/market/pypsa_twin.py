@@ -33,7 +33,7 @@ def solved_twin(study, time_limit=20):
     _add_branches(twin, network)
     owned = {
         "bus": lambda u: u.node or network.nodes[0].name,
-        "p_nom": lambda u: u.capacity,
+        "p_nom": lambda u: u.capacity or getattr(u, "intake", 0),
         "p_nom_min": lambda u: u.capacity,
         "p_nom_extendable": lambda u: u.investment_cost is not None,
         "capital_cost": lambda u: (
@@ -45,8 +45,10 @@ def solved_twin(study, time_limit=20):
         [unit for unit in study.all_units if not isinstance(unit, Storage)],
         marginal_cost=lambda g: g.cost * profile(g.cost_profile) + study.carbon_price * g.emissions,
         marginal_cost_quadratic=lambda g: g.cost_slope / 2,
-        p_max_pu=lambda g: profile(g.profile),
-        p_min_pu=lambda g: g.must_run,
+        p_max_pu=lambda g: (
+            profile(g.profile) if g.capacity or not g.intake else np.full(len(hours), -g.must_run)
+        ),
+        p_min_pu=lambda g: -g.intake / (g.capacity or g.intake) if g.intake else g.must_run,
         **owned,
     )
     add(

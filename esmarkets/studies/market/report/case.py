@@ -13,7 +13,8 @@ from esmarkets.reporting.plots import COLOURS, legend, lines, panels
 from esmarkets.studies.base import Case, Cases
 from esmarkets.studies.market.report.time_axis import as_steps, averaging, label_time, local_times
 
-MAX_LINES, MAX_AREAS, MAX_PERIODS, MAX_HOURLY_ROWS = 4, 7, 4, 1000
+MAX_LINES, MAX_AREAS, MAX_PERIODS = 4, 7, 4
+MAX_HOURLY_ROWS, MAX_HOURLY_CELLS = 1000, 100_000
 # A wide line that shows from behind a thin one.
 BEHIND = {"color": "#b5b5b5", "linewidth": 2.4, "zorder": 1.5}
 MARKETS = {"price": "energy", "reserve_price": "reserve", "capacity_price": "capacity"}
@@ -158,7 +159,7 @@ def hourly_prices(cases: Cases) -> Iterator[Exhibit]:
         if not case.data["price"].equals(case.data["competitive_price"]):
             axes.plot(competitive.mean(axis=1), label="Competitive, mean of nodes", **BEHIND)
     yield finished(canvas, "prices", "Prices", case)
-    if case.data["weight"].size <= MAX_HOURLY_ROWS:
+    if case.data["weight"].size <= MAX_HOURLY_ROWS and case.data["price"].size <= MAX_HOURLY_CELLS:
         frame = case.data["price"].to_series().unstack("node", sort=False)
         if "time" in case.data.coords:
             times = local_times(case.data["time"].broadcast_like(case.data["weight"]))
