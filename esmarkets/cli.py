@@ -355,7 +355,7 @@ def _conclude(results: "Results", strict: bool, reported: bool = True) -> int:
     from esmarkets.pipeline.report import tally
     from esmarkets.reporting.tables import to_text
 
-    summary = results.figures
+    summary = results.measures
     figures = [
         name for name in summary if name not in ("certified", "synthetic_inputs", "fitted_inputs")
     ]

@@ -76,7 +76,10 @@ MOVED_NAMES = {
         "studies.load_shedding.report.lookup": "COST SHED",
         "studies.load_shedding.report.ranges": "KNOWLEDGE",
     },
-    "studies.market.accounts": {"studies.market.model.steps": "accounts completed total"},
+    "studies.market.accounts": {
+        "studies.market.model.steps": "accounts completed total",
+        "system.view": "gathered",
+    },
     "studies.market.checks": {"studies.market.model.steps": "market_checks"},
     "studies.market.conduct.relaxation": {"market.conduct.linked": "Part=LinkedPart"},
     "studies.market.model.books": {"studies.market.model": "Parts"},

@@ -145,9 +145,11 @@ class MarketModel:
         return Planned(decisions, solution.objective, Certificate(tuple(checks)))
 
     def first_game(self) -> CompiledGame:
-        """The game of the first window or block, with price impacts that act and leaders held."""
-        first = self._during(self.division.blocks[0])
-        return Play(first.books, first.parts, self.settings).first_game()
+        """The game of the first window, with the price impacts that act and with leaders held.
+
+        It is stated whole by linopy, whatever blocks or quick routes a solve would take.
+        """
+        return Play(self.books, self.parts, self.settings).first_game()
 
     def derived(self, values: xr.Dataset) -> xr.Dataset:
         """Decisions and prices, with the further results that the parts derive from them."""

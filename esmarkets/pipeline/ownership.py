@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -110,9 +111,8 @@ class Folder:
 
     def _study_of_summary(self) -> str | None:
         """The study whose code names most of the summary's columns."""
-        if not (
-            columns := set(self._summary_columns or ()) - {"synthetic_inputs", "fitted_inputs"}
-        ):
+        measures = takewhile(lambda name: name != "synthetic_inputs", self._summary_columns or ())
+        if not (columns := set(measures)):
             return None
         if columns <= _words_of(self.study):
             return self.study

@@ -123,7 +123,7 @@ def _shows_the_same_cases(earlier: dict[str, Any] | None, manifest: dict[str, An
 
 def _drawn(results: Results, study: Study[Any], with_exhibits: bool) -> dict[str, bytes]:
     manifest = results.manifest
-    figures = tables.supported(results.figures.reset_index(), tables.SUMMARY_DIGITS)
+    figures = tables.supported(results.measures.reset_index(), tables.SUMMARY_DIGITS)
     settings = results.summary.iloc[:, figures.shape[1] - 1 :].reset_index(drop=True)
     files = {"summary.csv": tables.to_csv(figures.join(settings)).encode()}
     # A sample's draws have exhibits of their own, which need none of their datasets.

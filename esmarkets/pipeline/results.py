@@ -81,8 +81,8 @@ class Results(Mapping[str, xr.Dataset]):
     @property
     def summary(self) -> pd.DataFrame:
         """A row for each case: its status, its figures, and then its `settings`."""
-        figures, settings = self.figures, self.settings
-        return figures.join(settings.rename(columns={k: f"{k} (set)" for k in figures}))
+        measures, settings = self.measures, self.settings
+        return measures.join(settings.rename(columns={k: f"{k} (set)" for k in measures}))
 
     @property
     def settings(self) -> pd.DataFrame:
@@ -91,7 +91,7 @@ class Results(Mapping[str, xr.Dataset]):
         return pd.DataFrame(labels, pd.Index(list(self.records), name="case"))
 
     @property
-    def figures(self) -> pd.DataFrame:
+    def measures(self) -> pd.DataFrame:
         """The summary without the settings."""
         rows = [
             {"case": name, "status": r.status, "certified": r.status == "ok", **r.summary}

@@ -18,8 +18,8 @@ def test_the_results_tree(config, esm):
     assert str(OUT / "report.html") in done.stdout
     assert "[3/3]" in done.stderr  # base and s[x=2] are one solve
     assert (OUT / "summary.csv").read_text().splitlines()[:2] == [
-        "case,status,certified,y,resumed,synthetic_inputs",
-        "base,ok,true,4,0,false",
+        "case,status,certified,y,resumed,synthetic_inputs,x",
+        "base,ok,true,4,0,false,",
     ]
     assert (OUT / "claims.csv").read_text().endswith("Base gives 4,Table 1,4,4.0,holds,,\n")
     assert {p.name for p in OUT.glob("*/values.*")} == {

@@ -11,7 +11,7 @@ Record = TypeVar("Record")
 
 
 def leaves(record: Any) -> Iterator[Any]:
-    """All that dataclasses, lists, tuples and dicts hold, however deep, with the keys of the dicts."""
+    """All that dataclasses, sequences and dicts hold, however deep, with the dicts' keys."""
     if is_dataclass(record):
         record = [getattr(record, field.name) for field in fields(record)]
     elif isinstance(record, dict):

@@ -21,7 +21,9 @@ from esmarkets.studies.market.observed import (
     with_scores,
 )
 from esmarkets.studies.market.remarks import remarks_on
-from esmarkets.studies.market.schema import Market
+from esmarkets.studies.market.schema import MAX_GAME_SIZE, Market
+from esmarkets.errors import InputError
+from esmarkets.system.checks import entries
 from esmarkets.studies.market.screens import pivotal, with_screens
 from esmarkets.studies.market.stored import GAINS, UNITS, stored
 from esmarkets.system.parts import FRINGE
@@ -58,6 +60,8 @@ def solve(study: Market, context: Context, model: MarketModel | None = None) -> 
 
 def first_game(study: Market) -> CompiledGame:
     """The game of the first window. Price impacts are those that act, and leaders are held."""
+    if not study.rolling and entries(study) * study.calendar.steps > MAX_GAME_SIZE:
+        raise InputError("this market is too large to state as one game; add `--set hours=24`")
     return study.market_model().first_game()
 
 
