@@ -62,7 +62,7 @@ test-install:
 # Keeps the committed results and the environment.
 clean:
 	rm -rf dist .mypy_cache .pytest_cache .ruff_cache .import_linter_cache
-	rm -rf $(foreach part,cases records kept .work run.json report.html,$(CONFIGS:%=results/%/$(part)))
+	rm -rf $(foreach part,cases records kept .work run.json report.html results.xlsx,$(CONFIGS:%=results/%/$(part)))
 	find esmarkets tests benchmarks scripts -name __pycache__ -prune -exec rm -r {} +
 
 $(BIN)/python:

@@ -76,6 +76,7 @@ MOVED_NAMES = {
         "studies.load_shedding.report.lookup": "COST SHED",
         "studies.load_shedding.report.ranges": "KNOWLEDGE",
     },
+    "reporting.tables": {"reporting.latex": "latex_text to_latex"},
     "studies.market.accounts": {
         "studies.market.model.steps": "accounts completed total",
         "system.view": "gathered",
@@ -89,6 +90,7 @@ MOVED_NAMES = {
         "studies.market.model.steps": "Games",
         "studies.market.solve": "first_game",
     },
+    "studies.market.report.case": {"studies.market.report.totals": "expected largest money totals"},
     "studies.market.schema_checks": {
         "system.calendar": "DAY",
         "studies.market.schema": "MAX_GAME_SIZE MAX_RESULT_SIZE",

@@ -15,7 +15,10 @@ from esmarkets.cli import main
 from tests.marks import slow_after
 
 TUTORIALS = Path(__file__).parents[1] / "docs" / "tutorials"
-HOW_TO = ["../how_to/own_part", "../how_to/commitment", "../how_to/sampling"]
+HOW_TO = [
+    f"../how_to/{name}"
+    for name in ("own_part", "commitment", "sampling", "merger", "flexibility", "notebook")
+]
 BLOCK = re.compile(r"(?:Save this as `([^`]+)`:\s+)?^```(\w+)\n(.*?)^```", re.M | re.S)
 
 

@@ -54,7 +54,8 @@ def module_code(name: str) -> str:
 
 
 def reporting_code(schema: type) -> str:
-    shared = [*sorted((_PACKAGE / "reporting").glob("*.*")), _PACKAGE / "pipeline" / "report.py"]
+    folders = (_PACKAGE / "reporting", _PACKAGE / "pipeline" / "report")
+    shared = [path for folder in folders for path in sorted(folder.glob("*.*"))]
     return digest(_contents([*study_files(schema), *shared]))
 
 

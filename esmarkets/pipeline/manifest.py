@@ -82,6 +82,7 @@ def _entry(case: PlannedCase) -> dict[str, Any]:
         "synthetic": case.synthetic,
         **({"fitted": case.fitted} if case.fitted else {}),
         **({"drawn": list(case.drawn)} if case.drawn else {}),
+        **({"alias": case.alias} if case.alias else {}),
         "remarks": notes,
         "warnings": warnings,
         "inputs": {

@@ -11,13 +11,15 @@ from functools import cached_property
 from itertools import takewhile
 from pathlib import Path
 from typing import Any
+from zipfile import BadZipFile, ZipFile
 
 from esmarkets.errors import InputError, some
 from esmarkets.pipeline import keys
 from esmarkets.pipeline.store import Store
+from esmarkets.reporting.workbook import CREATOR
 from esmarkets.studies import load_study, study_names
 
-_AT_THE_TOP = ("summary.csv", "claims.csv", "noise.csv", "report.html")
+_AT_THE_TOP = ("summary.csv", "claims.csv", "noise.csv", "report.html", "results.xlsx")
 _PAIRS = {"tables": (".csv", ".tex"), "figures": (".png", ".pdf")}
 _BEGINNINGS = {"claims.csv": b"claim,source,paper,ours,verdict", "noise.csv": b"file,column,"}
 _IN_A_CASE = (rb"(?s)^\x89HDF.*status", rb'^\{\s*"key"')  # its dataset, and its record
@@ -79,12 +81,7 @@ class Folder:
             return set()
         found = {"summary.csv"}
         for name in (name for name in _AT_THE_TOP if (folder / name).is_file()):
-            content = (folder / name).read_bytes()
-            if (
-                content.startswith(_BEGINNINGS[name])
-                if name in _BEGINNINGS
-                else _IN_EVERY_REPORT in content
-            ):
+            if _looks_like_ours(folder / name):
                 found.add(name)
         for part, suffixes in _PAIRS.items():
             for first in (folder / part).glob(f"*{suffixes[0]}"):
@@ -143,6 +140,19 @@ class Folder:
             if (path := self.store.folder / name).is_file()
             and not re.search(sign, path.read_bytes())
         ]
+
+
+def _looks_like_ours(path: Path) -> bool:
+    if path.suffix == ".xlsx":
+        with suppress(OSError, KeyError, BadZipFile), ZipFile(path) as book:
+            # A spreadsheet program adds who saved it last.
+            about = book.read("docProps/core.xml").decode(errors="replace")
+            return f">{CREATOR}<" in about and "lastModifiedBy" not in about
+        return False
+    content = path.read_bytes()
+    if path.name in _BEGINNINGS:
+        return content.startswith(_BEGINNINGS[path.name])
+    return _IN_EVERY_REPORT in content
 
 
 def _words_of(name: str) -> set[str]:

@@ -37,6 +37,7 @@ class PlannedCase:
     warnings: tuple[str, ...] = ()  # on how the config is written, which `parameters` cannot show
     fitted: dict[str, str] = field(default_factory=dict)  # a note on each fitted key
     drawn: tuple[str, ...] = ()  # the keys among its labels that a `sample` has drawn
+    alias: str = ""  # the name that earlier releases gave it, if that differs
 
     def remarks(self) -> list[str]:
         """All warnings and notes on its config and data."""
@@ -99,6 +100,8 @@ def make_plan(
         own_keys = study.schema.model_fields
         variants = expand(settings.pop("cases"), settings.places["cases"], mistakes, own_keys)
     wanted = [cases] if isinstance(cases, str) else list(cases)
+    aliases = {variant.alias: variant.name for variant in variants if variant.alias}
+    wanted = [aliases.get(name, name) for name in wanted]
     known = dict.fromkeys(name for v in variants for name in (v.group, v.name))
     mistakes += [f"{path}: no case {n!r}; {suggest(n, known)}" for n in wanted if n not in known]
 
@@ -210,6 +213,7 @@ class _Checker:
             warnings=tuple(warnings),
             fitted=fitted,
             drawn=drawn,
+            alias=variant.alias,
         ), []
 
     def _of_a_draw(self, variant: Variant, problems: list[str]) -> list[str]:

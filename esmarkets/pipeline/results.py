@@ -10,8 +10,10 @@ import xarray as xr
 
 from esmarkets.certificate import Certificate
 from esmarkets.errors import InputError, NoSolution, some, suggest
+from esmarkets.pipeline import notebook
 from esmarkets.pipeline.remarks import merged_over_cases
 from esmarkets.pipeline.store import Record, Store
+from esmarkets.studies import load_study
 from esmarkets.studies.base import Case
 
 
@@ -20,8 +22,30 @@ def overrides_in_words(overrides: Mapping[str, str]) -> str:
     return f"The config is overridden: {listed}" if listed else ""
 
 
+class _ByCase(dict[str, Any]):
+    """It also answers to the names that earlier releases gave to the cases of a sweep."""
+
+    def __init__(self, aliases: Mapping[Any, str], items: Any = ()) -> None:
+        super().__init__(items)
+        self._aliases = aliases
+
+    def __missing__(self, name: str) -> Any:
+        if name not in self._aliases:
+            raise KeyError(name)
+        return self[self._aliases[name]]
+
+
 class Results(Mapping[str, xr.Dataset]):
-    """`results["base"]` is a case's dataset; `summary` and `claims` are data frames."""
+    """A run's results. `results["base"]` is a case's xarray dataset, and iterating gives the names.
+
+    Args:
+        folder: The results folder of an `esm run`.
+        manifest: What its `run.json` is to say. Leave it out.
+
+    Attributes:
+        solved: The cases that the run which returned these results had to solve.
+        records: For each case, its status, seconds and headline figures.
+    """
 
     def __init__(self, folder: str | Path, manifest: dict[str, Any] | None = None) -> None:
         self.folder, self._store = Path(folder), Store(Path(folder))
@@ -30,7 +54,8 @@ class Results(Mapping[str, xr.Dataset]):
             raise InputError(f"{folder}: has no readable run.json; give the --out of an `esm run`")
         self.manifest = manifest
         self.solved: list[str] = []  # by the run that returned these results
-        self.records: dict[str, Record] = {}
+        self._aliases = {e["alias"]: name for name, e in manifest["cases"].items() if "alias" in e}
+        self.records: dict[str, Record] = _ByCase(self._aliases)
         self.notices: list[str] = []  # what that run did to the folder
         self.damaged: list[str] = []
         for name, entry in manifest["cases"].items():
@@ -48,9 +73,11 @@ class Results(Mapping[str, xr.Dataset]):
         return len(self.records) - len(self.failed)
 
     def __contains__(self, name: object) -> bool:
+        name = self._aliases.get(name, name)
         return name in self.records and name not in self.failed
 
     def __getitem__(self, name: str) -> xr.Dataset:
+        name = self._aliases.get(name, name)
         if name in self.failed:
             raise NoSolution(f"case {name} failed: {self.failed[name]}")
         if name not in self.records:
@@ -60,6 +87,62 @@ class Results(Mapping[str, xr.Dataset]):
     def __repr__(self) -> str:
         return f"Results in {self.folder}\n{self.summary}"
 
+    def _repr_html_(self) -> str:
+        """How a notebook shows them."""
+        return notebook.overview(self.folder, self.summary, self._alerts(), self.figure_names)
+
+    def _alerts(self) -> list[str]:
+        alerts = [f"Warning: {text}" for text in self.warnings]
+        alerts += [f"Failed: {some(self.failed, 'case')}. See `failed`."] if self.failed else []
+        alerts += [f"Approximate: {some(self.approximate, 'case')}."] if self.approximate else []
+        is_synthetic = self.measures["synthetic_inputs"].any()
+        return alerts + ["Cases with `synthetic_inputs` only illustrate the method."] * int(
+            is_synthetic
+        )
+
+    def table(self, variable: str, case: str | None = None) -> pd.DataFrame:
+        """A variable of a case as a data frame, with time down the rows and items across.
+
+        Args:
+            variable: Such as `price`. `variables()` lists them.
+            case: By default `base`, or else the first case with a result.
+
+        Returns:
+            A frame that is indexed by the start of each step, in the config's time zone, if the
+            case has dates. Its `attrs["units"]` is the unit.
+        """
+        return notebook.as_frame(self[case or self._main], variable)
+
+    def variables(self, case: str | None = None) -> pd.DataFrame:
+        """Each variable of a case, with its unit, its dimensions and its meaning.
+
+        Args:
+            case: By default `base`, or else the first case with a result.
+        """
+        meanings = load_study(self.manifest["study"]).variables
+        return notebook.variables_of(self[case or self._main], meanings)
+
+    @property
+    def figure_names(self) -> list[str]:
+        """The names of the figures in the folder."""
+        return [Path(file).stem for file in self.manifest["files"] if file.endswith(".png")]
+
+    def figure(self, name: str) -> notebook.Picture:
+        """One of the report's figures. A notebook shows it, and its `path` is the PNG file.
+
+        Args:
+            name: One of `figure_names`.
+        """
+        if not (names := self.figure_names):
+            raise KeyError(f"this run has no figures; `esm report {self.folder}` draws them")
+        if name not in names:
+            raise KeyError(f"no figure {name!r}; {suggest(name, names)}")
+        return notebook.Picture(self.folder / "figures" / f"{name}.png")
+
+    @property
+    def _main(self) -> str:
+        return "base" if "base" in self.records else next(iter(self), "base")
+
     @cached_property
     def failed(self) -> dict[str, str]:
         """The reason for each failed case."""
@@ -67,6 +150,7 @@ class Results(Mapping[str, xr.Dataset]):
 
     @property
     def approximate(self) -> list[str]:
+        """The cases whose answer is valid, but is not proved to be within its tolerance."""
         return [name for name, record in self.records.items() if record.status == "approximate"]
 
     @property
@@ -76,7 +160,9 @@ class Results(Mapping[str, xr.Dataset]):
 
     @cached_property
     def certificates(self) -> dict[str, Certificate]:
-        return {name: Certificate.from_dict(r.certificate) for name, r in self.records.items()}
+        """Each case's checks."""
+        found = {name: Certificate.from_dict(r.certificate) for name, r in self.records.items()}
+        return _ByCase(self._aliases, found)
 
     @property
     def summary(self) -> pd.DataFrame:
@@ -107,6 +193,7 @@ class Results(Mapping[str, xr.Dataset]):
 
     @property
     def claims(self) -> pd.DataFrame:
+        """A row for each claim of the paper, with our figure and the verdict."""
         columns = ["claim", "source", "paper", "ours", "verdict", "why", "noise"]
         return pd.DataFrame(self.manifest.get("claims", []), columns=columns).fillna("")
 
@@ -145,9 +232,12 @@ class Results(Mapping[str, xr.Dataset]):
 
     @property
     def report(self) -> Path:
+        """The path of the HTML report."""
         return self.folder / "report.html"
 
     def case(self, name: str) -> Case:
+        """A case with its parameters, its figures and its certificate, as exhibits get it."""
+        name = self._aliases.get(name, name)
         entry, record = self.manifest["cases"][name], self.records[name]
         return Case(
             *(name, entry["group"], entry["labels"], entry["parameters"], record.summary),

@@ -27,7 +27,9 @@ from esmarkets.pipeline.netcdf import to_bytes as to_bytes
 
 FORMAT = 1
 _ABANDONED_AFTER = 600  # seconds without a write, after which a partial file has no owner
-_OUR_FILES = re.compile(r"(tables|figures|cases|records|kept)/[\w.=,-]+|noise\.csv|report\.html")
+_OUR_FILES = re.compile(
+    r"(tables|figures|cases|records|kept)/[\w.=,-]+|noise\.csv|report\.html|results\.xlsx"
+)
 
 
 @dataclass(frozen=True)

@@ -5,11 +5,11 @@ import math
 from collections import Counter
 from collections.abc import Container
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 from esmarkets.inputs.yaml.config import StandIn, take_stand_ins
 from esmarkets.inputs.yaml.tree import Items, Place, Section
+from esmarkets.pipeline.labels import label_of, labels_of
 from esmarkets.pipeline.sampling import Sample, read_sample
 
 MAX_CASES = 10_000
@@ -34,6 +34,9 @@ class Variant:
     stand_ins: tuple[StandIn, ...] = ()
     warnings: tuple[str, ...] = ()  # on how a sweep's values are written
     draw: Draw | None = None
+    # Its labels or its name with `#1`, `#2` in place of lists and mappings, as releases had them.
+    numbered: dict[str, Any] = field(default_factory=dict)
+    alias: str = ""
 
 
 def expand(
@@ -91,11 +94,14 @@ def _axis(key: str, points: Any, place: Place, mistakes: list[str]) -> list[Vari
         doubts = (points.doubt,) if isinstance(points, Items) and points.doubt else ()
         return [
             Variant(
-                labels={key: _label(key, value, number)},
+                labels={key: label},
+                numbered={key: f"#{number}"} if isinstance(value, list | dict) else {},
                 changes=((key, value, place),),
                 warnings=doubts,
             )
-            for number, value in enumerate(points, start=1)
+            for number, (value, label) in enumerate(
+                zip(points, labels_of(key, points), strict=True), 1
+            )
         ]
     mistakes.append(f"{place}: {key}: a sweep needs values; write a list such as [1, 2]")
     return [Variant()]
@@ -108,7 +114,7 @@ def _draws(sample: Sample, stated: set[str], mistakes: list[str]) -> list[Varian
         mistakes.append(f"{places[key]}: {key}: is both drawn and set in this case; remove one")
     return [
         Variant(
-            labels={key: _label(key, value, number) for key, value in values.items()},
+            labels={key: label_of(key, value) for key, value in values.items()},
             changes=tuple((key, value, places[key]) for key, value in values.items()),
             warnings=tuple(sample.warnings),
             draw=Draw(number, tuple(values)),
@@ -117,24 +123,24 @@ def _draws(sample: Sample, stated: set[str], mistakes: list[str]) -> list[Varian
     ]
 
 
-def _label(key: str, value: Any, number: int) -> Any:
-    if isinstance(value, list | dict):
-        return f"#{number}"
-    return Path(value).name if key.endswith(".file") and isinstance(value, str) else value
+def _name(group: str, labels: dict[str, Any]) -> str:
+    places = (f"{k}={str(v).lower() if isinstance(v, bool) else v}" for k, v in labels.items())
+    return f"{group}[{','.join(places)}]" if labels else group
 
 
 def _combined(group: str, parts: list[Variant]) -> Variant:
     labels = {key: label for part in parts for key, label in part.labels.items()}
+    numbered = {key: label for part in parts for key, label in part.numbered.items()}
     draw = parts[-1].draw
     named = {key: label for key, label in labels.items() if not (draw and key in draw.keys)}
-    places = [f"{k}={str(v).lower() if isinstance(v, bool) else v}" for k, v in named.items()]
-    places += [f"draw={draw.number}"] if draw else []
+    named |= {"draw": draw.number} if draw else {}
     return Variant(
-        f"{group}[{','.join(places)}]" if places else group,
+        _name(group, named),
         group,
         labels,
         tuple(change for part in parts for change in part.changes),
         tuple(stand_in for part in parts for stand_in in part.stand_ins),
         tuple(warning for part in parts for warning in part.warnings),
         draw,
+        alias=_name(group, named | numbered) if numbered else "",
     )

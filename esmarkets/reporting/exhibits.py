@@ -22,6 +22,11 @@ class Table:
     name: str
     caption: str
     frame: pd.DataFrame
+    # What the page and LaTeX show in place of a frame that is too long to read.
+    shown: pd.DataFrame | None = None
+    opens: bool = False  # whether it stands at the top of the page
+    is_signed: bool = False  # whether what is shown are changes, which get a plus sign too
+    is_listed: bool = True  # false for one that says nothing of these cases, and is only a file
 
 
 @dataclass(frozen=True)
@@ -31,6 +36,7 @@ class Figure:
     name: str
     caption: str
     canvas: "matplotlib.figure.Figure"
+    opens: bool = False  # whether it stands at the top of the page, as the study's highlights do
 
 
 @dataclass(frozen=True)

@@ -11,10 +11,10 @@ import pandas as pd
 
 from esmarkets.reporting.exhibits import Exhibit, Figure, Table
 from esmarkets.reporting.plots import COLOURS, bars, legend, panels
+from esmarkets.reporting.words import ROUNDING
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 _MOST_PANELS, _ACROSS, _MOST_INPUTS = 6, 3, 12
-_SAME = 1e-6  # a range, as a share of the values, that is only a solver's rounding
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Draws:
     @property
     def varying(self) -> pd.DataFrame:
         figures = self.figures
-        return figures.loc[:, figures.max() - figures.min() > _SAME * figures.abs().max()]
+        return figures.loc[:, figures.max() - figures.min() > ROUNDING * figures.abs().max()]
 
 
 def sample_exhibits(
@@ -59,10 +59,10 @@ def sample_exhibits(
     yield Table(f"{stem}_influence", caption, effects.rename(index=headings, level="Figure"))
     shown = ([key for key in highlights if key in varying] or list(varying))[:_MOST_PANELS]
     caption = f"How the main figures are spread {over}."
-    yield Figure(stem, caption, _histograms(varying[shown].rename(columns=headings)))
+    yield Figure(stem, caption, _histograms(varying[shown].rename(columns=headings)), opens=True)
     shares = effects["Share of variance (%)"].unstack("Figure", sort=False)[shown]
     caption = f"The share of each figure's variance that an input explains alone, {over}."
-    yield Figure(f"{stem}_influence", caption, _shares(shares.rename(columns=headings)))
+    yield Figure(f"{stem}_influence", caption, _shares(shares.rename(columns=headings)), opens=True)
 
 
 def distribution(figures: pd.DataFrame) -> pd.DataFrame:
@@ -116,6 +116,7 @@ def _histograms(figures: pd.DataFrame) -> Any:
         axes.axvline(middle, color="black", label="Median")
         axes.set(xlabel=textwrap.fill(f"{heading}{word}", 32), ylabel="Draws")
         axes.locator_params(axis="x", nbins=4)
+        axes.xaxis.set_major_formatter("{x:,.12g}")
         axes.locator_params(axis="y", integer=True)
     legend(canvas)
     return canvas

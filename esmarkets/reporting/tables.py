@@ -1,27 +1,15 @@
-"""Tables as CSV, LaTeX and text for people."""
+"""Tables as CSV, and as text for people."""
 
 import math
 import re
-import textwrap
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-_LATEX = {
-    **{character: "\\" + character for character in "&%$#_{}"},
-    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
-    **{"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "\n": " ", "\r": " "},
-    # A bracket or star after a row's \\ would be read as its argument.
-    **{"[": "{[}", "]": "{]}", "*": "{*}"},
-    **{"α": r"$\alpha$", "ρ": r"$\rho$", "−": "$-$", "≤": r"$\le$", "≥": r"$\ge$"},
-    **{"×": r"$\times$", "±": r"$\pm$", "Δ": r"$\Delta$", "λ": r"$\lambda$", "₂": "$_2$"},
-}
 # A certificate's tolerance is a millionth.
 TABLE_DIGITS, SUMMARY_DIGITS = 7, 9
 _DECIMALS, _ALL_NOISE = 9, 1e-10
-# In characters, of which an article's line holds this many in small print.
-_LINE, _WIDEST_COLUMN, _COLUMN_GAP = 80, 28, 3
 _PLAIN_NUMBER = re.compile(r"[-+]?[\d.,]+( ?%)?")
 
 
@@ -84,13 +72,13 @@ def _csv_cell(value: Any) -> Any:
     return f"'{value}" if is_formula and not _PLAIN_NUMBER.fullmatch(value) else value
 
 
-def readable(frame: pd.DataFrame) -> list[list[str]]:
-    """Rows of text, with the numbers of a column rounded alike."""
-    columns = [_readable_column(frame.iloc[:, i].tolist()) for i in range(frame.shape[1])]
+def readable(frame: pd.DataFrame, is_signed: bool = False) -> list[list[str]]:
+    """Rows of text, with the numbers of a column rounded alike, and perhaps with a plus sign."""
+    columns = [_readable_column(column.tolist(), is_signed) for _, column in frame.items()]
     return [list(row) for row in zip(*columns, strict=True)]
 
 
-def _readable_column(values: list[Any]) -> list[str]:
+def _readable_column(values: list[Any], is_signed: bool) -> list[str]:
     sizes = [abs(v) for v in values if isinstance(v, float) and math.isfinite(v) and abs(v) > 1e-9]
     whole = all(size == round(size) for size in sizes)
     # A column that mixes units, such as costs and shares, is rounded cell by cell.
@@ -105,84 +93,14 @@ def _readable_column(values: list[Any]) -> list[str]:
             return "" if math.isnan(value) else str(value)
         size = abs(value) if mixed else max(sizes, default=0)
         decimals = 0 if whole or size < 1e-9 else min(max(3 - math.floor(math.log10(size)), 0), 6)
-        return f"{round(value, decimals) + 0.0:,.{decimals}f}"
+        rounded = round(value, decimals) + 0.0
+        return f"{'+' * (is_signed and rounded > 0)}{rounded:,.{decimals}f}"
 
     return [text(value) for value in values]
 
 
 def numeric_columns(frame: pd.DataFrame) -> list[bool]:
     return [dtype.kind in "fiu" for dtype in frame.dtypes]
-
-
-def latex_text(text: str) -> str:
-    return "".join(_LATEX.get(character, character) for character in text)
-
-
-def to_latex(frame: pd.DataFrame, caption: str) -> str:
-    """A table that fits the page. It needs the booktabs package; a long one longtable too.
-
-    Headings and long texts wrap. What is still too wide is split, and each part repeats the
-    leading columns of text.
-    """
-    rows, numeric = readable(frame), numeric_columns(frame)
-    longest = [max((len(row[i]) for row in rows), default=1) for i in range(len(numeric))]
-    widths = [
-        min(max(cell, *map(len, name.split() or [""]), min(len(name), 10)), _WIDEST_COLUMN)
-        for cell, name in zip(longest, frame.columns, strict=True)
-    ]
-    title, parts = rf"\caption{{{latex_text(caption)}}}", list[str]()
-    for columns in _page_wide(widths, numeric):
-        names = (
-            textwrap.wrap(frame.columns[i], widths[i], break_long_words=False) for i in columns
-        )
-        header = " & ".join(map(_stacked, names)) + r" \\"
-        body = [" & ".join(latex_text(row[i]) for i in columns) + r" \\" for row in rows]
-        alignment = "".join(
-            "r" if numeric[i] else "l" if longest[i] <= widths[i] else f"p{{{widths[i] / 2}em}}"
-            for i in columns
-        )
-        head = [r"\toprule", header, r"\midrule"]
-        if len(rows) > 40:
-            opening = [
-                rf"{{\footnotesize\begin{{longtable}}{{{alignment}}}",
-                title + r" \\",
-                *head,
-                r"\endhead",
-            ]
-            closing = [r"\end{longtable}}"]
-        else:
-            opening = [r"\begin{table}", r"\centering\footnotesize", title]
-            opening += [rf"\begin{{tabular}}{{{alignment}}}", *head]
-            closing = [r"\end{tabular}", r"\end{table}"]
-        parts += [*opening, *body, r"\bottomrule", *closing, ""]
-        title = (
-            r"\addtocounter{table}{-1}\caption{(continued)}"
-            if len(rows) <= 40
-            else r"\caption*{(continued)}"
-        )
-    return "\n".join(parts)
-
-
-def _page_wide(widths: list[int], numeric: list[bool]) -> list[list[int]]:
-    def width(columns: list[int]) -> int:
-        return sum(widths[i] + _COLUMN_GAP for i in columns)
-
-    leading = [0]
-    while (
-        (i := len(leading)) < len(widths) and not numeric[i] and width([*leading, i]) < _LINE * 0.6
-    ):
-        leading.append(i)
-    parts = [leading.copy()]
-    for i in range(len(leading), len(widths)):
-        if width([*parts[-1], i]) > _LINE and parts[-1] != leading:
-            parts.append(leading.copy())
-        parts[-1].append(i)
-    return parts if widths else []
-
-
-def _stacked(lines: list[str]) -> str:
-    texts = r" \\ ".join(map(latex_text, lines))
-    return rf"\shortstack{{{texts}}}" if len(lines) > 1 else texts
 
 
 def to_text(frame: pd.DataFrame) -> str:

@@ -103,6 +103,19 @@ class Case:
     load: Callable[[], xr.Dataset] = field(repr=False)
     fitted: Mapping[str, str] = field(default_factory=dict)  # a note on each fitted key
 
+    @property
+    def place(self) -> str:
+        """Its values in a sweep, with keys cut short: `battery.capacity = 400, policy = smart`."""
+        short = [".".join(key.split(".")[-2:]) for key in self.labels]
+        keys = short if len(set(short)) == len(short) else list(self.labels)
+        values = (str(v).lower() if isinstance(v, bool) else v for v in self.labels.values())
+        return ", ".join(f"{key} = {value}" for key, value in zip(keys, values, strict=True))
+
+    @property
+    def title(self) -> str:
+        """Its name as people read it."""
+        return f"{self.group}: {self.place}" if self.labels else self.name
+
     @cached_property
     def data(self) -> xr.Dataset:
         return self.load()
@@ -177,6 +190,23 @@ def near(ours: float, paper: float, within: float = 0.1) -> bool:
 
 
 @dataclass(frozen=True)
+class Paper:
+    """What the report of a published study opens with, where the paper's claims are tested."""
+
+    question: str
+    finding: str  # the paper's own, in our words
+    main_claims: tuple[str, ...]  # how the text of each begins
+
+
+@dataclass(frozen=True)
+class Wording:
+    """A study's own sentences for the opening of its report."""
+
+    about: Callable[[Case], str]  # a case, to follow "In the case base, "
+    against: Callable[[Case, Case], str]  # what more to say of the second case, against the first
+
+
+@dataclass(frozen=True)
 class Batching(Generic[P]):
     """How a study shares work between cases. A case that is not then `ok` is solved alone."""
 
@@ -209,4 +239,8 @@ class Study(Generic[P]):
     # For `esm fit`. Its schema then has the key `fit`.
     fitting: Fitting | None = None
     # For small cases that are quicker to prepare together than one by one.
-    batching: "Batching[P] | None" = None
+    batching: Batching[P] | None = None
+    paper: Paper | None = None
+    wording: Wording | None = None
+    # What each variable of a case's dataset means.
+    variables: Mapping[str, str] = field(default_factory=dict)

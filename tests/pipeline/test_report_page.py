@@ -16,7 +16,7 @@ import pytest
 
 from esmarkets import run
 from esmarkets.reporting import fonts, plots
-from esmarkets.reporting.tables import to_latex
+from esmarkets.reporting.latex import to_latex
 
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "chrome"))), None)
 TRICK = "</script><b>a"

@@ -1,6 +1,6 @@
 """Priority service against multilevel demand subscription, for homes with panels and batteries."""
 
-from esmarkets.studies.base import Study
+from esmarkets.studies.base import Paper, Study
 from esmarkets.studies.demand_subscription.claims import claim
 from esmarkets.studies.demand_subscription.report import EXHIBITS, MEASURES
 from esmarkets.studies.demand_subscription.report.noise import NOISE
@@ -14,6 +14,20 @@ STUDY = Study(
     solve=solve,
     exhibits=EXHIBITS,
     claims=claim,
+    paper=Paper(
+        question=(
+            "Homes can subscribe to power by reliability. Is it worth letting them also choose "
+            "for how many hours a day?"
+        ),
+        finding=(
+            "Yes. With this multilevel subscription, the utility supplies more energy at a "
+            "lower cost, and homes lose less load."
+        ),
+        main_claims=(
+            "Multilevel subscription lowers production cost",
+            "Multilevel subscription lowers the cost of load shedding",
+        ),
+    ),
     spreads=lambda study: study.evaluation is not None,
     noise=NOISE,
     measures=MEASURES,

@@ -1,7 +1,7 @@
 """Load shifting in energy, reserve and capacity markets, with investment and exit."""
 
 from esmarkets.reporting.verdicts import Noise
-from esmarkets.studies.base import Study
+from esmarkets.studies.base import Paper, Study
 from esmarkets.studies.dr_markets.claims import claim
 from esmarkets.studies.dr_markets.explained import explained_game
 from esmarkets.studies.dr_markets.report import EXHIBITS
@@ -15,6 +15,22 @@ STUDY = Study(
     solve=solve,
     exhibits=EXHIBITS,
     claims=claim,
+    paper=Paper(
+        question=(
+            "What does load shifting earn, and what does it save the system, when it may sell "
+            "energy, reserve and capacity?"
+        ),
+        finding=(
+            "Demand response (DR) has its largest effect in the energy market, and saves its "
+            "aggregator much there. Selling reserve and capacity as well adds little."
+        ),
+        main_claims=(
+            "DR lowers peak prices",
+            "DR's saving by peak load, with the load kept",
+            "The aggregator's saving",
+            "Without the leap",
+        ),
+    ),
     game=explained_game,
     highlights=[
         *("system_cost", "system_cost_without_dr", "capacity_price", "dr_capacity_bid"),

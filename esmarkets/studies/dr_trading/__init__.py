@@ -1,6 +1,6 @@
 """Trading uncertain demand response on the day-ahead and intraday markets."""
 
-from esmarkets.studies.base import Study
+from esmarkets.studies.base import Paper, Study
 from esmarkets.studies.dr_trading.claims import claim
 from esmarkets.studies.dr_trading.report import EXHIBITS
 from esmarkets.studies.dr_trading.schema import DrTrading
@@ -14,5 +14,20 @@ STUDY = Study(
     solve=solve,
     exhibits=EXHIBITS,
     claims=claim,
+    paper=Paper(
+        question=(
+            "Should an aggregator sell uncertain load curtailment a day ahead, or wait for the "
+            "intraday market?"
+        ),
+        finding=(
+            "Trading on both markets earns more than trading only intraday. Uncertainty in the "
+            "response costs much revenue, but an accurate forecast of it adds little."
+        ),
+        main_claims=(
+            "Both markets earn more",
+            "The more the response varies",
+            "A time-invariant forecast",
+        ),
+    ),
     measures=MEASURES,
 )

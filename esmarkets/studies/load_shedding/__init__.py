@@ -1,6 +1,6 @@
 """Load shedding while a generator is out: a stochastic equilibrium on a rolling horizon."""
 
-from esmarkets.studies.base import Study
+from esmarkets.studies.base import Paper, Study
 from esmarkets.studies.load_shedding.claims import claim
 from esmarkets.studies.load_shedding.report import EXHIBITS
 from esmarkets.studies.load_shedding.schema import LoadShedding
@@ -13,6 +13,22 @@ STUDY = Study(
     solve=solve,
     exhibits=EXHIBITS,
     claims=claim,
+    paper=Paper(
+        question=(
+            "When a power plant fails and nobody knows for how long, does it matter who sheds load?"
+        ),
+        finding=(
+            "Smart shedding, in which each consumer responds to the price, costs consumers less"
+            " than fixed or rotating cuts. Letting backup generators sell to the market adds "
+            "little. Market power raises consumers' costs."
+        ),
+        main_claims=(
+            "Cost rises from smart",
+            "Passive-only shedding doubles",
+            "With low active demand",
+            "Market power multiplies consumer cost",
+        ),
+    ),
     game=first_game,
     highlights=[
         "consumer_cost",

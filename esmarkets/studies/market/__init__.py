@@ -4,6 +4,7 @@ from esmarkets.studies.base import Study
 from esmarkets.studies.market.batching import BATCHING
 from esmarkets.studies.market.fit_errors import FITTING
 from esmarkets.studies.market.report import EXHIBITS, MEASURES
+from esmarkets.studies.market.report.gains import WORDING
 from esmarkets.studies.market.schema import Market
 from esmarkets.studies.market.solve import first_game, solve
 
@@ -18,8 +19,9 @@ STUDY = Study(
     game=first_game,
     fitting=FITTING,
     measures=MEASURES,
+    wording=WORDING,
     highlights=(
-        *("mean_price", "competitive_price", "system_cost", "welfare_loss", "pivotal_hours"),
-        *("emissions_t", "prices", "market_power"),
+        *("mean_price", "consumer_payment", "system_cost", "emissions_t", "unserved_mwh"),
+        *("welfare_loss", "pivotal_hours", "prices", "market_power", "network"),
     ),
 )

@@ -41,7 +41,7 @@ MAX_GAME_SIZE, MAX_RESULT_SIZE = 3_000_000, 10_000_000
 _MORE_IF_COMMITTED = 3  # rows, for its further decisions and constraints
 _PARTS = ("network", "generators", "storage", "consumers")
 # Each part's `KEYS` add to these.
-_USES = {*FEATURES, "consumers.value", "carbon_damage", "price_floor"}
+_USES = {*FEATURES, "consumers.value", "carbon_damage", "price_floor", "network.nodes.region"}
 _OF_COMMITMENT = ("commitment", "switching")
 
 

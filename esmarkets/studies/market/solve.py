@@ -9,6 +9,7 @@ import xarray as xr
 
 from esmarkets.certificate import Certificate, Check, at_most
 from esmarkets.equilibrium.game import CompiledGame
+from esmarkets.errors import InputError
 from esmarkets.market import ENERGY, Books, CostKind, MarketModel, Solved
 from esmarkets.market.accounts import incurred, plain_price_at
 from esmarkets.power import indexes
@@ -22,10 +23,9 @@ from esmarkets.studies.market.observed import (
 )
 from esmarkets.studies.market.remarks import remarks_on
 from esmarkets.studies.market.schema import MAX_GAME_SIZE, Market
-from esmarkets.errors import InputError
-from esmarkets.system.checks import entries
 from esmarkets.studies.market.screens import pivotal, with_screens
 from esmarkets.studies.market.stored import GAINS, UNITS, stored
+from esmarkets.system.checks import entries
 from esmarkets.system.parts import FRINGE
 from esmarkets.system.view import plain_gathered
 

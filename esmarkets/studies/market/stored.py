@@ -15,15 +15,18 @@ GAINS = ("foresight_gain", "foresight_bound")
 _OPTIONAL = {"retired", "spill", "demand_reserve", "demand_credited"}
 _MONEY = ("revenue", "unit_cost", "carbon_payment", "profit", "flexibility_cost", "payment")
 _COMPARED = ("price", "output", "bought", "profit", "carbon_payment", *SURPLUS)
-_NAMES = ("owner", "technology", "unit_node", "consumer_node", "line_start", "line_end")
+_NAMES = ("owner", "technology", "unit_node", "consumer_node", "line_start", "line_end", "region")
 _OF_LINKS = {"link_flow": "MW", "link_capacity": "MW", "link_rent": "EUR"}
+_OF_LINKS |= {"link_min_flow": "MW", "link_max_flow": "MW"}
 _OF_LINKS |= {"link_start": "name", "link_end": "name"}
 UNITS = {
     **PRICE_UNITS,
     **{f"{end}_{k}": unit for k, unit in PRICE_UNITS.items() for end in ("lowest", "highest")},
     **dict.fromkeys(("output", "charge", "reserve", "credited", "new", "capacity"), "MW"),
     **dict.fromkeys(("demand", "bought", "response", "shed", "shift", "backup", "unserved"), "MW"),
-    **dict.fromkeys(("flow", "line_capacity", "retired", "spill"), "MW"),
+    **dict.fromkeys(
+        ("flow", "line_capacity", "line_min_flow", "line_max_flow", "retired", "spill"), "MW"
+    ),
     **dict.fromkeys((*_MONEY, *SURPLUS), "EUR"),
     **dict.fromkeys(_NAMES, "name"),
     **_OF_LINKS,
@@ -95,6 +98,12 @@ def _of_the_system(study: Market, books: Books) -> dict[str, xr.DataArray]:
         "link_end": links.end,
         "link_capacity": links.most.max(books.time.dims),
     }
+    arrays |= {"link_min_flow": links.least, "link_max_flow": links.most}
+    lines = books.lines
+    if "hour" in lines.most.dims or (lines.least.values != -lines.most.values).any():
+        arrays |= {"line_min_flow": lines.least, "line_max_flow": lines.most}
+    if len(set(books.grid.region)) > 1:
+        arrays["region"] = books.nodes.copy(data=books.grid.region.astype(str))
     nodes = study.all_network.nodes
     if np.isfinite(nodes.column("x").astype(float)).any():
         arrays |= {k: books.nodes.copy(data=nodes.column(k).astype(float)) for k in ("x", "y")}

@@ -1,7 +1,7 @@
 """Demand shifting and producers' market power: best replies in a nodal market, diagonalized."""
 
 from esmarkets.reporting.verdicts import Noise
-from esmarkets.studies.base import Study
+from esmarkets.studies.base import Paper, Study
 from esmarkets.studies.market_power.claims import claim
 from esmarkets.studies.market_power.report import EXHIBITS
 from esmarkets.studies.market_power.schema import MarketPower
@@ -15,6 +15,21 @@ STUDY = Study(
     solve=solve,
     exhibits=EXHIBITS,
     claims=claim,
+    paper=Paper(
+        question=(
+            "Can consumers who shift their demand in time curb the market power of large producers?"
+        ),
+        finding=(
+            "Yes. Shifting lowers the producers' markup at the peak by more than it raises the "
+            "markup off peak. Every index of market power falls, such as the average Lerner "
+            "index (AveLI)."
+        ),
+        main_claims=(
+            "Shifting lowers the price increment at the peak",
+            "AveLI is nearer",
+            "With congestion, shifting anywhere",
+        ),
+    ),
     # The search closes a bound only to within 0.0004. The equilibria themselves do not move.
     noise=[
         Noise("summary.csv", "max_gain", absolute=4e-4),

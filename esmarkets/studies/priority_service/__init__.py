@@ -1,6 +1,6 @@
 """Priority service pricing: a menu of reliabilities, designed together with unit commitment."""
 
-from esmarkets.studies.base import Study
+from esmarkets.studies.base import Paper, Study
 from esmarkets.studies.priority_service.claims import claim
 from esmarkets.studies.priority_service.report.figures import FIGURES
 from esmarkets.studies.priority_service.report.noise import NOISE
@@ -16,6 +16,22 @@ STUDY = Study(
     solve=solve,
     exhibits=(*TABLES, *FIGURES),
     claims=claim,
+    paper=Paper(
+        question=(
+            "How much of the gain of real-time pricing can a simple menu reach, in which homes "
+            "pay less for less reliable power?"
+        ),
+        finding=(
+            "A menu of five options reaches 77 % of that gain in Belgium, if it is designed "
+            "together with unit commitment. The textbook menu promises more reliability than "
+            "the plants can deliver."
+        ),
+        main_claims=(
+            "The closed form promises",
+            "Priority service gives more welfare",
+            "It reaps 77 %",
+        ),
+    ),
     spreads=is_large,
     noise=NOISE,
     measures=MEASURES,

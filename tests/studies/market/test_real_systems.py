@@ -13,7 +13,7 @@ from esmarkets.pipeline.bundled import find_config
 from esmarkets.pipeline.plan import make_plan
 from esmarkets.studies.base import Case, Cases, Context
 from esmarkets.studies.market.report import observed, sweeps
-from esmarkets.studies.market.report.case import totals
+from esmarkets.studies.market.report.totals import totals
 from esmarkets.studies.market.schema import Market
 from esmarkets.studies.market.solve import solve
 from tests.marks import needs_symlinks

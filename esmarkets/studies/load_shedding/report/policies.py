@@ -90,9 +90,16 @@ def policy_totals(cases: Cases) -> Iterator[Exhibit]:
     bars(axes, cost.to_frame(), COST, horizontal=True, values="{:,.1f}")
     if compared:
         factor, row = lookup.WORST_POLICY_FACTOR, cost.index.get_loc(worst)
-        label = f"Paper: about {factor} times the base"
-        papers = axes.plot(factor * cost[POLICIES["base"]], row, "D", color="#333333", label=label)
-        axes.legend(handles=papers, loc="upper right")
+        papers = factor * cost[POLICIES["base"]]
+        axes.vlines(papers, row - 0.48, row + 0.48, color="white", linewidth=3.2)
+        axes.vlines(papers, row - 0.48, row + 0.48, color="#333333", linewidth=1.4)
+        axes.annotate(
+            f"The paper: about {factor} times the first policy",
+            (papers, row - 0.48),
+            (papers, row - 2.2),
+            ha="right",
+            arrowprops={"arrowstyle": "-", "color": "#333333", "relpos": (1, 0), "shrinkB": 0},
+        )
     yield Figure("policy_costs", "Figure 4. Total expected consumer cost of each policy.", canvas)
 
     canvas, axes = panels(height=height + 0.3)

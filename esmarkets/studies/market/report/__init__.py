@@ -1,17 +1,19 @@
 """The cases side by side. The exhibits of single cases are in `case.py`."""
 
-import textwrap
 from collections.abc import Iterator
-from pathlib import Path
+from textwrap import wrap
 
+import numpy as np
 import pandas as pd
 
 from esmarkets.reporting.exhibits import Exhibit, Figure, Table
-from esmarkets.reporting.plots import bars, legend, lines, panels
+from esmarkets.reporting.plots import bars, legend, panels
 from esmarkets.studies.base import Case, Cases
 from esmarkets.studies.market.report import case as report_case
-from esmarkets.studies.market.report import commitment, explorer, observed, screens
-from esmarkets.studies.market.report.case import expected
+from esmarkets.studies.market.report import commitment, explorer, network, observed, screens
+from esmarkets.studies.market.report.gains import gains, has_the_same_demand
+from esmarkets.studies.market.report.sweeps import has_market_power, sweeps
+from esmarkets.studies.market.report.totals import expected, largest, money, totals
 
 PRICES = {"mean_price": "Equilibrium", "competitive_price": "All firms take prices"}
 INDEXES = {
@@ -72,7 +74,7 @@ _OF_CONSUMERS = {
     "demand_credited": "Capacity sold (MW)",
     "flexibility_revenue": "From reserve and capacity (EUR)",
 }
-MAX_BARS, MAX_FIRMS = 24, 7
+MAX_BARS, MAX_FIRMS, FEW_CASES = 24, 7, 12
 
 
 def figures(cases: list[Case], headings: dict[str, str]) -> pd.DataFrame:
@@ -81,8 +83,19 @@ def figures(cases: list[Case], headings: dict[str, str]) -> pd.DataFrame:
 
 
 def _charted(cases: Cases) -> list[Case]:
-    """Sweeps have figures of their own."""
-    return cases.where(lambda case: not case.labels)[:MAX_BARS]
+    """The main case and then the others. Among many, sweeps are left to their own figures."""
+    main, every = cases.main(), list(cases)
+    is_few = len(every) <= FEW_CASES
+    return [main, *(c for c in every if c is not main and (is_few or not c.labels))][:MAX_BARS]
+
+
+def _for_a_chart(cases: list[Case], headings: dict[str, str]) -> pd.DataFrame:
+    return figures(cases, headings).set_axis([case.title for case in cases])
+
+
+def _height(cases: list[Case], each: float) -> float:
+    """Inches for a bar of each case, beside its name."""
+    return len(cases) * max(each, 0.14 * max(len(wrap(case.title, 32)) for case in cases))
 
 
 def market_power(cases: Cases) -> Iterator[Exhibit]:
@@ -94,11 +107,15 @@ def market_power(cases: Cases) -> Iterator[Exhibit]:
         figures(every, {"welfare_loss": "Welfare loss (EUR)", "hhi": "HHI of output"}),
     ]
     caption = "Market power: each case against itself with all firms as price takers."
-    yield Table("market_power", caption, pd.concat(parts, axis=1))
     shown = _charted(cases)
-    canvas, (left, right) = panels(1, 2, height=1.2 + 0.36 * len(shown), sharey=True)
-    bars(left, figures(shown, PRICES), "EUR/MWh", horizontal=True, values="{:,.1f}")
-    loss, unit = report_case.money(figures(shown, {"welfare_loss": "Welfare loss"}))
+    yield Table(
+        "market_power", caption, pd.concat(parts, axis=1), is_listed=has_market_power(every)
+    )
+    if not has_market_power(shown):
+        return
+    canvas, (left, right) = panels(1, 2, height=1.2 + _height(shown, 0.36), sharey=True)
+    bars(left, _for_a_chart(shown, PRICES), "EUR/MWh", horizontal=True, values="{:,.1f}")
+    loss, unit = money(_for_a_chart(shown, {"welfare_loss": "Welfare loss"}))
     bars(right, loss, unit, horizontal=True, values="{:,.1f}")
     left.margins(x=0.16)
     right.margins(x=0.18)
@@ -112,22 +129,26 @@ def market_power(cases: Cases) -> Iterator[Exhibit]:
 
 
 def welfare(cases: Cases) -> Iterator[Exhibit]:
-    totals = {"welfare": "Welfare", "system_cost": "System cost"}
-    frame = figures(list(cases), SURPLUS | totals | {"consumer_payment": "Consumers pay"})
+    sums = {"welfare": "Welfare", "system_cost": "System cost", "consumer_payment": "Consumers pay"}
+    frame = figures(list(cases), SURPLUS | sums)
     yield Table("welfare", "Surplus, welfare, cost and payments (EUR).", frame)
     first, *others = _charted(cases)
-    if others:
-        change = figures(others, SURPLUS) - figures([first], SURPLUS).iloc[0]
-        change["Carbon, net"] = change.pop("Carbon revenue") - change.pop("Carbon damage")
-        change, unit = report_case.money(change)
-        canvas, axes = panels(height=1.2 + 0.36 * len(others))
-        label = f"Change from {first.name} ({unit})"
-        bars(axes, change.loc[:, change.abs().max() > 1e-6], label, stacked=True, horizontal=True)
-        net = change.sum(axis=1)
-        axes.plot(net, range(len(net)), "D", color="black", markeredgecolor="w", label="Welfare")
-        axes.axvline(0, color="#333333", linewidth=0.6)
-        legend(canvas, 5)
-        yield Figure("welfare", f"Who gains and who loses against the case {first.name}.", canvas)
+    if not (others := [case for case in others if has_the_same_demand(first, case)]):
+        return
+    change = _for_a_chart(others, SURPLUS) - figures([first], SURPLUS).iloc[0]
+    change["Carbon, net"] = change.pop("Carbon revenue") - change.pop("Carbon damage")
+    change, unit = money(change)
+    if not (moves := change.abs().max() > 1e-6 * max(change.abs().max(axis=None), 1)).any():
+        return
+    canvas, axes = panels(height=1.2 + _height(others, 0.36))
+    bars(axes, change.loc[:, moves], f"Gain or loss ({unit})", stacked=True, horizontal=True)
+    rows = np.arange(len(change))
+    net = {"color": "black", "linewidth": 2, "label": "Welfare, their sum"}
+    axes.vlines(change.sum(axis=1), rows - 0.44, rows + 0.44, **net)
+    axes.axvline(0, color="#777777", linewidth=0.6)
+    legend(canvas, 5)
+    caption = f"Who gains and who loses against the case {first.title}."
+    yield Figure("welfare", caption, canvas, opens=True)
 
 
 def players(cases: Cases) -> Iterator[Exhibit]:
@@ -149,7 +170,7 @@ def players(cases: Cases) -> Iterator[Exhibit]:
         consumers[case.name] = pd.DataFrame(
             {
                 **{f"{name.capitalize()} (MWh)": expected(data, name) for name in energies},
-                "Shifted (MWh)": expected(data.assign(shift=data["shift"].clip(min=0)), "shift"),
+                "Shifted (MWh)": expected(data, data.variables["shift"].clip(min=0)),
                 "Payment (EUR)": data["payment"].to_pandas(),
                 "Surplus (EUR)": data["consumer_surplus"].to_pandas(),
                 "Competitive surplus (EUR)": data["competitive_consumer_surplus"].to_pandas(),
@@ -159,51 +180,29 @@ def players(cases: Cases) -> Iterator[Exhibit]:
     yield Table("firms", "Each firm's sales and profit.", pd.concat(firms, names=["Case", "Firm"]))
     caption = "Each consumer's purchases and surplus."
     yield Table("consumers", caption, pd.concat(consumers, names=["Case", "Consumer"]))
-    profit = pd.DataFrame({c.name: firms[c.name]["Profit (EUR)"] for c in _charted(cases)}).T
-    profit, unit = report_case.money(
-        report_case.largest(profit.fillna(0.0).round(2) + 0.0, MAX_FIRMS)
-    )
-    canvas, axes = panels(height=1.1 + 0.3 * len(profit))
+    shown = _charted(cases)
+    profit = pd.DataFrame({case.title: firms[case.name]["Profit (EUR)"] for case in shown}).T
+    if profit.size == 1:
+        return
+    profit, unit = money(largest(profit.fillna(0.0).round(2) + 0.0, MAX_FIRMS))
+    canvas, axes = panels(height=1.1 + _height(shown, 0.3))
     bars(axes, profit, f"Profit ({unit})", stacked=True, horizontal=True, values="{:,.0f}")
     legend(canvas)
     yield Figure("profits", "Each firm's expected profit.", canvas)
 
 
-def sweeps(cases: Cases) -> Iterator[Exhibit]:
-    """Each sweep along its first axis, with a line for each place on the others."""
-    groups = dict.fromkeys(case.group for case in cases if case.labels)
-    for number, group in enumerate(groups, 1):
-        swept = cases.sweep(group)
-        axis, *others = swept[0].labels
-        places = [case.labels[axis] for case in swept]
-        numeric = all(type(place) in (int, float) for place in places)
-        rest = [", ".join(f"{key} = {case.labels[key]}" for key in others) for case in swept]
-        along = places if numeric else [_short(str(place)) for place in places]
-        index = pd.MultiIndex.from_arrays([along, rest], names=[axis, None])
-        frame = figures(swept, {"mean_price": "price", "welfare_loss": "loss"}).set_axis(index)
-        price, loss = (frame.loc[~index.duplicated(), key].unstack(sort=False) for key in frame)
-        price, loss = (part.sort_index() if numeric else part for part in (price, loss))
-        canvas, (left, right) = panels(1, 2, height=2.9)
-        lines(left, price, "Mean price (EUR/MWh)", markers=True)
-        loss, unit = report_case.money(loss)
-        lines(right, loss, f"Welfare loss ({unit})", markers=True)
-        if others:
-            legend(canvas, 2)
-        name = f"sweep_{group if group.isidentifier() and group.isascii() else number}"
-        yield Figure(name, f"Price and market power along the sweep {group}.", canvas)
-
-
-def _short(place: str) -> str:
-    return textwrap.fill(Path(place).name if Path(place).is_absolute() else place, 16)
-
-
 EXHIBITS = (
+    gains,
     market_power,
     welfare,
     players,
     screens.residual_supply,
     sweeps,
+    totals,
+    network.regions,
+    network.branches,
     *report_case.EXHIBITS,
+    network.network_map,
     commitment.tables,
     commitment.schedule,
     observed.backcast,

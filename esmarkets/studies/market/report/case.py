@@ -1,6 +1,6 @@
-"""Prices, dispatch and flows: totals for every case, and hour by hour for the first."""
+"""Prices, dispatch and flows of the main case, hour by hour."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -8,10 +8,10 @@ import pandas as pd
 import xarray as xr
 
 from esmarkets.reporting.exhibits import Exhibit, Figure, Table
-from esmarkets.reporting.measures import money_unit
 from esmarkets.reporting.plots import COLOURS, legend, lines, panels
 from esmarkets.studies.base import Case, Cases
 from esmarkets.studies.market.report.time_axis import as_steps, averaging, label_time, local_times
+from esmarkets.studies.market.report.totals import largest, technology_of
 
 MAX_LINES, MAX_AREAS, MAX_PERIODS = 4, 7, 4
 MAX_HOURLY_ROWS, MAX_HOURLY_CELLS = 1000, 100_000
@@ -19,88 +19,6 @@ MAX_HOURLY_ROWS, MAX_HOURLY_CELLS = 1000, 100_000
 BEHIND = {"color": "#b5b5b5", "linewidth": 2.4, "zorder": 1.5}
 MARKETS = {"price": "energy", "reserve_price": "reserve", "capacity_price": "capacity"}
 MARKETS["permit_price"] = "permits"
-
-
-def expected(data: xr.Dataset, name: str) -> pd.Series:
-    return (data[name] * data["weight"]).sum(data["weight"].dims).to_pandas()
-
-
-def money(frame: pd.DataFrame) -> tuple[pd.DataFrame, str]:
-    """In the unit that keeps the figures short."""
-    factor, unit = money_unit(frame.abs().max(axis=None))
-    return frame / factor, unit
-
-
-def largest(frame: pd.DataFrame, count: int) -> pd.DataFrame:
-    """The largest columns, in their order, and the sum of the rest."""
-    if frame.shape[1] <= count + 1:
-        return frame
-    kept = frame.columns.isin(frame.abs().sum().nlargest(count).index)
-    rest = frame.loc[:, ~kept].sum(axis=1).rename(f"{(~kept).sum()} others")
-    return pd.concat([frame.loc[:, kept], rest], axis=1)
-
-
-def _by_case(cases: Iterable[Case], item: str, columns: Any) -> pd.DataFrame:
-    frames = {case.name: pd.DataFrame(columns(case.data)) for case in cases}
-    return pd.concat(frames, names=["Case", item])
-
-
-def totals(cases: Cases) -> Iterator[Exhibit]:
-    def nodes(data: xr.Dataset) -> dict[str, pd.Series]:
-        hours, time = float(data["weight"].sum()), data["weight"].dims
-        return {
-            "Mean": expected(data, "price") / hours,
-            "Lowest": data["price"].min(time).to_pandas(),
-            "Highest": data["price"].max(time).to_pandas(),
-            "Competitive mean": expected(data, "competitive_price") / hours,
-        }
-
-    def units(data: xr.Dataset) -> dict[str, pd.Series]:
-        profit = data["revenue"] - data["unit_cost"] - data["carbon_payment"]
-        return {
-            "Firm": data["owner"].to_pandas(),
-            "Capacity (MW)": data["capacity"].to_pandas(),
-            "Built (MW)": data["new"].to_pandas(),
-            **({"Retired (MW)": data["retired"].to_pandas()} if "retired" in data else {}),
-            "Output (MWh)": expected(data, "output"),
-            "Competitive output (MWh)": expected(data, "competitive_output"),
-            "Profit (EUR)": profit.to_pandas(),
-        }
-
-    def flows(data: xr.Dataset) -> dict[str, pd.Series]:
-        hours, limit = float(data["weight"].sum()), data["line_capacity"]
-        data = data.assign(full=abs(data["flow"]) >= limit * (1 - 1e-6))
-        return {
-            "Capacity (MW)": limit.where(np.isfinite(limit)).to_pandas(),
-            "Mean flow (MW)": expected(data, "flow") / hours,
-            "Congested (% of hours)": 100 * expected(data, "full") / hours,
-            "Rent (EUR)": data["congestion_rent"].to_pandas(),
-        }
-
-    def technologies(data: xr.Dataset) -> pd.DataFrame:
-        columns = pd.DataFrame(units(data)).drop(columns="Firm")
-        return columns.groupby(_technology(data), sort=False).sum()
-
-    def links(data: xr.Dataset) -> dict[str, pd.Series]:
-        return {
-            "Capacity (MW)": data["link_capacity"].to_pandas(),
-            "Mean flow (MW)": expected(data, "link_flow") / float(data["weight"].sum()),
-            "Rent (EUR)": data["link_rent"].to_pandas(),
-        }
-
-    yield Table("prices", "Prices at each node (EUR/MWh).", _by_case(cases, "Node", nodes))
-    yield Table("dispatch", "Each unit's output and profit.", _by_case(cases, "Unit", units))
-    if any((_technology(case.data) != case.data["unit"].values).any() for case in cases):
-        frame = _by_case(cases, "Technology", technologies)
-        yield Table("technologies", "Output and profit by technology.", frame)
-    if len(frame := _by_case(cases, "Line", flows)):
-        yield Table("flows", "Flows and congestion on each line.", frame)
-    if linked := [case for case in cases if "link" in case.data.dims]:
-        yield Table("links", "Net flows sent over each link.", _by_case(linked, "Link", links))
-
-
-def _technology(data: xr.Dataset) -> np.ndarray:
-    return data.get("technology", data["unit"]).values
 
 
 def price_ranges(cases: Cases) -> Iterator[Exhibit]:
@@ -145,7 +63,7 @@ def finished(canvas: Any, name: str, what: str, case: Case) -> Figure:
     first = (
         f" (first {MAX_PERIODS} periods)" if case.data.sizes.get("period", 0) > MAX_PERIODS else ""
     )
-    return Figure(name, f"{what} in the case {case.name}{mean}{first}.", canvas)
+    return Figure(name, f"{what} in the case {case.title}{mean}{first}.", canvas)
 
 
 def hourly_prices(cases: Cases) -> Iterator[Exhibit]:
@@ -155,6 +73,8 @@ def hourly_prices(cases: Cases) -> Iterator[Exhibit]:
         price, competitive = as_steps(data["price"]), as_steps(data["competitive_price"])
         if price.shape[1] > MAX_LINES:
             price = price.agg(["mean", "max", "min"], axis=1).add_suffix(" over nodes")
+        elif price.shape[1] == 1:
+            price.columns = ["Price"]
         lines(axes, price, "Price (EUR/MWh)")
         if not case.data["price"].equals(case.data["competitive_price"]):
             axes.plot(competitive.mean(axis=1), label="Competitive, mean of nodes", **BEHIND)
@@ -164,13 +84,13 @@ def hourly_prices(cases: Cases) -> Iterator[Exhibit]:
         if "time" in case.data.coords:
             times = local_times(case.data["time"].broadcast_like(case.data["weight"]))
             frame = frame.set_index(times.strftime("%Y-%m-%d %H:%M%z").rename("time"), append=True)
-        yield Table("hourly_prices", f"Prices in the case {case.name} (EUR/MWh).", frame)
+        yield Table("hourly_prices", f"Prices in the case {case.title} (EUR/MWh).", frame)
 
 
 def hourly_dispatch(cases: Cases) -> Iterator[Exhibit]:
     case = cases.main()
     canvas, columns = period_panels(case.data, 1, 3.3)
-    technology = _technology(case.data)
+    technology = technology_of(case.data)
     grouped = [as_steps(d["output"]).T.groupby(technology, sort=False).sum().T for _, d in columns]
     outputs = largest(pd.concat(dict(enumerate(grouped))), MAX_AREAS)
     for number, ((axes,), data) in enumerate(columns):
@@ -203,4 +123,4 @@ def hourly_flows(cases: Cases) -> Iterator[Exhibit]:
     yield finished(canvas, "flows", what, case)
 
 
-EXHIBITS = (totals, price_ranges, hourly_prices, hourly_dispatch, hourly_flows)
+EXHIBITS = (price_ranges, hourly_prices, hourly_dispatch, hourly_flows)

@@ -9,8 +9,9 @@ import xarray as xr
 from esmarkets.reporting.exhibits import Exhibit, Figure, Table
 from esmarkets.reporting.plots import lines
 from esmarkets.studies.base import Cases
-from esmarkets.studies.market.report.case import expected, period_panels
+from esmarkets.studies.market.report.case import period_panels
 from esmarkets.studies.market.report.time_axis import as_steps, averaging, label_time
+from esmarkets.studies.market.report.totals import expected
 
 COLUMNS = {
     "starts": "Starts (count)",
@@ -67,7 +68,7 @@ def schedule(cases: Cases) -> Iterator[Exhibit]:
         axes.margins(x=0)
     canvas.colorbar(mesh, ax=bottom, label="Share of its units on", aspect=12 * height)
     mean = ", as the mean over scenarios" * ("scenario" in case.data.dims) + averaging(case.data)
-    caption = f"Prices, and which units are on, in the case {case.name}{mean}."
+    caption = f"Prices, and which units are on, in the case {case.title}{mean}."
     yield Figure("schedule", f"{caption} Units that never run are left out.", canvas)
 
 

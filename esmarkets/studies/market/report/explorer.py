@@ -5,16 +5,15 @@ from itertools import product
 
 import numpy as np
 import pandas as pd
-import scipy.sparse as sp
 import xarray as xr
-from scipy.sparse.csgraph import shortest_path
 
 from esmarkets.reporting.exhibits import Exhibit, Explorer, NetworkMap, Panel, View
 from esmarkets.studies.base import Cases
-from esmarkets.studies.market.report.case import largest
+from esmarkets.studies.market.report.network import layout, loading
 from esmarkets.studies.market.report.time_axis import local_times
+from esmarkets.studies.market.report.totals import largest
 
-MAX_NODES, MAX_AREAS, MAX_LAID_OUT = 6, 11, 1500
+MAX_NODES, MAX_AREAS = 6, 11
 
 
 def hour_by_hour(cases: Cases) -> Iterator[Exhibit]:
@@ -74,32 +73,10 @@ def _dispatch(data: xr.Dataset) -> Panel:
 
 
 def _network(data: xr.Dataset) -> NetworkMap | None:
-    kinds = {"line": "flow", "link": "link_flow"}
-    # Early results do not store the ends of their lines, and so get no map.
-    kinds = {k: flow for k, flow in kinds.items() if data.sizes.get(k) and f"{k}_start" in data}
-    is_placed = "x" in data and bool(np.isfinite(data["x"] + data["y"]).all())
-    if not kinds or (not is_placed and data.sizes["node"] > MAX_LAID_OUT):
+    if not (found := layout(data)):
         return None
-    ends = ({side: data[f"{kind}_{side}"].values for side in ("start", "end")} for kind in kinds)
-    lines = pd.concat(map(pd.DataFrame, ends))
-    shares = (abs(data[flow]) / data[f"{kind}_capacity"] for kind, flow in kinds.items())
-    loading = pd.concat([_frame(data, share.fillna(1).clip(max=1)) for share in shares], axis=1)
-    nodes = data.indexes["node"]
-    places = np.column_stack([data["x"], data["y"]]) if is_placed else _laid_out(nodes, lines)
-    note = "" if is_placed else "Nodes have no x and y, so they are placed by their lines."
-    return NetworkMap(
-        pd.DataFrame(places, nodes, ["x", "y"]), lines, _frame(data, data["price"]), loading, note
+    places, lines, note = found
+    shares = pd.concat(
+        [_frame(data, loading(data, kind)) for kind in lines["kind"].unique()], axis=1
     )
-
-
-def _laid_out(nodes: pd.Index, lines: pd.DataFrame) -> np.ndarray:
-    """Classical scaling of the number of lines between any two nodes."""
-    ends = tuple(nodes.get_indexer(lines[side]) for side in ("start", "end"))
-    graph = sp.csr_array((np.ones(len(lines)), ends), shape=(len(nodes),) * 2)
-    hops = shortest_path(graph, directed=False, unweighted=True)
-    squares = np.where(np.isfinite(hops), hops, hops[np.isfinite(hops)].max() + 1) ** 2
-    centred = squares - squares.mean(axis=0) - squares.mean(axis=1)[:, None] + squares.mean()
-    sizes, axes = np.linalg.eigh(-centred / 2)
-    places = axes[:, [-1, -2]] * np.sqrt(sizes[[-1, -2]].clip(min=0))
-    # Nodes with the same neighbours would hide each other.
-    return places + 0.12 * np.random.default_rng(0).uniform(-1, 1, places.shape)
+    return NetworkMap(places, lines, _frame(data, data["price"]), shares, note)

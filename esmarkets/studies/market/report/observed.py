@@ -60,7 +60,7 @@ def prices(cases: Cases) -> Iterator[Exhibit]:
     canvas, axes = panels(height=2.7)
     lines(axes, pd.DataFrame(curves, shares), "Price (EUR/MWh)")
     legend(canvas)
-    yield Figure("price_duration", f"Price duration curves in the case {case.name}.", canvas)
+    yield Figure("price_duration", f"Price duration curves in the case {case.title}.", canvas)
 
 
 def backcast(cases: Cases) -> Iterator[Exhibit]:
@@ -68,7 +68,7 @@ def backcast(cases: Cases) -> Iterator[Exhibit]:
     scores = case.data["backcast"].to_series().unstack(["weeks", "side"], sort=False)
     scores.columns = pd.Index([f"{_WEEKS[weeks]}: {side}" for weeks, side in scores.columns])
     caption = (
-        f"The backcast of the case {case.name}, in the hours with an observed price. The battery "
+        f"The backcast of the case {case.title}, in the hours with an observed price. The battery "
         "knows the prices, and has a round trip of 90 %."
     )
     yield Table("backcast", caption, scores.rename(index=ERRORS | TRAITS).rename_axis("Score"))
@@ -83,7 +83,7 @@ def output(cases: Cases) -> Iterator[Exhibit]:
     totals = totals.rename_axis("Technology")
     frame = totals.add_suffix(" (MWh)")
     frame["Difference (%)"] = 100 * (totals["Model"] / totals["Observed"].replace(0, np.nan) - 1)
-    caption = f"Output in the case {case.name}, in the hours with an observation."
+    caption = f"Output in the case {case.title}, in the hours with an observation."
     yield Table("observed_output", caption, frame)
     factor, unit = (1e6, "TWh") if totals.max(axis=None) > 1e6 else (1, "MWh")
     canvas, axes = panels(height=1.2 + 0.4 * len(totals))

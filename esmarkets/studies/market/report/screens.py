@@ -33,21 +33,24 @@ def residual_supply(cases: Cases) -> Iterator[Exhibit]:
     axes.set(xlim=(0, 100), ylim=(max(min(low, 0.9), 0), max(high, NARROW)))
     legend(canvas, MAX_FIRMS + 1)
     which = "each firm" if len(firms) == len(frames[case.name]) else "the most needed firms"
-    caption = f"The residual supply index of {which} in the case {case.name}, lowest hours first."
+    caption = f"The residual supply index of {which} in the case {case.title}, lowest hours first."
     yield Figure("residual_supply", caption, canvas)
 
 
 def _by_firm(data: xr.Dataset) -> pd.DataFrame:
-    index, weight = data[INDEX].dropna("firm", how="all"), data["weight"]
-    pivotal, narrow = (((index < x) * weight).sum(weight.dims) for x in (PIVOTAL, NARROW * PIVOTAL))
+    weight = data["weight"].values.ravel()
+    index = data[INDEX].transpose(..., "firm").values.reshape(len(weight), -1)
+    is_screened = ~np.isnan(index).all(axis=0)
+    index = index[:, is_screened]
+    pivotal, narrow = (weight @ (index < limit) for limit in (PIVOTAL, NARROW * PIVOTAL))
     columns = {
-        "Mean RSI": index.weighted(weight).mean(weight.dims),
-        "Lowest RSI": index.min(weight.dims),
+        "Mean RSI": weight @ np.nan_to_num(index) / (weight @ ~np.isnan(index)),
+        "Lowest RSI": np.nanmin(index, axis=0),
         "Pivotal (h)": pivotal,
         "Pivotal (% of hours)": 100 * pivotal / weight.sum(),
         f"RSI below {NARROW} (% of hours)": 100 * narrow / weight.sum(),
     }
-    return pd.DataFrame({name: column.to_pandas() for name, column in columns.items()})
+    return pd.DataFrame(columns, data.indexes["firm"][is_screened])
 
 
 def _duration(data: xr.Dataset, firm: str) -> np.ndarray:
