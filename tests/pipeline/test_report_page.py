@@ -17,8 +17,11 @@ import pytest
 from esmarkets import run
 from esmarkets.reporting import fonts, plots
 from esmarkets.reporting.latex import to_latex
+from esmarkets.studies import load_study
 
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "chrome"))), None)
+PAPERS = ["load_shedding", "dr_markets", "market_power"]
+PAPERS += ["priority_service", "demand_subscription", "dr_trading"]
 TRICK = "</script><b>a"
 MARKET = {
     "study": "market",
@@ -112,10 +115,32 @@ def test_a_name_that_no_font_has_gives_no_raw_warning(monkeypatch):
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")
 @pytest.mark.parametrize("rows", [3, 60])
-def test_a_wide_table_fits_the_page(rows):
+@pytest.mark.parametrize(
+    "name", ["a name that is long enough to need several lines", "grid[storage.battery.cost=4]" * 3]
+)
+def test_a_wide_table_fits_the_page(rows, name):
     frame = pd.DataFrame(np.full((rows, 14), -1234567.8)).add_prefix("Consumer surplus (EUR), ")
-    frame.insert(0, "Case", "a name that is long enough to need several lines")
+    frame.insert(0, "Case", name)
     preamble = r"\documentclass{article}\usepackage{booktabs,longtable}\begin{document}"
     Path("t.tex").write_text(preamble + to_latex(frame, "Wide.") + r"\end{document}")
     done = subprocess.run(["pdflatex", "-halt-on-error", "t.tex"], capture_output=True, text=True)
     assert (done.returncode, "Overfull" in done.stdout) == (0, False)
+
+
+@pytest.mark.slow
+def test_ones_own_fleet_is_not_headed_by_the_paper():
+    system = {
+        "hours": 2,
+        "generators": {"gas": {"capacity": 400, "cost": 40}},
+        "consumers": {"homes": {"demand": 300}},
+    }
+    results = run({"study": "load_shedding", "power_system": system}, jobs=1)
+    page = re.sub(r"data:[^\"]*", "", results.report.read_text("utf-8"))
+    assert not re.search(r"Figure \d|not run|Devine", page.partition("<footer")[0])
+
+
+@pytest.mark.parametrize("name", PAPERS)
+def test_each_main_claim_of_a_paper_is_one_of_its_claims(name):
+    study = load_study(name)
+    for opening in study.paper.main_claims:
+        assert sum(claim.text.startswith(opening) for claim in study.claims) == 1, opening

@@ -7,7 +7,7 @@ import numpy as np
 from esmarkets.equilibrium.deriving.kkt import Kkt
 from esmarkets.equilibrium.deriving.mcp import Mcp
 from esmarkets.equilibrium.stating.curves import EXP, LOG, Curves
-from esmarkets.reporting.tables import latex_text
+from esmarkets.reporting.latex import latex_text
 
 _TERMS_PER_LINE = 3
 
