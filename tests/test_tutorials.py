@@ -12,6 +12,7 @@ from click.testing import CliRunner
 
 from esmarkets import Results
 from esmarkets.cli import main
+from esmarkets.solvers import scip
 from tests.marks import slow_after
 
 TUTORIALS = Path(__file__).parents[1] / "docs" / "tutorials"
@@ -44,8 +45,7 @@ def command(line, monkeypatch):
     "name", slow_after(2, ["python", "new_study", "own_market", "../gallery", *HOW_TO])
 )
 def test_tutorial(name, tmp_path, monkeypatch, capsys):
-    if "gallery" in name:
-        pytest.importorskip("pyscipopt")
+    monkeypatch.setattr(scip, "available", lambda: False)  # as after a plain install
     monkeypatch.chdir(tmp_path)
     names, compared = {}, 0
     for file, language, code in BLOCK.findall((TUTORIALS / f"{name}.md").read_text("utf-8")):

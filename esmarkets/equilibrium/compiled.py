@@ -1,6 +1,6 @@
 """A game's conditions, derived once and solved many times."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,9 +16,9 @@ from esmarkets.equilibrium.result import Equilibrium
 from esmarkets.equilibrium.solving import conflict
 from esmarkets.equilibrium.solving.methods import find_solution
 from esmarkets.equilibrium.solving.milp import Found
-from esmarkets.equilibrium.solving.polish import polished
 from esmarkets.equilibrium.solving.selection import least_sum, nearest_zero
-from esmarkets.equilibrium.solving.starts import completed, random_values, with_helpers, with_shares
+from esmarkets.equilibrium.solving.several import adjoin, random_starts
+from esmarkets.equilibrium.solving.starts import completed, with_helpers, with_shares
 from esmarkets.equilibrium.stating.labels import numbers_at
 from esmarkets.errors import Infeasible, ModelError, NoSolution, TimedOut, Unbounded, suggest
 from esmarkets.solvers.labelled import take
@@ -32,6 +32,8 @@ _RESTARTS = 4  # from a better reply that fails an answer
 
 @dataclass(frozen=True)
 class CompiledGame:
+    """A game whose KKT conditions are derived, to solve many times. `Game.compile` makes one."""
+
     kkt: Kkt
     parameters: tuple[str, ...]
     lower: np.ndarray
@@ -43,7 +45,13 @@ class CompiledGame:
         lower: Values | None = None,
         upper: Values | None = None,
     ) -> "CompiledGame":
-        """The same game with other parameters or bounds, by name. Nothing is built again."""
+        """The same game with other numbers. Nothing is derived again, so this is quick.
+
+        Args:
+            parameters: New values for some parameters, by name: numbers or labelled arrays.
+            lower: New lower bounds for some variables, by name.
+            upper: New upper bounds, likewise.
+        """
         for name in parameters or {}:
             if name not in self.parameters:
                 raise ModelError(f"no parameter {name!r}; {suggest(name, self.parameters)}")
@@ -54,7 +62,7 @@ class CompiledGame:
         )
 
     def bounds(self, name: str) -> tuple[np.ndarray, np.ndarray]:
-        """Copies of a variable's lower and upper bounds, to edit and hand to `given`."""
+        """Copies of the lower and upper bounds of the variable `name`, to edit for `given`."""
         labels = self.kkt.names.of(name).values
         return self.lower[labels], self.upper[labels]
 
@@ -77,13 +85,27 @@ class CompiledGame:
         start: np.ndarray | Values | None = None,
         prices: str | Values | None = None,
     ) -> Equilibrium:
-        """Find an equilibrium by `auto`, `convex` or `milp`, or raise `NoSolution`.
+        """Find an equilibrium, and certify it.
 
-        `best_replies` adds each player's gain from deviating to the certificate.
-        With `warm_start`, the MILP takes its start and its bounds from a quicker route.
-        `start` has values by name, or is the `z` of a nearby equilibrium: `auto` begins there.
-        `prices="nearest_zero"` chooses among prices that are not unique, market by market.
-        A mapping does so for the markets that it names, in its order and with its weights.
+        Args:
+            method: `auto` takes the quickest route that applies. `convex` allows only convex and
+                monotone games. `milp` always solves the KKT conditions as a mixed-integer program.
+            time_limit: Seconds for the search.
+            best_replies: Also solve each player's own problem, and add its gain from deviating to
+                the certificate.
+            warm_start: Let the mixed-integer program begin from the answer of a quicker route.
+            start: Values by name, or the `z` of a nearby equilibrium. `auto` begins there. Missing
+                variables are solved for, and missing prices and multipliers are fitted.
+            prices: How to choose where prices are not unique. `"nearest_zero"` takes those with
+                the least sum of squares, market by market. A mapping from markets to weights
+                gives the order of the markets and the weights of the squares.
+
+        Returns:
+            The values by name, with their certificate.
+
+        Raises:
+            NoSolution: There is no equilibrium, or none was found in time.
+            ModelError: The game cannot be solved as it is stated.
         """
         turns, deadline = self._turns(prices), Deadline(time_limit)
         mcp = self.kkt.mcp(self.lower, self.upper)
@@ -93,7 +115,7 @@ class CompiledGame:
         reduction = mcp.reduced()
         for _ in range(_RESTARTS + 1):
             try:
-                found = self._found(mcp, reduction, method, deadline, warm_start, start)
+                found = self._persisting(mcp, reduction, method, deadline, warm_start, start)
                 z, had_choice = _by_the_rule(reduction, found, list(turns.values()), time_limit)
             except (Infeasible, Unbounded):
                 raise conflict.explained(self.kkt, mcp, time_limit) from None
@@ -151,6 +173,30 @@ class CompiledGame:
             for name, columns in zip(markets, labels, strict=True)
         }
 
+    def _persisting(
+        self,
+        mcp: Mcp,
+        reduction: Reduction,
+        method: str,
+        deadline: Deadline,
+        warm_start: bool,
+        start: np.ndarray | None,
+    ) -> Found:
+        """Where a nonlinear game stalls, begin again from the players' own best replies."""
+        try:
+            return self._found(mcp, reduction, method, deadline, warm_start, start)
+        except (Infeasible, Unbounded, TimedOut):
+            raise
+        except NoSolution:
+            if not any(player.slopes for player in self.kkt.players.values()):
+                raise
+        # Imported here, as scipy's optimisers take a while to load.
+        from esmarkets.equilibrium.solving.replies import after_replies
+
+        first = np.clip(mcp.units.variable, mcp.lower, mcp.upper) if start is None else start
+        start = after_replies(self.kkt, mcp, with_helpers(self.kkt, mcp, first), deadline)
+        return self._found(mcp, reduction, method, deadline, warm_start, start)
+
     def _found(
         self,
         mcp: Mcp,
@@ -187,16 +233,21 @@ class CompiledGame:
     def equilibria(
         self, starts: int | Iterable[Values] = 20, seed: int = 0, **options: Any
     ) -> list[Equilibrium]:
-        """The distinct equilibria that `solve` finds from some starts, or from so many random ones.
+        """Look for several equilibria. This proves nothing about those that it does not find.
 
-        Two count as one if the way between them leads through equilibria.
+        Args:
+            starts: A number of random starts, or a list of starts with values by name.
+            seed: For the random starts.
+            **options: Passed on to `solve`.
+
+        Returns:
+            The distinct equilibria. Two count as one if the way between them leads through
+            equilibria.
         """
         mcp, found, failure = self.kkt.mcp(self.lower, self.upper), list[Equilibrium](), None
         limit = options.get("time_limit", DEFAULT_TIME_LIMIT)
         tried = (
-            _random_starts(self.kkt, mcp, starts, seed, limit)
-            if isinstance(starts, int)
-            else starts
+            random_starts(self.kkt, mcp, starts, seed, limit) if isinstance(starts, int) else starts
         )
         for start in tried:
             try:
@@ -206,7 +257,7 @@ class CompiledGame:
             except NoSolution as error:
                 failure = error
                 continue
-            if not any(_adjoin(mcp, answer.z, other.z) for other in found):
+            if not any(adjoin(self.kkt, mcp, answer.z, other.z, limit) for other in found):
                 found.append(answer)
         if failure and not found:
             raise failure
@@ -232,7 +283,13 @@ class CompiledGame:
     def least(
         self, found: Equilibrium, weights: Values, time_limit: float = DEFAULT_TIME_LIMIT
     ) -> Equilibrium:
-        """Of the equilibria at these prices, one with the least weighted sum of some variables."""
+        """Of the equilibria at the same prices, one with the least weighted sum of variables.
+
+        Args:
+            found: An equilibrium of this game.
+            weights: For each variable in the sum, a number or a labelled array, at least zero.
+            time_limit: Seconds for the search.
+        """
         smaller, kept, z = found.mcp.reduced()
         costs = self._weights(weights)[kept]
         z[kept] = least_sum(smaller, found.z[kept], costs, Deadline(time_limit))
@@ -241,7 +298,12 @@ class CompiledGame:
         return replace(found, certificate=certificate, z=z, gains=judgement.gains)
 
     def certify(self, values: Values, best_replies: bool = False) -> Certificate:
-        """Put any answer, with its prices and multipliers, into this game's conditions."""
+        """Check any answer against this game's conditions, such as one from another program.
+
+        Args:
+            values: Every variable, price and multiplier, by name.
+            best_replies: Also measure each player's gain from deviating.
+        """
         kkt = self.kkt
         implied = {*self.parameters, *kkt.helpers, *(function.name for function in kkt.functions)}
         needed = [name for name in kkt.names.labels if name not in implied]
@@ -252,13 +314,19 @@ class CompiledGame:
         return judged(kkt, mcp, z, best_replies, DEFAULT_TIME_LIMIT).certificate
 
     def shortfall(self, market: str, time_limit: float = DEFAULT_TIME_LIMIT) -> xr.DataArray:
-        """The least extra supply that would let a market clear."""
+        """The least extra supply that would let a market clear, in that market's unit.
+
+        Args:
+            market: The market's name.
+            time_limit: Seconds for the search.
+        """
         labels, missing = self.kkt.names.of(market), np.zeros(len(self.lower))
         rows = labels.values[labels.values >= 0]
         missing[rows] = conflict.shortfall(self.kkt.mcp(self.lower, self.upper), rows, time_limit)
         return take(missing, labels, market)
 
     def describe(self, latex: bool = False, limit: int | None = None) -> str:
+        """The KKT conditions as text. `latex` and `limit` are as in `Game.kkt`."""
         write = printing.as_latex if latex else printing.as_text
         return write(self.kkt, self.kkt.mcp(self.lower, self.upper), limit)
 
@@ -279,28 +347,3 @@ def _without_noise(mcp: Mcp, z: np.ndarray) -> np.ndarray:
     """A price of zero is exactly zero, so that nothing is measured against its rounding."""
     is_noise = mcp.is_dual & (np.abs(z) < _NOISE * mcp.units.variable)
     return np.where(is_noise, np.clip(0.0, mcp.lower, mcp.upper), z)
-
-
-def _random_starts(
-    kkt: Kkt, mcp: Mcp, count: int, seed: int, time_limit: float
-) -> Iterator[np.ndarray | None]:
-    """The first is the solver's own."""
-    random = np.random.default_rng(seed)
-    for number in range(count):
-        values = random_values(kkt, mcp, random)
-        yield completed(kkt, mcp, values, Deadline(time_limit)) if number else None
-
-
-def _adjoin(mcp: Mcp, one: np.ndarray, other: np.ndarray) -> bool:
-    """Whether solutions lie along the way between two. The way may bend a little."""
-    unit = mcp.units.variable
-    distance = np.linalg.norm((one - other) / unit)
-    for share in (0.29, 0.63):
-        between = one + share * (other - one)
-        near = polished(mcp, between, enough=TOLERANCE)
-        if (
-            mcp.residual(near) > TOLERANCE
-            or np.linalg.norm((near - between) / unit) > distance / 10 + TOLERANCE
-        ):
-            return False
-    return True

@@ -1,6 +1,7 @@
 """`Game`: players and markets stated in linopy, solved for a certified equilibrium."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import linopy
@@ -14,21 +15,18 @@ from esmarkets.equilibrium.stating.labels import numbers_at
 from esmarkets.equilibrium.stating.nonlinear import NonlinearStatement
 from esmarkets.equilibrium.stating.statement import Condition, Player, named
 from esmarkets.errors import ModelError, suggest
+from esmarkets.solvers.program import DEFAULT_TIME_LIMIT
 
 
 class Game(NonlinearStatement):
-    """Add variables to `model`, then markets and players. The KKT conditions are derived."""
+    """Players who each optimise for themselves, and markets that clear.
 
-    def add_market(self, name: str, clearing: Any, price_cap: Any = np.inf) -> linopy.Variable:
-        """Add `supply == demand`, or an inequality, and return its price.
+    Add variables to `model`, then the markets and the players, and call `solve`. The optimality
+    (KKT) conditions are derived for you.
 
-        The price is free for `==`, and at least zero otherwise. At `price_cap`, supply may fall
-        short. Weights on the players' objectives leave it in money per unit.
-        """
-        self.markets[name] = self.priced(
-            name, clearing, f"the market {name!r}", np.inf if price_cap is None else price_cap
-        )
-        return self.model.variables[name]
+    Attributes:
+        model: A linopy model. Make variables with its `add_variables`.
+    """
 
     def add_player(
         self,
@@ -40,11 +38,18 @@ class Game(NonlinearStatement):
         subject_to: Mapping[str, Any] | None = None,
         price_impact: Mapping[str, Any] | None = None,
     ) -> None:
-        """A player that optimises over its own variables, taking all others as given.
+        """Add a player that optimises over its own variables, and takes all others as given.
 
-        The objective is an expression or a list of them, and is summed. The multiplier of each
-        constraint is named `player.constraint`. `price_impact` maps a market to how far the
-        player believes that its price falls per unit of the player's own net supply.
+        Args:
+            name: The player's name.
+            variables: What it decides: variables, or slices of them. Each has only one owner.
+            minimize: Its objective: an expression, or a list of expressions. All entries are
+                summed. It may hold prices and other players' variables.
+            maximize: In place of `minimize`.
+            subject_to: Its constraints, by label. The result has each one's multiplier, as
+                `"player.label"`. For a limit on several players, use `add_shared`.
+            price_impact: For each market that it expects to move, the fall in price per unit of
+                its own net supply. The slope of inverse demand makes it a Cournot firm.
         """
         owner = f"player {name!r}"
         if name in self.players:
@@ -57,7 +62,38 @@ class Game(NonlinearStatement):
             for label, constraint, place in named(subject_to, owner)
         ]
         player = Player(name, columns, sense, objective, constraints, impacts)
-        self.players[name] = self.with_slopes(player)
+        self.players[name] = self._bound_by(player, list(self.shared.values()))
+
+    def add_shared(self, name: str, constraint: Any) -> linopy.Variable:
+        """Add a limit that binds all players whose variables it holds, with one multiplier.
+
+        This picks the variational equilibrium, in which all players value the limit alike, as if
+        they traded permits for it. Their objectives must therefore be in the same unit.
+
+        Args:
+            name: The name of the multiplier in the result.
+            constraint: Such as `emissions.sum() <= cap`. The players may be added before or after.
+
+        Returns:
+            The multiplier: what one more unit of room is worth to a player. It is at least zero,
+            unless the constraint is an equation.
+        """
+        shared = self.shared[name] = self.priced(name, constraint, f"the shared limit {name!r}")
+        for player in list(self.players.values()):
+            self.players[player.name] = self._bound_by(player, [shared])
+        return self.model.variables[name]
+
+    def _bound_by(self, player: Player, shared: list[Condition]) -> Player:
+        """The player with those rows of some shared constraints that it can move."""
+        constraints = list(player.constraints)
+        moves = self.moved_by(player.columns) if shared else np.zeros(0)
+        for whole in shared:
+            terms = whole.terms
+            is_held = np.bincount(terms.element, moves[terms.first], len(whole.columns)) > 0
+            if is_held.any():
+                columns = np.where(is_held, whole.columns, -1)
+                constraints.append(Condition(columns, terms, is_shared=True))
+        return self.with_slopes(replace(player, constraints=constraints))
 
     def _impact(
         self, market: str, slope: Any, owner: str
@@ -79,26 +115,46 @@ class Game(NonlinearStatement):
         slopes = numbers_at(slope, layout, f"the price_impact of {owner}", present)
         return condition, np.nan_to_num(slopes).ravel(), np.full(layout.size, -1)
 
-    def add_condition(self, variable: linopy.Variable, expression: Any) -> None:
-        """The expression is >= 0 at the variable's lower bound, <= 0 at its upper, else 0."""
-        self.conditions.append(self.pair(variable, expression))
-
     def compile(self) -> "CompiledGame":
-        """Derive the conditions once, for many solves."""
+        """Derive the KKT conditions once, to solve many times with other parameters or bounds."""
         kkt = Kkt(self)
         if kkt.integer[kkt.owner < 0].any():
             column = int(np.argmax(kkt.integer & (kkt.owner < 0)))
             raise ModelError(f"{kkt.names(column)} is an integer variable; make it continuous")
         return CompiledGame(kkt, tuple(self.parameters), kkt.lower, kkt.upper)
 
-    def solve(self, method: str = "auto", **options: Any) -> Equilibrium:
-        """See `CompiledGame.solve`."""
-        return self.compile().solve(method, **options)
+    def solve(
+        self,
+        method: str = "auto",
+        *,
+        time_limit: float = DEFAULT_TIME_LIMIT,
+        best_replies: bool = False,
+        warm_start: bool = True,
+        start: np.ndarray | Values | None = None,
+        prices: str | Values | None = None,
+    ) -> Equilibrium:
+        return self.compile().solve(
+            method,
+            time_limit=time_limit,
+            best_replies=best_replies,
+            warm_start=warm_start,
+            start=start,
+            prices=prices,
+        )
 
-    def equilibria(self, starts: int | Iterable[Values] = 20, **options: Any) -> list[Equilibrium]:
-        """See `CompiledGame.equilibria`."""
-        return self.compile().equilibria(starts, **options)
+    def equilibria(
+        self, starts: int | Iterable[Values] = 20, seed: int = 0, **options: Any
+    ) -> list[Equilibrium]:
+        return self.compile().equilibria(starts, seed, **options)
+
+    solve.__doc__ = CompiledGame.solve.__doc__
+    equilibria.__doc__ = CompiledGame.equilibria.__doc__
 
     def kkt(self, latex: bool = False, limit: int | None = None) -> str:
-        """The derived conditions: all, or the first `limit` of each name."""
+        """The derived KKT conditions, in your own names.
+
+        Args:
+            latex: Write LaTeX for the package amsmath, in place of plain text.
+            limit: Show only so many conditions of each variable.
+        """
         return self.compile().describe(latex, limit)

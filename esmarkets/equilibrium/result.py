@@ -71,17 +71,25 @@ class Answer(Mapping[str, xr.DataArray]):
         return frame[[*frame.columns.drop("value"), "value"]]
 
     def array(self, name: str) -> np.ndarray:
-        """The values without their labels, which is quicker in a loop. Masked entries are 0."""
+        """The values of `name` without labels, which is quicker in a loop. Masked ones are 0."""
         return np.append(self.z, 0.0)[self.kkt.names.of(name).values]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Equilibrium(Answer):
-    """Variables, markets' prices, and multipliers as `player.constraint`."""
+    """The answer to a `Game`. `result[name]` is a labelled array.
+
+    The name is that of a variable, of a market (for its price), of a shared constraint, or
+    `player.label` (for a constraint's multiplier).
+
+    Attributes:
+        certificate: The checks that it passed.
+        gains: With `best_replies`, what each player could gain by deviating, in its own unit.
+        chosen: For each market under the price rule, which prices were not unique.
+    """
 
     mcp: Mcp
-    gains: dict[str, float] = field(default_factory=dict)  # in each objective's own unit
-    # For each market that the price rule covered, which of its prices were not unique.
+    gains: dict[str, float] = field(default_factory=dict)
     chosen: dict[str, xr.DataArray] = field(default_factory=dict)
 
     @property
@@ -107,9 +115,15 @@ class Equilibrium(Answer):
         return {f"payoff of {name}": value for name, value in self.payoffs.items()}
 
     def price_range(self, name: str, time_limit: float = DEFAULT_TIME_LIMIT) -> xr.Dataset:
-        """The `lowest` and `highest` value of each entry over all equilibria, of any variable.
+        """The range of a price, or of any variable, over all equilibria of a linear game.
 
-        The attribute `standing` is `assumed` where the search rests on a big-M that is not proved.
+        Args:
+            name: The market or the variable.
+            time_limit: Seconds for the search.
+
+        Returns:
+            The `lowest` and `highest` value of each entry. The attribute `standing` is `assumed`
+            where the search rests on a big-M that is not proved.
         """
         labels, (smaller, kept, _) = self.kkt.names.of(name), self.mcp.reduced()
         columns, ends = np.flatnonzero(np.isin(kept, labels.values)), np.array([self.z, self.z])
@@ -121,7 +135,7 @@ class Equilibrium(Answer):
         return xr.Dataset({"lowest": lowest, "highest": highest}, attrs={"standing": standing})
 
     def export(self, path: str | Path) -> None:
-        """Write the game's `program` as `.lp` or `.mps`, with the user's names."""
+        """Write the game's `program` to `path`, which ends in `.lp` or `.mps`, with your names."""
         if self.program is None:
             raise ModelError("there is no program: the game is nonlinear, or its bounds decide it")
         kept = self.mcp.reduced()[1]

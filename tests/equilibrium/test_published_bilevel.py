@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from esmarkets import Bilevel, ModelError, NoSolution
+from esmarkets import Bilevel, NoSolution
 from esmarkets.solvers import scip
 from esmarkets.solvers.labelled import strict_algebra
 from tests.equilibrium.problems import bilevel
@@ -26,10 +26,7 @@ def test_published_answers(shared, variant, monkeypatch):
         problem, expected = bilevel(stated, **variant), stated["expected"]
         for method, has_scip in (("auto", False), ("auto", True), ("sos1", True)):
             monkeypatch.setattr(scip, "available", lambda has_scip=has_scip: has_scip)
-            if "leader_quadratic" in stated["tags"] and not has_scip:
-                with pytest.raises(ModelError, match="pip install pyscipopt"):
-                    problem.solve(method)
-            elif expected.get("status") == "infeasible":
+            if expected.get("status") == "infeasible":
                 with pytest.raises(NoSolution):
                     problem.solve(method)
             else:

@@ -11,6 +11,11 @@ from esmarkets.certificate import TOLERANCE
 from esmarkets.equilibrium.bilevel.bounds import Bounded, derived
 from esmarkets.equilibrium.bilevel.branching import branch
 from esmarkets.equilibrium.bilevel.single_level import SingleLevel
+from esmarkets.equilibrium.bilevel.tangents import (
+    has_only_convex_squares,
+    with_squares,
+    with_tangents,
+)
 from esmarkets.equilibrium.solving.big_m import with_binaries, with_sos1
 from esmarkets.equilibrium.solving.convex import optimality_conditions
 from esmarkets.equilibrium.solving.methods import find_solution
@@ -25,6 +30,7 @@ METHODS = ("auto", "big_m", "sos1")
 _WIDENINGS = (1e2, 1e4, 1e6)
 _LEAK = 1e-5
 _POLISH_SECONDS = 20
+_MOST_TANGENTS = 100  # rounds
 
 
 @dataclass(frozen=True)
@@ -77,17 +83,18 @@ def _by_method(
 ) -> Found:
     if method not in METHODS:
         raise ModelError(f"unknown method {method!r}; {suggest(method, METHODS)}")
-    if problem.program.is_quadratic and (method == "big_m" or not scip.available()):
+    may_use_scip = method != "big_m" and scip.available()
+    if not (may_use_scip or has_only_convex_squares(problem.program)):
         raise ModelError(
             f"the leader's objective has the product {_a_product(problem)}, which strong duality "
             f"does not make linear; {scip.INSTALL} and use the method auto"
         )
     bounded = derived(problem, deadline)
-    if method == "sos1" or problem.program.is_quadratic:
+    if method == "sos1" or not has_only_convex_squares(problem.program):
         return _by_sos1(problem, bounded, deadline, gap)
     if not len(bounded.unproved):
         return _by_proved_big_m(problem, bounded, deadline, gap)
-    if method == "auto" and scip.available():
+    if may_use_scip:
         return _by_sos1(problem, bounded, deadline, gap)
     if not assume_bounds:
         raise ModelError(f"no big-M can be proved for {_unproved(problem, bounded)}")
@@ -119,10 +126,8 @@ def _by_proved_big_m(
     found = None
     with suppress(Infeasible):
         found = _by_big_m(problem, bounded, bounded.big_m, deadline, gap, "proved")
-    if found is not None:
-        objective = bounded.program.objective(found.x)
-        if objective - found.bound <= max(gap, TOLERANCE) * max(abs(objective), 1):
-            return found
+    if found is not None and _is_proved(bounded, found.x, found.bound, gap):
+        return found
     if (found := _after_branching(problem, bounded, found, deadline, "proved")) is None:
         raise Infeasible("the MILP has no solution")
     return found
@@ -169,17 +174,49 @@ def _by_big_m(
     standing: str,
 ) -> Found:
     milp = with_binaries(bounded.program, problem.pairs[bounded.open], big_m)
-    solver = Highs(milp, mip_feasibility_tolerance=1e-7, mip_abs_gap=0.0)
-    solution = solver.solve(time_limit=deadline.left, gap=gap)
-    x = _settled(problem, bounded, solution.x[: len(bounded.program.cost)])
-    return Found(x, solution.bound, milp, {"method": "big_m", "big_m": standing})
+    notes, points = {"method": "big_m", "big_m": standing}, _first_points(bounded.program)
+    best, bound = None, -np.inf
+    for _ in range(_MOST_TANGENTS):
+        solver = Highs(with_tangents(milp, points), mip_feasibility_tolerance=1e-7, mip_abs_gap=0.0)
+        try:
+            solution = solver.solve(time_limit=deadline.left, gap=gap / (1 + milp.is_quadratic))
+        except TimedOut:
+            if best is None:
+                raise
+            break
+        x = _settled(problem, bounded, solution.x[: len(bounded.program.cost)])
+        best = x if best is None else min(best, x, key=bounded.program.objective)
+        bound = max(bound, solution.bound)
+        if not (milp.is_quadratic and deadline.left) or _is_proved(bounded, best, bound, gap):
+            break
+        points += [x, solution.x]
+    assert best is not None
+    return Found(best, bound, milp, notes)
+
+
+def _first_points(program: Program) -> list[np.ndarray]:
+    """For tangents. With those at the relaxation's optimum, the first MILP is bounded."""
+    if program.is_quadratic:
+        with suppress(NoSolution):
+            return [solve(replace(program, integer=None)).x]
+    return []
+
+
+def _is_proved(bounded: Bounded, x: np.ndarray, bound: float, gap: float) -> bool:
+    objective = bounded.program.objective(x)
+    return objective - bound <= max(gap, TOLERANCE) * max(abs(objective), 1)
 
 
 def _after_branching(
     problem: SingleLevel, bounded: Bounded, found: Found | None, deadline: Deadline, standing: str
 ) -> Found | None:
     program, pairs = bounded.program, problem.pairs[bounded.open]
-    x, closed = branch(program, pairs, None if found is None else found.x, deadline)
+    if not program.is_quadratic:
+        x, closed = branch(program, pairs, None if found is None else found.x, deadline)
+    elif found is None:
+        return None
+    else:
+        x, closed = _branch_under_tangents(problem, bounded, found.x, deadline)
     if x is None:
         if closed:
             raise Infeasible("no side of the pairs is feasible")
@@ -194,6 +231,27 @@ def _after_branching(
         return replace(found, x=x, bound=found.bound if kept else -np.inf)
     notes = found.notes | {"optimality": "proved without any M, by branching on the pairs"}
     return Found(x, program.objective(x), found.program, notes)
+
+
+def _branch_under_tangents(
+    problem: SingleLevel, bounded: Bounded, best: np.ndarray, deadline: Deadline
+) -> tuple[np.ndarray, bool]:
+    """As `branch`, for an objective with convex squares."""
+    program, pairs = bounded.program, problem.pairs[bounded.open]
+    points = [*_first_points(program), best]
+    for _ in range(_MOST_TANGENTS):
+        linear = with_tangents(program, points)
+        try:
+            x, closed = branch(linear, pairs, with_squares(program, best), deadline)
+        except Unbounded:  # the tangents may be, though the squares are not
+            break
+        if x is None or not closed:
+            break
+        if _is_proved(bounded, best, linear.objective(x), 0.0):
+            return best, True
+        points += [x, _settled(problem, bounded, x[: len(best)])]
+        best = min(best, points[-1], key=program.objective)
+    return best, False
 
 
 def _settled(problem: SingleLevel, bounded: Bounded, x: np.ndarray) -> np.ndarray:

@@ -17,7 +17,14 @@ from esmarkets.solvers.program import DEFAULT_GAP, DEFAULT_TIME_LIMIT, Deadline
 
 
 class Bilevel(Statement):
-    """Add variables to `model`, then the followers and the leader. Ties go the leader's way."""
+    """A leader who chooses first, and foresees how followers and markets will respond.
+
+    Add variables to `model`, then any markets, the followers and the leader, and call `solve`.
+    Where the response is not unique, the leader gets the one that it prefers.
+
+    Attributes:
+        model: A linopy model. Make variables with its `add_variables`.
+    """
 
     def __init__(self) -> None:
         super().__init__()
@@ -36,7 +43,10 @@ class Bilevel(Statement):
         maximize: Any = None,
         subject_to: Mapping[str, Any] | None = None,
     ) -> None:
-        """A linear or convex quadratic problem, with the leader's variables taken as given."""
+        """Set the only follower.
+
+        `variables`, `minimize`, `maximize` and `subject_to` are as in `add_follower`.
+        """
         if self.players:
             raise ModelError("the follower is set twice; add several with add_follower")
         self.add_follower(
@@ -52,7 +62,16 @@ class Bilevel(Statement):
         maximize: Any = None,
         subject_to: Mapping[str, Any] | None = None,
     ) -> None:
-        """One of several followers, who take the leader's and each other's variables as given."""
+        """Add a follower, who takes prices and all others' variables as given.
+
+        Args:
+            name: The follower's name.
+            variables: What it decides. They must be continuous.
+            minimize: Its objective, linear or convex quadratic in its own variables: an
+                expression, or a list of expressions. All entries are summed.
+            maximize: In place of `minimize`.
+            subject_to: Its linear constraints, by label. `dual` gives each one's multiplier.
+        """
         owner = "the follower" if name == "follower" else f"the follower {name!r}"
         if name in self.players:
             raise ModelError(f"{owner} is added twice; give each follower its own name")
@@ -67,7 +86,11 @@ class Bilevel(Statement):
     def dual(self, constraint: str) -> linopy.Variable:
         """The change in a follower's optimum per unit of a constraint's right-hand side.
 
-        Where several followers have a constraint of that name, write `follower.constraint`.
+        Args:
+            constraint: Its label. Where several followers use that label, write `follower.label`.
+
+        Returns:
+            A variable, to use in the leader's objective and constraints.
         """
         if not self.players:
             raise ModelError(f"the dual of {constraint!r} needs the follower; call set_follower")
@@ -86,7 +109,14 @@ class Bilevel(Statement):
         maximize: Any = None,
         subject_to: Mapping[str, Any] | None = None,
     ) -> None:
-        """Its objective and constraints may hold the follower's variables and duals."""
+        """Set the leader. Its problem may hold the followers' variables, duals and prices.
+
+        Args:
+            variables: What it decides. They may be integer.
+            minimize: Its objective: an expression, or a list of expressions.
+            maximize: In place of `minimize`.
+            subject_to: Its linear constraints, by label.
+        """
         owner = "the leader"
         if self._leader is not None:
             raise ModelError("the leader is set twice; make a new Bilevel")
@@ -102,12 +132,23 @@ class Bilevel(Statement):
         gap: float = DEFAULT_GAP,
         assume_bounds: bool = True,
     ) -> Optimum:
-        """Find the leader's optimum by `auto`, `big_m` or `sos1`, or raise `NoSolution`.
+        """Find the leader's global optimum, and certify it.
 
-        Without `assume_bounds`, a big-M that cannot be proved is an error that names its pair.
-        A search that the time limit stops gives an `approximate` certificate with its gap.
+        Args:
+            method: `big_m` solves a mixed-integer program on HiGHS. `sos1` needs SCIP, and no
+                big-M. `auto` chooses between them.
+            time_limit: Seconds for the search. An answer that it cuts short is `approximate`.
+            gap: How far the objective may be from the optimum, as a fraction.
+            assume_bounds: Guess a big-M that cannot be proved, and say so in the certificate.
+                If false, that is an error which names the constraint.
+
+        Returns:
+            The values by name, with the objective, its bound and the certificate.
+
+        Raises:
+            NoSolution: No choice of the leader is feasible, or none was found in time.
         """
-        if self._leader is None or not self.players:
+        if self._leader is None or not (self.players or self.conditions):
             raise ModelError("call set_follower and set_leader before solve")
         for dual, bounds in self._dual_bounds.items():
             if not np.array_equal(_bounds(self.model.variables[dual]), bounds, equal_nan=True):

@@ -22,11 +22,19 @@ from esmarkets.solvers.program import Program
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Optimum(Answer):
-    """Values by name: variables, and the dual of each of the follower's constraints."""
+    """The answer to a `Bilevel`. `result[name]` is a variable, a price or a constraint's dual.
+
+    Attributes:
+        objective: The leader's objective, as it was stated.
+        bound: The best that the leader's objective could be.
+        follower_objectives: Each follower's objective.
+        follower_objective: Their sum.
+        certificate: The checks that it passed.
+    """
 
     objective: float
-    bound: float  # the best that the leader's objective could be
-    follower_objective: float  # of several followers, the sum
+    bound: float
+    follower_objective: float
     program: Program
     follower_objectives: dict[str, float] = field(default_factory=dict)
 
@@ -39,7 +47,7 @@ class Optimum(Answer):
         return {"leader's objective": self.objective, "bound": self.bound} | followers
 
     def export(self, path: str | Path) -> None:
-        """Write the big-M MILP as `.lp` or `.mps`. Its duals and rows are rescaled."""
+        """Write the big-M program to `path`, as `.lp` or `.mps`. Duals and rows are rescaled."""
         if len(self.program.sos1):
             raise ModelError("only a MILP is exported; solve with the method big_m")
         write_program(self.program, Path(path), [self.kkt.names(c) for c in range(len(self.z))])
@@ -57,7 +65,7 @@ def certified(problem: SingleLevel, found: Found, gap: float, time_limit: float)
     kkt, mcp, leader = problem.kkt, problem.mcp, problem.leader
     point = np.clip(found.x[: len(mcp)], mcp.lower, mcp.upper)
     point = np.where(kkt.integer, np.round(point), point)
-    held = (kkt.owner < 0) & ~mcp.is_dual
+    held = np.isin(np.arange(len(mcp)), leader.columns)
     lower, upper = np.where(held, point, [mcp.lower, mcp.upper])
     point = polished(replace(mcp, lower=lower, upper=upper), point)
     z, x = point * problem.unit, lifted(mcp, problem.pairs, point)

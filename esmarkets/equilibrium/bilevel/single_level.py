@@ -31,6 +31,8 @@ class SingleLevel:
     def pair_name(self, number: int) -> str:
         column = int(self.pairs.column[number])
         name = self.kkt.names(column)
+        if self.kkt.names.parts(column)[0] in self.kkt.markets:
+            return f"the market {name} and its price"
         if self.mcp.is_dual[column]:
             return f"the constraint {name} and its dual"
         side = "lower" if self.pairs.sign[number] > 0 else "upper"
@@ -73,7 +75,8 @@ def _normalised(mcp: Mcp, follower: np.ndarray) -> tuple[Mcp, np.ndarray]:
     typical = np.median(costs[costs > 0]) if costs.any() else 1.0
     unit = np.where(mcp.is_dual, typical * rows, 1.0)
     matrix = rescaled(mcp.matrix, rows, unit)
-    return replace(mcp, matrix=matrix, constant=rows * mcp.constant), unit
+    bounds = {"lower": mcp.lower / unit, "upper": mcp.upper / unit}  # such as a price cap
+    return replace(mcp, matrix=matrix, constant=rows * mcp.constant, **bounds), unit
 
 
 def _largest(magnitudes: sp.csr_array) -> np.ndarray:
@@ -100,7 +103,7 @@ def _limit_rows(
 def _objective(leader: Player, mcp: Mcp, unit: np.ndarray, size: int) -> dict:
     """Fixed variables and parameters are multiplied out, so that they make no products."""
     fixed = np.append(mcp.lower == mcp.upper, True)  # column -1 stands for 1
-    worth = np.append(np.where(fixed[:-1], mcp.lower, unit), 1.0)
+    worth = np.append(unit * np.where(fixed[:-1], mcp.lower, 1.0), 1.0)
     cost, half, offset = np.zeros(size), sp.csr_array((size, size)), 0.0
     for terms, factor in leader.objective:
         value = leader.sense * terms.value * worth[terms.first] * worth[terms.second]

@@ -9,6 +9,7 @@ from esmarkets.certificate import Certificate, Check
 from esmarkets.equilibrium.certifying.best_reply import gain, turnover
 from esmarkets.equilibrium.deriving.kkt import Kkt
 from esmarkets.equilibrium.deriving.mcp import Mcp
+from esmarkets.errors import some
 from esmarkets.solvers.program import Deadline
 
 
@@ -25,7 +26,7 @@ def judged(kkt: Kkt, mcp: Mcp, z: np.ndarray, best_replies: bool, time_limit: fl
     if not checks[0].passed:
         worst = np.argmax(np.nan_to_num(mcp.residuals(z), nan=np.inf))
         checks[0] = replace(checks[0], where=kkt.names(int(worst)))
-    gains, notes, better = {}, {}, None
+    gains, notes, better = {}, _on_sharing(kkt), None
     is_solution = all(check.passed for check in checks)
     for name, player in kkt.players.items():
         standing = "proved"
@@ -48,6 +49,18 @@ def judged(kkt: Kkt, mcp: Mcp, z: np.ndarray, best_replies: bool, time_limit: fl
         if kkt.functions and is_solution:
             notes[f"best reply of {name}"] = standing
     return Judgement(Certificate(tuple(checks), notes), gains, better)
+
+
+def _on_sharing(kkt: Kkt) -> dict[str, str]:
+    notes = {}
+    if kkt.shared:
+        notes["shared constraints"] = f"one multiplier for all players, for {some(kkt.shared)}"
+    if len(kkt.repeated):
+        notes["may not be unique"] = (
+            f"{some(map(kkt.names, kkt.repeated[:100]))} repeat a shared constraint, each with its "
+            "own multiplier, so other splits of it may be equilibria too: add_shared picks one"
+        )
+    return notes
 
 
 def _domains(kkt: Kkt, mcp: Mcp, z: np.ndarray) -> Iterator[Check]:

@@ -88,14 +88,15 @@ class OwnProblem:
         for start in starts if len(own) else ():
             with np.errstate(all="ignore"):
                 z = self._descent(np.clip(start, lower, upper), size, (lower, upper), deadline)
-                if z is not None and (gain := self._cost(self.z) - self._cost(z)) > best[0]:
+                if z is not None and (gain := self.cost(self.z) - self.cost(z)) > best[0]:
                     best = gain, z
         return best
 
-    def _cost(self, z: np.ndarray) -> float:
+    def cost(self, z: np.ndarray) -> float:
         return float(self.weights @ z + z @ (self.products @ z) / 2)
 
-    def _at(self, values: np.ndarray) -> np.ndarray:
+    def at(self, values: np.ndarray) -> np.ndarray:
+        """The whole point at which the player's own variables have these values."""
         z = self.z.copy()
         z[self.own] = values
         floor = np.where(self.mcp.lower == 0, _INSIDE * self.mcp.units.variable, self.mcp.lower)
@@ -118,10 +119,10 @@ class OwnProblem:
             return np.maximum(prices - penalty * (self.limits @ z + self._constant) / unit, least)
 
         def merit(x: np.ndarray) -> tuple[float, np.ndarray]:
-            z = self._at(x * size)
+            z = self.at(x * size)
             pull = pulls(z)
             slope = (self.weights + self.products @ z) / money - self.limits.T @ (pull / unit)
-            value = (self._cost(z) - self._cost(self.z)) / money + pull @ pull / (2 * penalty)
+            value = (self.cost(z) - self.cost(self.z)) / money + pull @ pull / (2 * penalty)
             slope = size * self._chained(slope, z)[self.own]
             is_finite = np.isfinite(value) and np.isfinite(slope).all()
             return (value, slope) if is_finite else (1e100, np.zeros(len(x)))
@@ -130,7 +131,7 @@ class OwnProblem:
             deadline.require_time()
             bounds = np.column_stack(box)
             x = minimize(merit, x, jac=True, bounds=bounds, options={"maxiter": _STEPS}).x
-            z = self._at(x * size)
+            z = self.at(x * size)
             slack = (self.limits @ z + self._constant) / unit
             if (
                 np.abs(np.where(least == 0, np.minimum(slack, 0), slack)).max(initial=0)

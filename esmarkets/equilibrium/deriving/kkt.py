@@ -10,6 +10,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from esmarkets.equilibrium.deriving.mcp import Mcp
+from esmarkets.equilibrium.deriving.sharing import repeated_rows
 from esmarkets.equilibrium.deriving.structure import is_positive_semidefinite
 from esmarkets.equilibrium.stating.curves import Curves
 from esmarkets.equilibrium.stating.functions import Function
@@ -99,10 +100,9 @@ class Kkt:
             self._add_player(player, np.append(self.owner == number, False))  # -1 is nobody's
         for function in self.functions:
             self._add_function(function)
-        priced = [*statement.markets.values()]
-        priced += [
-            constraint for player in self.players.values() for constraint in player.constraints
-        ]
+        self.shared = tuple(statement.shared)
+        priced = [*statement.markets.values(), *statement.shared.values()]
+        priced += [c for p in self.players.values() for c in p.constraints if not c.is_shared]
         for condition in priced:
             self.is_dual[condition.columns[condition.columns >= 0]] = True
         self._assemble([*self._parts, *map(_rows, [*priced, *statement.conditions])])
@@ -123,6 +123,11 @@ class Kkt:
         )
         self._matrix = sp.csr_array((value, (row, column)), (size, size))
         self._matrix.eliminate_zeros()
+
+    @cached_property
+    def repeated(self) -> np.ndarray:
+        """The multipliers of constraints that several players were given separately."""
+        return repeated_rows(self.players.values(), self.owner, self.lower == self.upper)
 
     @cached_property
     def _entries(self) -> Entries:
@@ -148,7 +153,8 @@ class Kkt:
         """
         assert not self._curved
         other = copy(self)
-        vars(other).pop("_entries", None)
+        for cached in ("_entries", "repeated"):
+            vars(other).pop(cached, None)
         other.names, other.share = names, np.broadcast_to(-1, len(source) + 1)
         for name, masked in {
             "lower": 0,

@@ -28,6 +28,17 @@ _PRODUCT = "write `game.product(a, b)`, or give each sum a variable of its own"
 
 
 class GuardedModel(linopy.Model):
+    __slots__ = ()  # so that a plain model can become one
+
+    def copy(self, *arguments: Any, **options: Any) -> "GuardedModel":
+        return _guarded(super().copy(*arguments, **options))
+
+    def __copy__(self) -> "GuardedModel":
+        return _guarded(super().__copy__())
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "GuardedModel":
+        return _guarded(super().__deepcopy__(memo))
+
     def add_variables(self, *arguments: Any, **options: Any) -> Variable:
         variable = super().add_variables(*arguments, **options)
         self.require_distinct_labels(variable)
@@ -45,6 +56,12 @@ class GuardedModel(linopy.Model):
     def add_unchecked(self, *arguments: Any, **options: Any) -> Variable:
         """For the multipliers of rows that were picked more than once."""
         return super().add_variables(*arguments, **options)
+
+
+def _guarded(copied: Any) -> GuardedModel:
+    """linopy copies every model to a plain one."""
+    copied.__class__ = GuardedModel
+    return copied
 
 
 def _wrap(owner: type, name: str, guard: Callable[..., Any], always: bool = False) -> None:

@@ -19,21 +19,31 @@ _WORDS = {POWER: "power", LOG: "log", EXP: "exp", PRODUCT: "product"}
 
 class NonlinearStatement(Statement):
     def power(self, x: Any, exponent: Any, name: str | None = None) -> linopy.Variable:
-        """Each entry of a linear expression to a power, which may be labelled.
+        """Raise each entry of a linear expression to a power.
 
-        Unless that is a whole number from zero up, x must not be negative.
+        Args:
+            x: A linear expression. It must not be negative, unless the exponent is 0, 1, 2, ...
+            exponent: A number, or a labelled array.
+            name: The name under which the result holds the values.
+
+        Returns:
+            A variable, to use in objectives, constraints and other functions.
         """
         return self._function(POWER, [x], name, exponent)
 
     def log(self, x: Any, name: str | None = None) -> linopy.Variable:
-        """The natural logarithm of each entry of a linear expression."""
+        """The natural logarithm of each entry of `x`. `name` and the result are as in `power`."""
         return self._function(LOG, [x], name)
 
     def exp(self, x: Any, name: str | None = None) -> linopy.Variable:
+        """The exponential of each entry of `x`. `name` and the result are as in `power`."""
         return self._function(EXP, [x], name)
 
     def product(self, a: Any, b: Any, name: str | None = None) -> linopy.Variable:
-        """Two linear expressions multiplied entry by entry, over the dimensions of both."""
+        """The linear expressions `a` and `b` multiplied entry by entry, over all their dimensions.
+
+        `name` and the result are as in `power`.
+        """
         return self._function(PRODUCT, [a, b], name)
 
     def _function(
@@ -95,19 +105,31 @@ class NonlinearStatement(Statement):
         self.helpers.append(name)
         return replace(terms, first=first, second=second)
 
+    def moved_by(self, columns: np.ndarray) -> np.ndarray:
+        """A padded mask of these columns, and of the functions' results that depend on them."""
+        moves = np.zeros(column_count(self.model) + 1, dtype=bool)
+        moves[columns] = True
+        for function in self.functions:
+            moves[function.columns[np.any(function.depends_on(moves), axis=0)]] = True
+        return moves
+
     def with_slopes(self, player: Player) -> Player:
-        """With a variable for its derivative by each argument that it uses and can move."""
+        """With a variable for its derivative by each argument that it uses and can move.
+
+        A player that gains a shared constraint keeps those that it has.
+        """
         if not self.functions:
             return player
-        used, moves, prices = np.zeros((3, column_count(self.model) + 1), dtype=bool)
+        moves = self.moved_by(player.columns)
+        used, prices = np.zeros((2, len(moves)), dtype=bool)
         markets = [market for market, _, _ in player.impacts]
         parts = [terms for terms, _ in player.objective]
         for terms in (*parts, *(condition.terms for condition in (*player.constraints, *markets))):
             used[terms.first] = used[terms.second] = True
         for market in markets:
             prices[market.columns] = True
-        moves[player.columns], used[-1], prices[-1] = True, False, False
-        used, slopes = reached(self.functions, used), {}
+        used[-1] = prices[-1] = False
+        used, slopes = reached(self.functions, used), dict(player.slopes)
         for function in self.functions:
             if (np.array(function.depends_on(prices)) & used[function.columns]).any():
                 raise ModelError(
@@ -115,14 +137,15 @@ class NonlinearStatement(Statement):
                     "write the inverse demand in its objective in place of price_impact"
                 )
             for position, moved in enumerate(function.depends_on(moves)):
-                if (moved := moved & used[function.columns]).any():
-                    moves[function.columns[moved]] = True
+                known = slopes.get((function.name, position), np.full(len(moved), -1))
+                if (missing := moved & used[function.columns] & (known < 0)).any():
                     label = "ab"[position] if function.kind == PRODUCT else "x"
                     name = f"{player.name}.d/d({function.name}.{label})"
+                    while name in self.helpers:
+                        name += "'"
                     layout = function.arguments[0].terms.layout
-                    slopes[function.name, position] = self.add_helper(
-                        name, layout, moved, -np.inf, np.inf
-                    )
+                    added = self.add_helper(name, layout, missing, -np.inf, np.inf)
+                    slopes[function.name, position] = np.maximum(known, added)
         return replace(player, slopes=slopes)
 
 

@@ -21,6 +21,7 @@ class Stated(Protocol):
     model: linopy.Model
     players: dict[str, Player]
     markets: dict[str, Condition]
+    shared: dict[str, Condition]
     conditions: list[Condition]
     parameters: dict[str, linopy.Variable]
     functions: list[Function]
@@ -42,6 +43,7 @@ def describe_statement(statement: Stated, leader: Player | None = None) -> str:
     lines = [role(player) for player in (leader, *statement.players.values()) if player]
     groups = {
         "markets": [_shaped(name, labels[name]) for name in statement.markets],
+        "shared": [_shaped(name, labels[name]) for name in statement.shared],
         "conditions on": [names(condition.columns) for condition in statement.conditions],
         "functions": [_shaped(f.name, labels[f.name]) for f in statement.functions],
         "parameters": [_shaped(name, labels[name]) for name in statement.parameters],

@@ -23,6 +23,7 @@ class Condition:
 
     columns: np.ndarray  # for each element of the expression; -1 where it is masked
     terms: Terms
+    is_shared: bool = False  # a player's part in a constraint whose multipliers all share
 
 
 @dataclass(frozen=True)

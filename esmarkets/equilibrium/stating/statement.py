@@ -30,7 +30,12 @@ class Scaled:
 def scaled(parameter: linopy.Variable, expression: Any) -> Scaled:
     """A parameter times a quadratic expression, which linopy cannot multiply out.
 
-    Give it as one item of a list: `minimize=[scaled(slope, x * x), -price * x]`.
+    Args:
+        parameter: Made by `add_parameter`.
+        expression: Such as `x * x`.
+
+    Returns:
+        One item for an objective's list: `minimize=[scaled(slope, x * x), -price * x]`.
     """
     return Scaled(parameter, expression)
 
@@ -42,6 +47,7 @@ class Statement:
         self.model: linopy.Model = GuardedModel()
         self.players: dict[str, Player] = {}
         self.markets: dict[str, Condition] = {}
+        self.shared: dict[str, Condition] = {}
         self.conditions: list[Condition] = []
         self.parameters: dict[str, linopy.Variable] = {}
         self.functions: list[Function] = []
@@ -54,10 +60,46 @@ class Statement:
         self._used_rows = [np.zeros(0, dtype=int)]
 
     def add_parameter(self, name: str, values: Any) -> linopy.Variable:
-        """A number or labelled array, used like a variable, that each solve may change."""
+        """Add data that can change between solves, without stating the game again.
+
+        Args:
+            name: The name by which `CompiledGame.given` changes it.
+            values: A number, or a labelled array.
+
+        Returns:
+            A variable that is fixed at these values. It may multiply other variables.
+        """
         self.parameters[name] = self.add_variable(name, values, values, f"the parameter {name!r}")
         self.model.require_distinct_labels(self.parameters[name])
         return self.parameters[name]
+
+    def add_market(self, name: str, clearing: Any, price_cap: Any = np.inf) -> linopy.Variable:
+        """Add a market, whose price moves until supply meets demand.
+
+        Args:
+            name: The name of the price in the result.
+            clearing: `supply == demand` gives a price of either sign. `supply >= demand` gives a
+                price of at least zero, which is zero where supply is left over.
+            price_cap: The highest price, as a number or by label. At the cap, supply may fall
+                short of demand.
+
+        Returns:
+            The price, to use in the players' objectives. It is in money per unit of quantity,
+            whatever weights those objectives have.
+        """
+        cap = np.inf if price_cap is None else price_cap
+        self.markets[name] = self.priced(name, clearing, f"the market {name!r}", cap)
+        return self.model.variables[name]
+
+    def add_condition(self, variable: linopy.Variable, expression: Any) -> None:
+        """Add a complementarity condition, for a variable that no player chooses.
+
+        Args:
+            variable: The variable that the condition determines, such as a tariff.
+            expression: It is zero where the variable is between its bounds, at least zero at the
+                lower bound, and at most zero at the upper bound. It has the variable's dimensions.
+        """
+        self.conditions.append(self.pair(variable, expression))
 
     def add_variable(self, name: str, lower: Any, upper: Any, owner: str, mask: Any = None) -> Any:
         if name in self.model.variables:
@@ -239,8 +281,18 @@ class Statement:
                     f"{variable.name}: semi-continuous and SOS variables are not convex"
                 )
         self._require_constraints_as_used()
+        self._require_shares_held()
         if len(terms_of(self.model.objective.expression).value):
             raise ModelError("the model's own objective would be ignored; give it to a player")
+
+    def _require_shares_held(self) -> None:
+        held = [c.columns for p in self.players.values() for c in p.constraints if c.is_shared]
+        for name, constraint in self.shared.items():
+            if len(idle := np.setdiff1d(constraint.columns, np.concatenate([[-1], *held]))):
+                raise ModelError(
+                    f"the shared constraint {Names(self.model)(idle[0])} holds no player's "
+                    f"variable; state {name!r} by add_market or add_condition"
+                )
 
     def _require_constraints_as_used(self) -> None:
         held = dict(self.model.constraints.items())
