@@ -11,7 +11,7 @@ PYTEST := pytest --quiet --numprocesses auto --maxprocesses 4 --dist loadfile
 PAPERS := load_shedding dr_markets market_power priority_service demand_subscription dr_trading
 CONFIGS := $(PAPERS) priority_service_toy priority_service_full market
 
-.PHONY: run papers $(CONFIGS) test test-slow lint bench docs lock check-wheels test-lowest test-install clean
+.PHONY: run papers $(CONFIGS) test test-slow lint bench docs site lock check-wheels test-lowest test-install clean
 .NOTPARALLEL:
 
 run: load_shedding
@@ -41,10 +41,16 @@ bench: $(VENV)/.installed-dev
 
 docs: $(VENV)/.installed
 	$(BIN)/python scripts/config_reference.py
+	$(BIN)/python scripts/api_reference.py
 	$(BIN)/python scripts/scorecard.py
+	$(MAKE) site
+
+# A warning, such as for a broken link, fails the build.
+site: $(VENV)/.installed-docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs . site
 
 lock: $(BIN)/uv
-	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --extra dev \
+	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --extra dev --extra docs \
 		--no-header --no-annotate pyproject.toml --output-file requirements.lock
 	$(MAKE) check-wheels
 
@@ -61,7 +67,7 @@ test-install:
 
 # Keeps the committed results and the environment.
 clean:
-	rm -rf dist .mypy_cache .pytest_cache .ruff_cache .import_linter_cache
+	rm -rf dist site .mypy_cache .pytest_cache .ruff_cache .import_linter_cache
 	rm -rf $(foreach part,cases records kept .work run.json report.html results.xlsx,$(CONFIGS:%=results/%/$(part)))
 	find esmarkets tests benchmarks scripts -name __pycache__ -prune -exec rm -r {} +
 
@@ -80,3 +86,7 @@ $(VENV)/.installed-dev: pyproject.toml requirements.lock | $(BIN)/python
 	$(INSTALL) '.[dev]'
 	-$(COMPILE)
 	touch $(VENV)/.installed $@
+
+$(VENV)/.installed-docs: pyproject.toml requirements.lock | $(BIN)/python
+	$(INSTALL) '.[docs]'
+	touch $@

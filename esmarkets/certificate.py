@@ -17,7 +17,15 @@ _CUT_SHORT = "time limit"  # the key of a note
 
 @dataclass(frozen=True)
 class Check:
-    """A measured error. A `residual` past its tolerance fails; a `gap` is only approximate."""
+    """A measured error, and the tolerance that it must meet.
+
+    Args:
+        name: What was measured.
+        value: The error, relative to the size of what it is an error in.
+        tolerance: The largest value that passes.
+        kind: Past its tolerance, a `residual` fails the answer, and a `gap` makes it approximate.
+        where: The entry with the largest error, if known.
+    """
 
     name: str
     value: float
@@ -27,6 +35,7 @@ class Check:
 
     @property
     def passed(self) -> bool:
+        """Whether the value is within the tolerance."""
         return bool(self.value <= self.tolerance)  # False for NaN
 
     def __str__(self) -> str:
@@ -39,8 +48,13 @@ def balance(
 ) -> Check:
     """Check that two arrays agree, each entry relative to its own size.
 
-    `size` is the least size of an entry, such as that of the terms that cancel in it. Without it
-    that is 1, which suits MW and EUR.
+    Args:
+        name: What is checked, as the certificate will show it.
+        left: A number or an array. Labelled arrays are matched by their labels.
+        right: What it should equal.
+        tolerance: The largest relative error that passes.
+        size: The least size of an entry, such as that of the terms that cancel in it. By default it
+            is 1, which suits MW and EUR.
     """
     return _relative(name, np.abs, left, right, tolerance, size)
 
@@ -48,7 +62,10 @@ def balance(
 def at_most(
     name: str, left: Any, right: Any, tolerance: float = TOLERANCE, size: Any = None
 ) -> Check:
-    """Check that `left <= right` everywhere, with sizes as in `balance`."""
+    """Check that `left` is at most `right`, everywhere.
+
+    `name`, `tolerance` and `size` are as in `balance`.
+    """
     return _relative(name, np.positive, left, right, tolerance, size)
 
 
@@ -77,7 +94,12 @@ def _lined_up(left: Any, right: Any, size: Any) -> list[np.ndarray]:
 
 @dataclass(frozen=True, repr=False)
 class Certificate:
-    """The checks on one answer, with notes on how it was found (`method`, `big_m`)."""
+    """The proof that comes with an answer: checks that were computed apart from the solver.
+
+    Args:
+        checks: Each measured error, with its tolerance.
+        notes: How the answer was found (`method`, `big_m`), and what the checks leave open.
+    """
 
     checks: tuple[Check, ...]
     notes: Mapping[str, str] = field(default_factory=dict)
@@ -89,6 +111,7 @@ class Certificate:
 
     @property
     def status(self) -> Status:
+        """`failed` if a residual misses, `approximate` if only a gap misses, and else `ok`."""
         missed = {check.kind for check in self.checks if not check.passed}
         if "residual" in missed or not self.checks:
             return "failed"
@@ -96,6 +119,7 @@ class Certificate:
 
     @property
     def certified(self) -> bool:
+        """Whether the status is `ok`."""
         return self.status == "ok"
 
     @property
@@ -119,15 +143,17 @@ class Certificate:
         return "; ".join(missed)
 
     def require_valid(self) -> Self:
+        """Raise `NoSolution` if the status is `failed`. Otherwise return this certificate."""
         if self.status == "failed":
             raise NoSolution(f"the answer failed its certificate: {self.shortfall}")
         return self
 
     def including(self, *checks: Check, **notes: str) -> Self:
+        """A copy with further `checks` and `notes`."""
         return type(self)((*self.checks, *checks), {**self.notes, **notes})
 
     def cut_short(self, searches: Iterable[str]) -> Self:
-        """This certificate, made `approximate` if a time limit ended any of these searches."""
+        """A copy that is `approximate`, if `searches` names any that a time limit ended."""
         if not (listed := " and ".join(sorted(searches))):
             return self
         effect = "another run may give other figures: raise solver.time_limit"
@@ -135,7 +161,7 @@ class Certificate:
 
     @classmethod
     def worst(cls, certificates: Iterable[Self]) -> Self:
-        """One certificate for many solves: the worst value of each check, and every note."""
+        """Many `certificates` as one: the worst value of each check, and every note."""
         checks: dict[str, Check] = {}
         notes: dict[str, set[str]] = {}
         for certificate in certificates:
@@ -148,6 +174,7 @@ class Certificate:
         return cls(tuple(checks.values()), {k: "; ".join(sorted(v)) for k, v in notes.items()})
 
     def to_dict(self) -> dict[str, Any]:
+        """The checks and notes as plain data, for JSON."""
         checks = [
             asdict(check) | {"value": float(check.value), "tolerance": float(check.tolerance)}
             for check in self.checks
@@ -156,4 +183,5 @@ class Certificate:
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> Self:
+        """The certificate that `to_dict` turned into `stored`."""
         return cls(tuple(Check(**check) for check in stored["checks"]), stored["notes"])

@@ -26,7 +26,12 @@ class NoSolution(EsmError):
 
 
 class Infeasible(NoSolution):
-    """The problem is proved to have no solution. `conflict` names what cannot all hold."""
+    """The problem is proved to have no solution.
+
+    Args:
+        message: The error's text.
+        conflict: The constraints and bounds that cannot all hold. It is kept as an attribute.
+    """
 
     def __init__(self, message: str, conflict: Iterable[str] = ()) -> None:
         super().__init__(message)

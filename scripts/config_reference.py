@@ -12,7 +12,8 @@ PAGE = Path(__file__).parent.parent / "docs" / "reference.md"
 INTRODUCTION = """# Config reference
 
 Generated from the schemas by `make docs`. Configs also have the [runner's keys](configs.md).
-NAME stands for a name of your choice. [Data formats](data.md) explains series and tables.
+NAME stands for a name of your choice, and ROW for a row of a table. A few keys have
+[two meanings](configs.md#keys-with-two-meanings). [Data formats](data.md) explains series and tables.
 Units are in brackets. In p.u. (per unit), 1 stands for 100 %.
 """
 LIMITS = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤", "exclusiveMaximum": "<"}

@@ -4,8 +4,10 @@ from pathlib import Path
 
 import pytest
 
+from scripts import api_reference
+
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *ROOT.glob("docs/**/*.md"), *ROOT.glob("scenarios/*/README.md")]
+PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md"), *ROOT.glob("scenarios/*/README.md")]
 
 
 @pytest.mark.parametrize(
@@ -15,6 +17,23 @@ PAGES = [ROOT / "README.md", *ROOT.glob("docs/**/*.md"), *ROOT.glob("scenarios/*
 def test_generated_pages_are_current(script, page):
     generated = runpy.run_path(str(ROOT / "scripts" / script))["page"]()
     assert (ROOT / page).read_text(encoding="utf-8") == generated, "run make docs"
+
+
+def test_the_api_reference_is_current():
+    for page, generated in api_reference.pages().items():
+        assert (ROOT / page).read_text(encoding="utf-8") == generated, "run make docs"
+
+
+@pytest.mark.parametrize("page", api_reference.PAGES)
+def test_every_public_function_explains_its_arguments(page):
+    unexplained = []
+    for _, name, thing in api_reference.entries(page):
+        text = api_reference.own_docstring(thing)
+        unexplained += [name] if not (text or isinstance(thing, str)) else []
+        for argument in api_reference.arguments(thing) or ():
+            if not re.search(rf"`{argument.name}`|\b{argument.name}:", text):
+                unexplained.append(f"{name}({argument.name})")
+    assert not unexplained
 
 
 def test_links_lead_somewhere():

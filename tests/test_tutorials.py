@@ -18,7 +18,15 @@ from tests.marks import slow_after
 TUTORIALS = Path(__file__).parents[1] / "docs" / "tutorials"
 HOW_TO = [
     f"../how_to/{name}"
-    for name in ("own_part", "commitment", "sampling", "merger", "flexibility", "notebook")
+    for name in (
+        "own_part",
+        "commitment",
+        "sampling",
+        "merger",
+        "flexibility",
+        "notebook",
+        "failures",
+    )
 ]
 BLOCK = re.compile(r"(?:Save this as `([^`]+)`:\s+)?^```(\w+)\n(.*?)^```", re.M | re.S)
 

@@ -32,7 +32,11 @@ _RESTARTS = 4  # from a better reply that fails an answer
 
 @dataclass(frozen=True)
 class CompiledGame:
-    """A game whose KKT conditions are derived, to solve many times. `Game.compile` makes one."""
+    """A game whose KKT conditions are derived, to solve many times. `Game.compile` makes one.
+
+    Attributes:
+        parameters: The names that `given` can change.
+    """
 
     kkt: Kkt
     parameters: tuple[str, ...]

@@ -87,6 +87,7 @@ class Schema(BaseModel):
     )
 
     def check(self) -> Iterator[Mistake]:
+        """Override this to yield a `Mistake` for each broken rule that spans several keys."""
         return iter(())
 
     def remarks(self) -> Iterator[str]:

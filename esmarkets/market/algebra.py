@@ -30,11 +30,16 @@ class Problem:
 
 
 class Algebra:
-    """`model["output"]` is a decision's variable, and `"output" in model` tells if it is taken.
+    """The decisions as linopy variables, for a part's constraints.
 
-    With a rolling horizon, one algebra serves every window. So data that varies in time must
-    enter a constraint through `hourly`. Used directly, it does not fit the window's steps, and
+    `model["output"]` is a decision's variable, and `"output" in model` tells whether anybody takes
+    that decision. With a rolling horizon, one algebra serves every window. So data that varies in
+    time must enter a constraint through `hourly`. Otherwise it does not fit the window's steps, and
     linopy raises an error.
+
+    Attributes:
+        books: The market's data, and what the parts have declared.
+        weight: The hours that each step stands for.
     """
 
     def __init__(self, books: Books, steps: slice, game: Game | None = None) -> None:
@@ -86,7 +91,9 @@ class Algebra:
     def carried(self, name: str, first: xr.DataArray) -> Any:
         """A value that each window of a rolling horizon inherits, such as a storage level.
 
-        `first` holds for the first window, and `Part.carry` gives it for the others.
+        Args:
+            name: The name under which `Part.carry` gives the value for the next window.
+            first: The value for the first window.
         """
         if not (self.game and self.books.time.rolling):
             return first
@@ -96,7 +103,7 @@ class Algebra:
         return self.parameter(name, each)
 
     def parameter(self, name: str, data: xr.DataArray) -> linopy.Variable:
-        """Add a parameter of the game, whose dimensions are in the same order as the data's."""
+        """Add `data` to the game as the parameter `name`, with its dimensions in the same order."""
         assert self.game
         # linopy takes the order from the coordinates, and windows set plain arrays by position.
         ordered = xr.DataArray(data.values, [data.indexes[dim] for dim in data.dims])
@@ -105,7 +112,13 @@ class Algebra:
         return parameter
 
     def require(self, side: Side, name: str, constraint: Constraint) -> None:
-        """Add a constraint that a side keeps by itself. The firms' must run over `unit`."""
+        """Add a constraint that one side keeps by itself.
+
+        Args:
+            side: Who keeps it.
+            name: Its name in the game's conditions.
+            constraint: A linopy constraint. One for the firms must have the dimension `unit`.
+        """
         limits = self.problems[side].limits
         if name in limits:
             raise ModelError(f"the constraint {name!r} is added twice; rename one")
@@ -119,13 +132,17 @@ class Algebra:
 
         All of them face the same shadow price for it, which nobody pays. To have it paid, open a
         market instead.
+
+        Args:
+            name: Its name in the game's conditions.
+            constraint: A linopy constraint.
         """
         if name in self.joint_limits or name in self:
             raise ModelError(f"the name {name!r} is taken; rename the constraint")
         self.joint_limits[name] = constraint
 
     def price(self, market: str, node: xr.DataArray | None = None) -> Expression:
-        """A market's price in a game; for energy, at the `node` of each item."""
+        """The price of a `market` in a game. For energy, it is that at the `node` of each item."""
         if not self.game:
             raise ModelError("a part depends on prices, which a planner lacks; solve it as a game")
         if market not in self._prices:
@@ -134,7 +151,7 @@ class Algebra:
         return price if node is None else at_nodes(price, self.books.position(node))
 
     def quantity(self, trade: Trade) -> Expression:
-        """The decided part of a trade, by item."""
+        """The part of a `trade` that is decided and not fixed, for each item."""
         if trade not in self._quantities:
             # linopy multiplies by a plain number much faster than by an array.
             first, *others = (
@@ -145,11 +162,11 @@ class Algebra:
         return self._quantities[trade]
 
     def weight_of(self, decision: str) -> Any:
-        """How often a decision's rates count: the hours of each step, or the years."""
+        """How often the costs of a `decision` count: the hours of each step, or the years."""
         return self.weight if self.books.decisions[decision].is_hourly else self.books.time.years
 
     def clearing(self, market: str) -> Constraint:
-        """The constraint `Σ sales >= requirement`. Energy clears exactly, at each node."""
+        """`Σ sales >= requirement` for a `market`. Energy clears exactly, at each node."""
         books = self.books
         clearing = books.markets[market]
         need, sales = clearing.requirement, []

@@ -36,6 +36,12 @@ class Books(MarketData):
     """The market's shared data, and all that its parts have declared so far.
 
     Data may be a number or a labelled array. Data that varies in time covers the whole horizon.
+
+    Attributes:
+        time: The steps, with the hours that each stands for (`weight`) and lasts (`length`).
+        nodes: The names of the nodes.
+        units: Generators and storage, with each one's `capacity`, `owner`, `node` and `technology`.
+        consumers: Each consumer's `demand` in MW, and its `node`.
     """
 
     decisions: dict[str, Decision] = field(default_factory=dict)
@@ -123,10 +129,12 @@ class Books(MarketData):
         Args:
             name: The name of its price among the results.
             requirement: What must be sold in each step, or once.
-            clears: `hourly` in each step; `in total` over all weighted hours, as for MWh or
-                tonnes; `yearly` once, for capacity at a price per year.
+            clears: `hourly` in each step; `in total` over all weighted hours, as for MWh or tonnes;
+                `yearly` once, for capacity at a price per year.
             price_unit: Such as `EUR/MWh`.
-            quantity_unit, label, remedy: Words for the message if it cannot clear.
+            quantity_unit: The unit of what is sold, for the message if the market cannot clear.
+            label: What that message calls the market.
+            remedy: What that message advises.
             is_carbon: Whether the state sells a negative `requirement` as emission permits.
         """
         if name in self.decisions or name in self.markets:
@@ -188,7 +196,7 @@ class Books(MarketData):
         self.trades.append(Trade(market, first.side, fitted, None, node, paid))
 
     def consume(self, demand: xr.DataArray, node: xr.DataArray) -> None:
-        """Let each consumer buy a fixed amount of energy: MW in each step, at its node."""
+        """Let each consumer buy a fixed `demand`, in MW in each step, at its `node`."""
         fixed = -self.time.each_step(demand)
         self.trades.append(Trade(ENERGY, Side.CONSUMERS, {}, fixed, node, is_paid=True))
 
@@ -198,6 +206,12 @@ class Books(MarketData):
         """Charge `rate × decision + slope × decision² / 2` to whoever takes the decision.
 
         That is in EUR an hour for a decision in each step, and otherwise in EUR a year.
+
+        Args:
+            decision: Its name.
+            rate: The marginal cost at zero, such as EUR/MWh.
+            slope: The rise in marginal cost for each unit of the decision.
+            kind: Where the accounts enter the cost.
         """
         declared = self._declared(decision)
         if declared.side not in _ON_ONE_SIDE.get(kind, Side):
@@ -209,11 +223,11 @@ class Books(MarketData):
             self.costs.append(Cost(decision, declared.side, kind, rate, slope))
 
     def fixed_cost(self, amount: xr.DataArray) -> None:
-        """Charge each unit's owner an amount in EUR a year, whatever it decides."""
+        """Charge each unit's owner an `amount` in EUR a year, whatever it decides."""
         self.costs.append(Cost(None, Side.FIRMS, CostKind.RESOURCE, amount, xr.DataArray(0.0)))
 
     def fixing(self, values: Mapping[Any, xr.DataArray]) -> Self:
-        """These books, with some decisions held at given values. NaN leaves an entry free."""
+        """These books, with some decisions held at `values` by name. NaN leaves an entry free."""
         decisions = dict(self.decisions)
         for name in values:
             decision = self._declared(name)
@@ -226,7 +240,7 @@ class Books(MarketData):
         return replace(self, decisions=decisions)
 
     def offered_cost(self, decision: str) -> tuple[xr.DataArray, xr.DataArray]:
-        """The rate and the slope of all costs that steer a decision."""
+        """The rate and the slope of all costs that steer a `decision`."""
         costs = [c for c in self.costs if c.decision == decision and c.kind != CostKind.DAMAGE]
         if not costs:
             return xr.DataArray(0.0), xr.DataArray(0.0)
@@ -234,7 +248,7 @@ class Books(MarketData):
         return sum(rates[1:], rates[0]), sum(slopes[1:], slopes[0])
 
     def worth(self, market: str) -> xr.DataArray:
-        """How often a market's price is paid: the hours of each step, the years, or once."""
+        """How often the price of a `market` is paid: each step's hours, the years, or once."""
         clears = self.markets[market].clears
         if clears == "hourly":
             return self.time.weight
@@ -247,7 +261,7 @@ class Books(MarketData):
         return any((d.lower.values != d.upper.values).any() for d in whole)
 
     def sold_forward(self, firm: str) -> xr.DataArray:
-        """The MW that a firm has sold at a fixed price, in each step and at each node."""
+        """The MW that a `firm` has sold at a fixed price, in each step and at each node."""
         forwards = [hedge for hedge in self.hedges if hedge.decision is None]
         none = self.time.each_step(xr.zeros_like(self.nodes, dtype=float))
         return sum((self.by_node(h.volume * (h.seller == firm), h.node) for h in forwards), none)

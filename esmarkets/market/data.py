@@ -289,13 +289,13 @@ class MarketData:
         )
 
     def position(self, node: xr.DataArray) -> xr.DataArray:
-        """The number of each item's node."""
+        """The position among the nodes of each name in `node`."""
         return node.copy(data=self.nodes.indexes["node"].get_indexer(node.values))
 
     def by_node(self, values: xr.DataArray, node: xr.DataArray) -> xr.DataArray:
-        """The sum of the items' values at each node."""
+        """The sum of some items' `values` at each node, given the `node` of each item."""
         return gathered(values, node, self.nodes)
 
     def by_firm(self, values: xr.DataArray) -> xr.DataArray:
-        """The sum of the units' values for each owner."""
+        """The sum of the units' `values` for each owner."""
         return gathered(values, self.units.owner, self.firms.leads["firm"])

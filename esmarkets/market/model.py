@@ -35,9 +35,15 @@ from esmarkets.system.view import plain_gathered, view_of
 
 @dataclass(frozen=True)
 class Solved:
-    """An equilibrium."""
+    """An equilibrium of a market.
 
-    values: xr.Dataset  # decisions, prices and what parts derive from them, by name
+    Attributes:
+        values: Decisions and prices by name, and what the parts derive from them.
+        accounts: Profits, payments and welfare, in EUR.
+        certificate: The checks that it passed.
+    """
+
+    values: xr.Dataset
     accounts: Accounts
     certificate: Certificate
 
@@ -86,7 +92,7 @@ class MarketModel:
             self._trades_of.append(slice(earlier, len(self.books.trades)))
 
     def with_data(self, data: MarketData, parts: Iterable[Part]) -> Self:
-        """A model with these settings, but with other shared data and exactly these parts."""
+        """A model with these settings, but with other shared `data` and exactly these `parts`."""
         other = self._unplayed()
         other._declare(data, list(parts))
         other.division = Division(Linkage(), [{}])
@@ -96,7 +102,10 @@ class MarketModel:
         """The next stage of a solve: this market, with some decisions held at given values.
 
         For instance, `model.fixing(model.plan().decisions[["new"]]).equilibrium()` lets a planner
-        build, and then lets the firms run the plant. NaN leaves an entry free.
+        build, and then lets the firms run the plant.
+
+        Args:
+            decisions: Labelled arrays by name. NaN leaves an entry free.
         """
         fixed = self._unplayed()
         fixed.books = self.books.fixing(decisions)
@@ -152,20 +161,20 @@ class MarketModel:
         return Play(self.books, self.parts, self.settings).first_game()
 
     def derived(self, values: xr.Dataset) -> xr.Dataset:
-        """Decisions and prices, with the further results that the parts derive from them."""
+        """The decisions and prices in `values`, with the results that the parts derive."""
         for part in self.parts:
             if further := part.derive(self.books, values):
                 values = assigned(values, further)
         return values
 
     def accounts(self, values: xr.Dataset) -> Accounts:
-        """The money that some results imply. They must include what `derived` adds."""
+        """The EUR that some `values` imply. They must include what `derived` adds."""
         benefits = (part.benefit(self.books, values) for part in self.parts)
         total = sum(self.books.time.total(hourly) for hourly in benefits if hourly is not None)
         return accounts_of(self.books, values, xr.DataArray(total))
 
     def physical_checks(self, values: xr.Dataset) -> list[Check]:
-        """Every part's checks of some results. They must include what `derived` adds."""
+        """Every part's checks of some `values`. They must include what `derived` adds."""
         books = self.books
         shape = (*books.time.weight.shape, books.nodes.size)
         supplied, withdrawn = np.zeros(shape), np.zeros(shape)

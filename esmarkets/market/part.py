@@ -18,18 +18,25 @@ Injection = tuple[xr.DataArray, xr.DataArray]  # MW that items feed in, and the 
 
 @dataclass(frozen=True)
 class Schedule:
-    """A solution, as the physical checks see it. `schedule["output"]` is a result by name."""
+    """A solution, as the physical checks see it. `schedule["output"]` is a result by name.
+
+    Attributes:
+        books: The market's data.
+        values: All results.
+        supplied: MW fed in at each node, in each step.
+        withdrawn: MW taken out.
+    """
 
     books: Books
     values: xr.Dataset
-    supplied: xr.DataArray  # MW fed in at each node, in each step
-    withdrawn: xr.DataArray  # MW taken out
+    supplied: xr.DataArray
+    withdrawn: xr.DataArray
 
     def __getitem__(self, name: str) -> xr.DataArray:
         return self.values[name]
 
     def plain(self, name: str, items: xr.DataArray | None = None) -> xr.Variable:
-        """A result without its labels, which is quicker. `items` may label only some units."""
+        """The result `name` without labels, which is quicker. `items` may pick some units."""
         values = self.values.variables[name]
         if items is None:
             return values
@@ -44,25 +51,32 @@ class Schedule:
         return float(np.median(sizes[sizes > 0])) / 100 if sizes.any() else 1.0
 
     def within(self, words: str, name: str, least: Any, most: Any) -> Check:
-        """A check, under these `words`, that a result lies between two limits in MW or MWh."""
+        """A check, called `words`, that the result `name` lies from `least` to `most`."""
         return balance(words, self[name], self[name].clip(least, most), size=self.small)
 
 
 @dataclass(frozen=True)
 class Handover:
-    """The end of a rolling horizon's window. Arrays are plain, with time before the items."""
+    """The end of a rolling horizon's window. Arrays are plain, with time before the items.
+
+    Attributes:
+        books: The market's data.
+        state: What this window inherited.
+        played: Each decision, in the steps that are kept.
+        following: The steps of the next window.
+    """
 
     books: Books
-    state: Mapping[str, np.ndarray]  # what this window inherited
-    played: Mapping[str, np.ndarray]  # each decision, in the steps that are kept
-    following: slice  # the steps of the next window
+    state: Mapping[str, np.ndarray]
+    played: Mapping[str, np.ndarray]
+    following: slice
 
     def last(self, name: str) -> np.ndarray:
-        """A decision in the last step that is kept."""
+        """The decision `name` in the last step that is kept."""
         return self.played[name][..., -1, :]
 
     def ahead(self, data: xr.DataArray) -> np.ndarray:
-        """Data in the steps of the next window."""
+        """The `data` of the whole horizon, in the steps of the next window."""
         return during(data, self.following)
 
 
@@ -77,30 +91,34 @@ class Part:
     KEYS: ClassVar[tuple[str, ...]] = ()
 
     def declare(self, books: Books) -> None:
-        """Enter its decisions, markets, trades and costs in the books."""
+        """Enter its decisions, markets, trades and costs in the `books`."""
 
     def constrain(self, model: Algebra) -> None:
-        """Add its constraints, with `model.require` or `model.require_jointly`."""
+        """Add its constraints to the `model`, with `require` or `require_jointly`."""
 
     def carry(self, handover: Handover) -> Mapping[str, np.ndarray]:
-        """For a rolling horizon: the next window's value of each name given to `model.carried`."""
+        """From a window's `handover`, the next value of each name given to `model.carried`."""
         return {}
 
     def derive(self, books: Books, values: xr.Dataset) -> Mapping[str, xr.DataArray]:
-        """Further results by name, worked out from the decisions and prices in `values`."""
+        """Further results by name, from the `books` and the decisions and prices in `values`."""
         return {}
 
     def benefit(self, books: Books, values: xr.Dataset) -> xr.DataArray | None:
-        """What energy is worth to each consumer, in EUR an hour, before any declared cost."""
+        """What energy is worth to each consumer, in EUR an hour, before any declared cost.
+
+        `books` and `values` are as in `derive`.
+        """
         return None
 
     def injections(self, books: Books, values: xr.Dataset) -> Iterable[Injection] | None:
-        """What it feeds into the grid, for the check of the energy balance.
+        """The MW that it feeds into the grid, and their nodes, for the check of the balance.
 
-        By default that is what it trades in the energy market.
+        By default that is what it trades in the energy market. `books` and `values` are as in
+        `derive`.
         """
         return None
 
     def check(self, schedule: Schedule) -> Iterable[Check]:
-        """Recompute its physical rules from the results, for the certificate."""
+        """Recompute its physical rules from the `schedule`, for the certificate."""
         return ()

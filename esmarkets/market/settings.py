@@ -30,9 +30,9 @@ class Search(Schema):
     tolerance: float = Field(0.01, ge=1e-6, le=1)
     """The largest gain from deviating that is certified, as a fraction of a leader's profit."""
     max_rounds: int = Field(30, ge=1, le=1000)
-    """Turns for each of several strategic firms."""
+    """The most turns that each of several strategic firms may take."""
     max_branches: int = Field(10_000, ge=0, le=10**7)
-    """Branchings in the search for a reply, for each set of linked hours and nodes."""
+    """The limit on branchings in a leader's search, for each set of linked hours and nodes."""
 
 
 CommitmentKind = Literal["none", "relaxed", "integer"]

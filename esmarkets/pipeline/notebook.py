@@ -1,6 +1,6 @@
 """Results as a notebook wants them: data frames, a list of variables, and pictures."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from html import escape
 from pathlib import Path
@@ -30,7 +30,8 @@ def as_frame(data: xr.Dataset, variable: str) -> pd.DataFrame:
     if variable not in data.data_vars:
         raise KeyError(f"no variable {variable!r}; {suggest(variable, map(str, data.data_vars))}")
     array = data[variable]
-    down = [dim for dim in _TIME if dim in array.dims] or list(array.dims[:-1] or array.dims)
+    down: list[Hashable] = [dim for dim in _TIME if dim in array.dims]
+    down = down or list(array.dims[:-1] or array.dims)
     across = [dim for dim in array.dims if dim not in down]
     rows, columns = _index(array, down), _index(array, across)
     if "time" in array.coords and array["time"].dtype.kind == "M" and down:

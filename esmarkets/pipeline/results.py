@@ -236,7 +236,7 @@ class Results(Mapping[str, xr.Dataset]):
         return self.folder / "report.html"
 
     def case(self, name: str) -> Case:
-        """A case with its parameters, its figures and its certificate, as exhibits get it."""
+        """The case `name` with its parameters, figures and certificate, as exhibits get it."""
         name = self._aliases.get(name, name)
         entry, record = self.manifest["cases"][name], self.records[name]
         return Case(

@@ -42,10 +42,30 @@ def run(
     wait: float = DEFAULT_WAIT,
     report: bool = True,
 ) -> Results:
-    """As `esm run`. Bad input raises `InputError`; failed cases are listed in `results.failed`.
+    """Solve a study's cases and write its report, as `esm run` does.
 
-    `config` may be a dict, with DataFrames for tables and a `pypsa.Network` for the system.
-    With `report=False`, no tables, figures or page are written; `esm report` adds them later.
+    Cases that the folder already holds, from the same inputs and code, are not solved again.
+
+    Args:
+        config: A YAML file, the name of a bundled config, or a dict. A dict may hold DataFrames for
+            tables, pandas Series for series, and a `pypsa.Network` for `power_system`.
+        cases: The cases or sweeps to solve. By default, all.
+        overrides: New values by dotted key, such as `{"fuels.gas.price": 40}`.
+        out: The results folder. By default `results/<config name>`, or
+            `results/<study>_from_python` for a dict.
+        jobs: How many processes solve at once. By default, one for each core.
+        scheduler: The address of a Dask scheduler, to solve on its workers.
+        force: Solve the cases again, even if they are stored.
+        share: `(i, n)` solves every n-th case, from the i-th. It is for job arrays.
+        progress: Show progress on standard error.
+        wait: Seconds to wait for a new worker, once a cluster's last worker has left.
+        report: If false, draw no tables, figures or report. `esm report` can add them later.
+
+    Returns:
+        The results. A case that fails raises nothing: it is listed in `results.failed`.
+
+    Raises:
+        InputError: The config or its data is wrong. The message names the place and the remedy.
     """
     with PROCESS_SETTINGS:
         plan = make_plan(config, cases or (), overrides)

@@ -14,29 +14,42 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Table:
-    """`name` is the file's stem. The caption gives the paper's number; headers give units.
+    """A table, which is written as CSV and LaTeX, into the workbook and into the report.
 
-    A named index is written as the first columns.
+    Args:
+        name: The stem of its files.
+        caption: What it shows.
+        frame: Its cells, with units in the headings. A named index becomes the first columns.
+        shown: What the report and LaTeX show, in place of a frame that is too long to read.
+        opens: Whether it stands at the top of the report.
+        is_signed: Whether it shows changes, which get a plus sign too.
+        is_listed: If false, it says nothing about these cases, and is only written as files.
     """
 
     name: str
     caption: str
     frame: pd.DataFrame
-    # What the page and LaTeX show in place of a frame that is too long to read.
     shown: pd.DataFrame | None = None
-    opens: bool = False  # whether it stands at the top of the page
-    is_signed: bool = False  # whether what is shown are changes, which get a plus sign too
-    is_listed: bool = True  # false for one that says nothing of these cases, and is only a file
+    opens: bool = False
+    is_signed: bool = False
+    is_listed: bool = True
 
 
 @dataclass(frozen=True)
 class Figure:
-    """`canvas` comes from `reporting.plots.panels`."""
+    """A figure, which is written as PNG and PDF, and into the report.
+
+    Args:
+        name: The stem of its files.
+        caption: What it shows.
+        canvas: A Matplotlib figure from `panels`.
+        opens: Whether it stands at the top of the report.
+    """
 
     name: str
     caption: str
     canvas: "matplotlib.figure.Figure"
-    opens: bool = False  # whether it stands at the top of the page, as the study's highlights do
+    opens: bool = False
 
 
 @dataclass(frozen=True)

@@ -56,7 +56,14 @@ def warm_up() -> None:
 def panels(
     rows: int = 1, columns: int = 1, *, height: float = 3.0, **subplots: Any
 ) -> tuple[Any, Any]:
-    """A page-wide canvas and its axes, as `pyplot.subplots` gives them."""
+    """A page-wide canvas and its axes, as `pyplot.subplots` gives them.
+
+    Args:
+        rows: How many rows of axes.
+        columns: How many columns of axes.
+        height: In inches.
+        **subplots: Passed on to Matplotlib, such as `sharey=True`.
+    """
     from matplotlib.figure import Figure
 
     canvas = Figure(figsize=(PAGE_WIDTH, height), layout="constrained")
@@ -64,7 +71,15 @@ def panels(
 
 
 def lines(axes: Any, frame: pd.DataFrame, ylabel: str, *, markers: bool = False, **kw: Any) -> None:
-    """A line for each column, against the index, whose name labels the x axis."""
+    """Draw a line for each column of a frame.
+
+    Args:
+        axes: From `panels`.
+        frame: Its index is the x axis, and the index's name labels that axis.
+        ylabel: With the unit.
+        markers: Whether to mark each point.
+        **kw: Passed on to Matplotlib's `plot`.
+    """
     for (name, column), dash, marker in zip(frame.items(), cycle(DASHES), cycle(MARKERS)):
         mark = marker if markers else None
         axes.plot(frame.index, column, linestyle=dash, marker=mark, label=_label(name), **kw)

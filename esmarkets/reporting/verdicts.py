@@ -11,7 +11,10 @@ Variants = float | Mapping[str, float]
 
 @dataclass(frozen=True)
 class Judged:
-    """Our figure in words, the verdict, and why it is not `holds`."""
+    """A claim's outcome.
+
+    It has our figure in words (`ours`), the `verdict`, and `why` it is not `holds`.
+    """
 
     ours: str
     verdict: Verdict
@@ -20,7 +23,14 @@ class Judged:
 
 @dataclass(frozen=True)
 class Noise:
-    """How far figures may move between machines. `file` and `column` take wildcards."""
+    """How far figures may move between machines.
+
+    Args:
+        file: The results file, such as `summary.csv`. It may have wildcards.
+        column: Its column, likewise.
+        absolute: The move that is allowed, in the column's unit.
+        relative: The move that is allowed, as a fraction.
+    """
 
     file: str
     column: str
@@ -29,14 +39,29 @@ class Noise:
 
 
 def by_effect(ours: str, effect: Variants, noise: float, least: float = 0.0) -> Judged:
-    """A claim that an effect is above `least`. Within `noise` of that, nothing is shown."""
+    """Judge a claim that an effect is positive.
+
+    Args:
+        ours: Our figure in words.
+        effect: A number, or one for each variant of the inputs, by its name.
+        noise: An effect within this of `least` is inconclusive.
+        least: What the effect must exceed.
+    """
     return _by_margin(ours, {name: v - least for name, v in _named(effect).items()}, noise)
 
 
 def by_figure(
     ours: str, figure: Variants, paper: float, within: float = 0.1, noise: float = 0.0
 ) -> Judged:
-    """A claim that a figure is within a share of the paper's. `noise` is in the figure's unit."""
+    """Judge a claim that a published figure is reproduced.
+
+    Args:
+        ours: Our figure in words.
+        figure: A number, or one for each variant of the inputs, by its name.
+        paper: The published figure.
+        within: How near ours must be, as a fraction.
+        noise: A figure within this of the limit is inconclusive. It is in the figure's unit.
+    """
     figures, room = _named(figure), within * abs(paper)
     judged = _by_margin(ours, {name: room - abs(v - paper) for name, v in figures.items()}, noise)
     if judged.verdict == "differs" and min(figures.values()) < paper < max(figures.values()):
@@ -45,7 +70,12 @@ def by_figure(
 
 
 def over_range(ours: str, verdicts: Mapping[str, Verdict | bool]) -> Judged:
-    """The verdict that all variants share, or else `inconclusive`, with those on each side."""
+    """The verdict that all variants of the inputs share, or else `inconclusive`.
+
+    Args:
+        ours: Our figure in words.
+        verdicts: For each variant by name, its verdict or whether the claim holds.
+    """
     sides: dict[Verdict, list[str]] = {}
     for name, given in verdicts.items():
         verdict: Verdict = given if isinstance(given, str) else "holds" if given else "differs"

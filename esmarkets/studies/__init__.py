@@ -21,10 +21,12 @@ BUNDLED = (
 
 
 def study_names() -> list[str]:
+    """The names of the bundled studies, and of those that installed packages add."""
     return [*BUNDLED, *sorted(entry_points(group=__name__).names - set(BUNDLED))]
 
 
 def load_study(name: str) -> "Study[Any]":
+    """The study called `name`. Raises `InputError` if there is none."""
     if name in BUNDLED:
         return import_module(f"{__name__}.{name}").STUDY
     for entry in entry_points(group=__name__, name=name):

@@ -24,31 +24,38 @@ Tested = tuple[str, bool]  # our figure in words, and whether the paper's claim 
 
 
 class SolverSettings(Schema):
-    """The `solver` section that every study has."""
+    """Limits on the solver."""
 
     time_limit: Positive = 60
     """Seconds for each single solve."""
 
 
 class GameSolverSettings(SolverSettings):
-    """The `solver` section of a study built on `Game`."""
+    """How the equilibrium is sought, and for how long."""
 
     method: Literal["auto", "convex", "milp"] = "auto"
-    """`auto` solves a convex program where one is equivalent, and otherwise the KKT MILP."""
+    """`auto` takes the quickest route in the manual's Methods. `milp` always solves the MILP."""
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """A solved case: all that its reports need, its headline figures and its proof."""
+    """A solved case.
+
+    Args:
+        data: All that its tables and figures need. `labelled` gives each variable its unit.
+        summary: Its headline figures, which become a row of `summary.csv`.
+        certificate: Its proof.
+        remarks: Notes for the user. Each `WarningText` among them is a warning.
+    """
 
     data: xr.Dataset
     summary: Mapping[str, float]
     certificate: Certificate
-    remarks: Sequence[str] = ()  # notes, and each `WarningText`
+    remarks: Sequence[str] = ()
 
 
 def labelled(units: Mapping[str, str], **arrays: Any) -> xr.Dataset:
-    """A dataset in which every variable has its units."""
+    """A dataset of some `arrays`, each with the unit that `units` has for its name."""
     data = xr.Dataset(arrays)
     return data.assign({name: data[name].assign_attrs(units=units[name]) for name in arrays})
 
@@ -57,31 +64,42 @@ class Context:
     """The pipeline's services to a case. This plain one runs serially and stores nothing."""
 
     def map(self, function: Callable[[Item], Answer], items: Iterable[Item]) -> list[Answer]:
-        """Apply a module-level function to each item, in parallel if `Study.spreads`."""
+        """Apply a module-level `function` to all `items`, in parallel if `Study.spreads`."""
         return [function(item) for item in items]
 
     def blocks(
         self, name: str, function: Callable[[Item], Piece], items: Sequence[Item]
     ) -> Iterator[tuple[int, Piece]]:
-        """Like `map`, for blocks of a case that each give a dataset and its certificate.
+        """Like `map`, for the blocks of a case. It shows progress, and a resumed run reuses them.
 
-        It gives each position and answer as they finish, tells the progress, and keeps the answers
-        for a run that resumes. `name` sets these blocks apart from the case's others.
+        Args:
+            name: Sets these blocks apart from the case's other blocks.
+            function: Gives a dataset and its certificate for one item.
+            items: One for each block.
+
+        Returns:
+            Each block's position and answer, in the order in which they finish.
         """
         return enumerate(map(function, items))
 
     def shared(self, key: Any, compute: Callable[[], Outcome]) -> Outcome:
-        """Compute once what several cases need. `key` (schemas, plain data) must determine it."""
+        """Compute once what several cases need.
+
+        Args:
+            key: Schemas and plain data that determine the outcome.
+            compute: Called only if no case has yet stored an outcome under this key.
+        """
         return compute()
 
     def save_checkpoint(self, state: xr.Dataset) -> None:
-        """Keep this case's progress, for a later run to resume."""
+        """Keep the `state` of this case, for a later run to resume from."""
 
     def load_checkpoint(self) -> xr.Dataset | None:
+        """The state that an interrupted run saved for this case, if any."""
         return None
 
     def progress(self, message: str) -> None:
-        """Tell the user how far a long case has come."""
+        """Show a `message` on how far a long case has come."""
 
 
 class NotRun(LookupError):
@@ -90,18 +108,30 @@ class NotRun(LookupError):
 
 @dataclass(frozen=True)
 class Case:
-    """A stored result that passed its checks, or is approximate."""
+    """A stored result that passed its checks, or is approximate.
+
+    Attributes:
+        name: Such as `base`, or `foresight[horizon=2]`.
+        group: Its name in the config, which the cases of a sweep share.
+        labels: Its value on each axis of the sweep.
+        parameters: Its config keys, as plain data.
+        summary: Its headline figures.
+        certificate: Its proof.
+        synthetic: A note on each key whose data is invented.
+        seconds: How long it took to solve.
+        fitted: A note on each key that was fitted.
+    """
 
     name: str
-    group: str  # its name in the config, shared by the cases of a sweep
-    labels: Mapping[str, Any]  # its place on each axis of the sweep
+    group: str
+    labels: Mapping[str, Any]
     parameters: Mapping[str, Any]
     summary: Mapping[str, float]
     certificate: Certificate
     synthetic: Mapping[str, str]
     seconds: float
     load: Callable[[], xr.Dataset] = field(repr=False)
-    fitted: Mapping[str, str] = field(default_factory=dict)  # a note on each fitted key
+    fitted: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def place(self) -> str:
@@ -118,11 +148,18 @@ class Case:
 
     @cached_property
     def data(self) -> xr.Dataset:
+        """Its dataset, which is read on first use."""
         return self.load()
 
 
 class Cases:
-    """The results at hand. It notes which are read, so that exhibits carry their caveats."""
+    """The cases that have a result. `cases["base"]` is one, and iterating gives them all.
+
+    Asking for a case that is missing skips the exhibit or the claim.
+
+    Attributes:
+        used: The cases that were read so far. An exhibit carries their caveats.
+    """
 
     def __init__(self, cases: Iterable[Case]) -> None:
         self._cases = {case.name: case for case in cases}
@@ -138,7 +175,7 @@ class Cases:
         return iter(self.where(lambda _: True))
 
     def among(self, names: Iterable[str], at_least: int = 1) -> list[Case]:
-        """Those of the named cases that have a result."""
+        """The cases with these `names` that have a result. There must be `at_least` so many."""
         found = [self._cases[name] for name in names if name in self._cases]
         if len(found) < at_least:
             raise NotRun
@@ -146,15 +183,16 @@ class Cases:
         return found
 
     def where(self, wanted: Callable[[Case], bool], at_least: int = 1) -> list[Case]:
+        """The cases for which `wanted` is true. There must be `at_least` so many."""
         return self.among((name for name, case in self._cases.items() if wanted(case)), at_least)
 
     def main(self, wanted: Callable[[Case], bool] = lambda _: True) -> Case:
-        """The case to show in detail: `base`, or else the first that is wanted."""
+        """The case to show in detail: `base`, or else the first, of those that are `wanted`."""
         names = [name for name, case in self._cases.items() if wanted(case)]
         return self.among(["base"] if "base" in names else names[:1])[0]
 
     def sweep(self, group: str, **labels: Any) -> list[Case]:
-        """The cases of a sweep, or those at the given places on its axes."""
+        """The cases of the sweep `group`, or only those with these `labels` on its axes."""
         return self.where(lambda c: c.group == group and labels.items() <= c.labels.items())
 
 
@@ -177,6 +215,19 @@ class Claims(list[Claim]):
     def __call__(
         self, text: str, source: str, paper: str, noise: str = "", why: str = "", fitted: str = ""
     ) -> Callable[[Any], Any]:
+        """A decorator that adds a claim. The function that it decorates tests the `Cases`.
+
+        That function returns our figure in words and whether the claim holds, or a `Judged`.
+
+        Args:
+            text: What the paper says.
+            source: Where it says so.
+            paper: The paper's figure, in words.
+            noise: The least effect that counts, in words.
+            why: The known cause, should our result differ.
+            fitted: The input that was chosen to give this figure, if any.
+        """
+
         def register(test: Callable[[Cases], Tested | Judged]) -> Any:
             self.append(Claim(text, source, paper, test, noise, why, fitted))
             return test
@@ -185,17 +236,23 @@ class Claims(list[Claim]):
 
 
 def near(ours: float, paper: float, within: float = 0.1) -> bool:
-    """Whether a published figure is reproduced: by default, within a tenth of it."""
+    """Whether `ours` is `within` a fraction of the figure in the `paper`: by default, 10 %."""
     return bool(abs(ours - paper) <= within * abs(paper))
 
 
 @dataclass(frozen=True)
 class Paper:
-    """What the report of a published study opens with, where the paper's claims are tested."""
+    """What the report of a published study opens with, where the paper's claims are tested.
+
+    Args:
+        question: What the paper asks.
+        finding: Its answer, in our words.
+        main_claims: How the text of each main claim begins.
+    """
 
     question: str
-    finding: str  # the paper's own, in our words
-    main_claims: tuple[str, ...]  # how the text of each begins
+    finding: str
+    main_claims: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -218,7 +275,28 @@ class Batching(Generic[P]):
 
 @dataclass(frozen=True)
 class Study(Generic[P]):
-    """An exhibit or a claim that asks for a missing case is skipped, or marked `not run`."""
+    """All that the runner needs to know of a study.
+
+    An exhibit that asks for a missing case is skipped, and such a claim is marked `not run`.
+
+    Args:
+        title: The report's heading.
+        source: The paper, or other origin, of its model.
+        schema: Its config keys.
+        solve: Solves one case, from its parameters and a `Context`.
+        exhibits: Functions that each yield tables and figures from the `Cases`.
+        claims: The paper's claims, with their tests.
+        spreads: Whether a case spreads its own work over the workers, in place of running on one.
+        game: For `esm explain`: the case's game, or its first game if it has many.
+        noise: How far its figures move between machines. `esm compare` allows that much.
+        measures: The report's heading for each key of the summary, with its unit.
+        highlights: The summary's keys and the figures with which the report opens.
+        fitting: What `esm fit` needs. The schema then has the key `fit`.
+        batching: For small cases that are quicker to prepare together than one by one.
+        paper: The paper's question and finding, with which the report opens.
+        wording: The study's own sentences for the opening of its report.
+        variables: What each variable of a case's dataset means.
+    """
 
     title: str
     source: str
@@ -226,21 +304,13 @@ class Study(Generic[P]):
     solve: Callable[[P, Context], Outcome]
     exhibits: Sequence[Callable[[Cases], Iterable[Exhibit]]] = ()
     claims: Sequence[Claim] = ()
-    # Whether a case spreads its own blocks over the workers, in place of running on one.
     spreads: Callable[[P], bool] = lambda _: False
-    # For `esm explain`: the case's game, or the first one if it has many.
     game: "Callable[[P], CompiledGame] | None" = None
-    # How far its figures move between machines, which `esm compare` allows.
     noise: Sequence[Noise] = ()
-    # The report's heading for each key of the summary, with its unit.
     measures: Mapping[str, str] = field(default_factory=dict)
-    # Keys of the summary and names of figures with which the report opens; by default the first.
     highlights: Sequence[str] = ()
-    # For `esm fit`. Its schema then has the key `fit`.
     fitting: Fitting | None = None
-    # For small cases that are quicker to prepare together than one by one.
     batching: Batching[P] | None = None
     paper: Paper | None = None
     wording: Wording | None = None
-    # What each variable of a case's dataset means.
     variables: Mapping[str, str] = field(default_factory=dict)

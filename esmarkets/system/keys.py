@@ -56,9 +56,9 @@ class Keys(Schema):
     timezone: window.Zone | None = None
     """The zone of `start`. By default UTC."""
     periods: dict[str, Period] = {}
-    """By name. Without any there is one, of weight 1. Storage ends each as it began it."""
+    """Separate runs of hours, such as typical days, by name. By default there is one."""
     scenarios: dict[str, Scenario] = {}
-    """By name. Results are expectations over them."""
+    """Outcomes of uncertainty, by name. Results are expectations over them."""
     step_weights: Unitless[Series] | None = None
     """A factor on each step's weight, where steps stand for unequal times."""
     step_lengths: Unitless[Series] | None = None

@@ -113,7 +113,7 @@ class Generator(Unit):
     cost_profile: str | None = None
     """Profile that multiplies `cost`, such as a fuel or an import price."""
     must_run: PerUnit[Fraction] = 0
-    """Share of its available existing capacity that always runs; without any, of its `intake`."""
+    """Share of its available capacity that always runs. With no capacity: share of `intake`."""
     emissions: TonnesPerMWh[NonNegative] = 0
     """Tonnes of CO2 per MWh."""
     fuel: str | None = None
@@ -189,9 +189,9 @@ class Storage(Unit):
     duration: InHours[Positive]
     """Its energy, in hours at full capacity."""
     efficiency: PerUnit[float] = Field(1, ge=0.01, le=1)
-    """Of the round trip."""
+    """The share of the charged energy that it gives back: the round-trip efficiency."""
     discharge_efficiency: PerUnit[float] | None = Field(None, ge=0.01, le=1)
-    """Of discharging alone. By default, charging and discharging lose alike."""
+    """The efficiency of discharging alone. By default, charging and discharging lose alike."""
     charge_capacity: Megawatts[NonNegative] | None = None
     """MW at which it charges, if that is not its capacity; 0 for a reservoir."""
     inflow: Megawatts[NonNegative] = 0
@@ -226,7 +226,7 @@ class Response(Schema):
     """How demand answers to the price. Without any of these keys it is fixed."""
 
     elasticity: Unitless[float] = Field(0, ge=0, le=100)
-    """Per cent less demand for 1 % more than `reference_price`."""
+    """The per cent by which demand falls if the price rises 1 % above `reference_price`."""
     curve: Literal["linear", "constant_elasticity"] = "linear"
     """A straight line, or a curve with that `elasticity` at every price."""
     slope: EurPerMWhPerMW[Positive] | None = None
@@ -234,7 +234,7 @@ class Response(Schema):
     reference_price: EurPerMWh[NonNegative] | None = None
     """The price at which elastic demand is as stated, EUR/MWh."""
     value: EurPerMWh[NonNegative] = 10_000
-    """For surplus alone: what fixed demand is worth, and curved demand at most, EUR/MWh."""
+    """EUR/MWh that fixed demand is worth, and curved demand at most. It only affects surplus."""
     shed_share: PerUnit[Fraction] = 0
     """Share of each hour's demand that may be shed."""
     shed_cost: EurPerMWh[NonNegative] | None = None

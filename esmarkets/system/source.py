@@ -208,9 +208,10 @@ class OnSystem(Schema):
 
     @classmethod
     def from_system(cls, system: System, given: dict[str, Any]) -> dict[str, Any]:
-        """Values for the study's keys. Those `given` in the config are merged over them.
+        """Values for the study's keys, taken from the `system`.
 
-        Where the system lacks something, `refuse` with a `Mistake` at `("power_system",)`.
+        The keys that are `given` in the config are merged over them. Where the system lacks
+        something, `refuse` with a `Mistake` at `("power_system",)`.
         """
         return {}
 
@@ -234,7 +235,14 @@ class OnSystem(Schema):
 
 
 def load_system(source: Any) -> System:
-    """The system that `power_system: SOURCE` describes. Raises `InputError` with its mistakes."""
+    """Read a power system, as the key `power_system` does.
+
+    Args:
+        source: A YAML file, a MATPOWER case, a PyPSA network, or a mapping of keys.
+
+    Raises:
+        InputError: It has mistakes, which the message lists.
+    """
     try:
         return _system_of({KEY: source})
     except ValidationError as error:

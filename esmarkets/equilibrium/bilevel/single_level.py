@@ -75,8 +75,8 @@ def _normalised(mcp: Mcp, follower: np.ndarray) -> tuple[Mcp, np.ndarray]:
     typical = np.median(costs[costs > 0]) if costs.any() else 1.0
     unit = np.where(mcp.is_dual, typical * rows, 1.0)
     matrix = rescaled(mcp.matrix, rows, unit)
-    bounds = {"lower": mcp.lower / unit, "upper": mcp.upper / unit}  # such as a price cap
-    return replace(mcp, matrix=matrix, constant=rows * mcp.constant, **bounds), unit
+    lower, upper = mcp.lower / unit, mcp.upper / unit  # such as a price cap
+    return replace(mcp, matrix=matrix, constant=rows * mcp.constant, lower=lower, upper=upper), unit
 
 
 def _largest(magnitudes: sp.csr_array) -> np.ndarray:

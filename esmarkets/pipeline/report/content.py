@@ -34,7 +34,8 @@ def drawn(results: Results, study: Study[Any], with_exhibits: bool) -> dict[str,
     files = {"summary.csv": tables.to_csv(summary).encode()}
     # A sample's draws have exhibits of their own, which need none of their datasets.
     solved = [results.case(name) for name in results if "drawn" not in manifest["cases"][name]]
-    manifest["problems"] = problems = []
+    problems: list[str] = []
+    manifest["problems"] = problems
     findings = [_finding(claim, solved, problems) for claim in study.claims]
     manifest["claims"] = [asdict(finding) for finding in findings]
     files["claims.csv"] = tables.to_csv(results.claims).encode()

@@ -6,12 +6,14 @@ from esmarkets.studies.demand_subscription.report import EXHIBITS, MEASURES
 from esmarkets.studies.demand_subscription.report.noise import NOISE
 from esmarkets.studies.demand_subscription.schema import DemandSubscription
 from esmarkets.studies.demand_subscription.solve import solve
+from esmarkets.studies.demand_subscription.variables import VARIABLES
 
 STUDY = Study(
     title="Multilevel demand subscription for homes with panels and batteries",
     source="Mou (2020), doctoral thesis, chapter 3",
     schema=DemandSubscription,
     solve=solve,
+    variables=VARIABLES,
     exhibits=EXHIBITS,
     claims=claim,
     paper=Paper(

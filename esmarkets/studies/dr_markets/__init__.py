@@ -7,12 +7,14 @@ from esmarkets.studies.dr_markets.explained import explained_game
 from esmarkets.studies.dr_markets.report import EXHIBITS
 from esmarkets.studies.dr_markets.schema import DrMarkets
 from esmarkets.studies.dr_markets.solve import solve
+from esmarkets.studies.dr_markets.variables import VARIABLES
 
 STUDY = Study(
     title="Demand response in energy, reserve and capacity markets",
     source="Nolan, Devine, Lynch and O'Malley (2016), MPRA Paper 74672",
     schema=DrMarkets,
     solve=solve,
+    variables=VARIABLES,
     exhibits=EXHIBITS,
     claims=claim,
     paper=Paper(

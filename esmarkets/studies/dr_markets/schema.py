@@ -70,7 +70,7 @@ class DrMarkets(OnSystem):
     peak_load: Annotated[Megawatts, Field(gt=0)]
     """MW."""
     load_factor: Annotated[float, Field(gt=0, lt=1)] | None = None
-    """Mean demand in `days` over `peak_load`, met by stretching each hour's gap to the peak."""
+    """Mean demand as a share of `peak_load`. The demand's shape is stretched to give this."""
     elasticity: float = Field(-0.11, ge=-1e4, le=0)
     """The change in demand, MW per EUR/MWh of price."""
     wind: Series = Series.parse(0)
@@ -84,7 +84,7 @@ class DrMarkets(OnSystem):
     technologies: dict[str, Technology] = Field(min_length=1)
     """By name."""
     outages: dict[str, Outages] = Field({})
-    """By technology; one left out has the defaults. Only the ELCC depends on them."""
+    """Unit sizes and outage rates by technology. Only the load carrying capability uses them."""
     investment_share: Positive = 0.05
     """The part of each `investment_cost` that the period bears, whatever its length."""
     firms: dict[str, Annotated[dict[str, Plant], Field(min_length=1)]] = Field(

@@ -5,6 +5,7 @@ from esmarkets.studies.dr_trading.claims import claim
 from esmarkets.studies.dr_trading.report import EXHIBITS
 from esmarkets.studies.dr_trading.schema import DrTrading
 from esmarkets.studies.dr_trading.solve import MEASURES, solve
+from esmarkets.studies.dr_trading.variables import VARIABLES
 
 STUDY = Study(
     title="Trading uncertain demand response on day-ahead and intraday markets",
@@ -12,6 +13,7 @@ STUDY = Study(
     "spot markets under demand response uncertainty",
     schema=DrTrading,
     solve=solve,
+    variables=VARIABLES,
     exhibits=EXHIBITS,
     claims=claim,
     paper=Paper(

@@ -5,12 +5,14 @@ from esmarkets.studies.load_shedding.claims import claim
 from esmarkets.studies.load_shedding.report import EXHIBITS
 from esmarkets.studies.load_shedding.schema import LoadShedding
 from esmarkets.studies.load_shedding.solve import first_game, solve
+from esmarkets.studies.load_shedding.variables import VARIABLES
 
 STUDY = Study(
     title="Load shedding strategies under an uncertain outage",
     source="Devine and Bertsch (2016), ESRI Working Paper 541",
     schema=LoadShedding,
     solve=solve,
+    variables=VARIABLES,
     exhibits=EXHIBITS,
     claims=claim,
     paper=Paper(

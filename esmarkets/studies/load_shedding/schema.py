@@ -75,7 +75,7 @@ class Apu(Schema):
     capacity: NonNegative
     """MW."""
     fuel: NonNegative
-    """The store, in MWh of electricity. It is not refilled."""
+    """Its store of fuel, in MWh of electricity. It is not refilled."""
 
 
 class Consumer(Schema):
@@ -88,7 +88,7 @@ class Consumer(Schema):
     cost_slope: HourlySlope
     """B in that cost, EUR/MWh per MW."""
     apu: Apu | None = None
-    """A consumer with one is active; one without is passive."""
+    """Its backup generator (auxiliary power unit). A consumer that has one is called active."""
 
 
 class LogNormal(Schema):
@@ -145,7 +145,7 @@ class LoadShedding(OnSystem):
     consumers: dict[str, Consumer] = Field({}, max_length=MAX_PLAYERS)
     """By name. Needed without a `power_system`."""
     outage: Outage | None = None
-    """Without one, every roll is deterministic. On a `power_system`, the largest unit fails."""
+    """The failure. Without it nothing is uncertain. On a `power_system`, the largest unit fails."""
     apu_to_market: bool = False
     """Whether backup units may supply more than their owner's demand."""
     rotation: list[str] = []
@@ -157,7 +157,7 @@ class LoadShedding(OnSystem):
     cost_slope_scale: Positive = 1
     """Multiplies every consumer's `cost_slope`."""
     value_of_information: bool = False
-    """Whether to compute EVPI and VSS."""
+    """Whether to compute the values of perfect information and of the stochastic solution."""
     solver: GameSolverSettings = GameSolverSettings()
 
     def distribution(self) -> np.ndarray:

@@ -7,12 +7,14 @@ from esmarkets.studies.market.report import EXHIBITS, MEASURES
 from esmarkets.studies.market.report.gains import WORDING
 from esmarkets.studies.market.schema import Market
 from esmarkets.studies.market.solve import first_game, solve
+from esmarkets.studies.market.variables import VARIABLES
 
 STUDY = Study(
     title="Your own market",
     source="A general model of firms, consumers and a network",
     schema=Market,
     solve=solve,
+    variables=VARIABLES,
     exhibits=EXHIBITS,
     spreads=lambda study: len(study.division.blocks) > 1,
     batching=BATCHING,

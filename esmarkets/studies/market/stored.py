@@ -14,7 +14,7 @@ SURPLUS = ("consumer_surplus", "congestion_rent", "welfare")
 GAINS = ("foresight_gain", "foresight_bound")
 _OPTIONAL = {"retired", "spill", "demand_reserve", "demand_credited"}
 _MONEY = ("revenue", "unit_cost", "carbon_payment", "profit", "flexibility_cost", "payment")
-_COMPARED = ("price", "output", "bought", "profit", "carbon_payment", *SURPLUS)
+COMPARED = ("price", "output", "bought", "profit", "carbon_payment", *SURPLUS)
 _NAMES = ("owner", "technology", "unit_node", "consumer_node", "line_start", "line_end", "region")
 _OF_LINKS = {"link_flow": "MW", "link_capacity": "MW", "link_rent": "EUR"}
 _OF_LINKS |= {"link_min_flow": "MW", "link_max_flow": "MW"}
@@ -38,14 +38,14 @@ UNITS = {
     "level": "MWh",
     "weight": "h",
 }
-UNITS |= {f"competitive_{name}": UNITS[name] for name in _COMPARED}
+UNITS |= {f"competitive_{name}": UNITS[name] for name in COMPARED}
 
 
 def stored(study: Market, data: xr.Dataset, competitive: xr.Dataset, books: Books) -> xr.Dataset:
     """What only some systems have is kept only for them."""
     units = UNITS | commitment.UNITS | observed.UNITS | _declared_units(books)
     arrays = _of_the_system(study, books) | {name: data[name] for name in units if name in data}
-    arrays |= {f"competitive_{name}": competitive[name] for name in _COMPARED}
+    arrays |= {f"competitive_{name}": competitive[name] for name in COMPARED}
     absent = {name for name in _OPTIONAL if name not in books}
     absent |= set() if _sells_flexibility(books) else {"flexibility_revenue"}
     absent |= set() if study.has_contracts else {"contract_payment"}

@@ -6,6 +6,7 @@ from esmarkets.studies.market_power.claims import claim
 from esmarkets.studies.market_power.report import EXHIBITS
 from esmarkets.studies.market_power.schema import MarketPower
 from esmarkets.studies.market_power.solve import INDEXES, solve
+from esmarkets.studies.market_power.variables import VARIABLES
 
 STUDY = Study(
     title="Demand shifting and producers' market power",
@@ -13,6 +14,7 @@ STUDY = Study(
     "Mitigate Electricity Producers' Market Power",
     schema=MarketPower,
     solve=solve,
+    variables=VARIABLES,
     exhibits=EXHIBITS,
     claims=claim,
     paper=Paper(

@@ -12,13 +12,13 @@ class Equilibrium(Schema):
     """How equilibria are sought. Every start begins with true costs."""
 
     starts: int = Field(4, ge=1, le=1000)
-    """Orders in which the producers take turns."""
+    """How many searches to run, each with its own order of the producers' turns."""
     seed: int = Field(0, ge=0)
     """For the repairs, and for all orders but the first, which is as listed."""
     updates: Literal["one_at_a_time", "simultaneous"] = "one_at_a_time"
-    """The paper's are simultaneous. They have no order, so one start."""
+    """Whether producers move in turn, or all at once as in the paper. The latter has one start."""
     max_sweeps: int = Field(10, ge=1, le=1000)
-    """Turns for each producer."""
+    """The most turns that each producer may take."""
     repairs: int = Field(12, ge=0, le=1000)
     """Failed repairs in a row after which the turns go on. With 0 there are only turns."""
     tolerance: float = Field(0.01, ge=1e-5, le=1)

@@ -8,12 +8,14 @@ from esmarkets.studies.priority_service.report.tables import TABLES
 from esmarkets.studies.priority_service.results import MEASURES
 from esmarkets.studies.priority_service.schema import PriorityService
 from esmarkets.studies.priority_service.solve import is_large, solve
+from esmarkets.studies.priority_service.variables import VARIABLES
 
 STUDY = Study(
     title="Priority service pricing with unit commitment",
     source="Mou (2020), Nonlinear Pricing Schemes for Mobilizing Residential Flexibility, ch. 2",
     schema=PriorityService,
     solve=solve,
+    variables=VARIABLES,
     exhibits=(*TABLES, *FIGURES),
     claims=claim,
     paper=Paper(

@@ -50,14 +50,14 @@ class Evaluation(Schema):
     paths: int = Field(200, ge=2, le=5000)
     """Days drawn of each type."""
     seed: int = Field(0, ge=0)
-    """Of those draws."""
+    """The seed of those random draws."""
 
 
 class Solver(SolverSettings):
     menu_gap: Annotated[float, Field(ge=1e-6, le=1)] = 0.005
-    """As a share of the welfare that serving households adds."""
+    """The menu's tolerance, as a share of the welfare that serving households adds."""
     subscription_gap: Annotated[float, Field(ge=1e-5, le=1)] = 0.001
-    """As a share of a household's expected cost."""
+    """A subscription's tolerance, as a share of the household's expected cost."""
 
 
 class DemandSubscription(OnSystem):

@@ -37,7 +37,7 @@ class Battery(Schema):
     power: Positive
     """kW, charging or discharging."""
     efficiency: Efficiency
-    """Of charging, and again of discharging."""
+    """The share of energy that is kept in charging, and again in discharging."""
     cost: NonNegative = 0
     """Today's overnight cost, EUR."""
 
@@ -61,6 +61,6 @@ class Outlook(Schema):
     cost_share: NonNegative
     """Its cost then, as a share of today's."""
     discount_rate: Fraction
-    """A year."""
+    """The discount rate for a year."""
     years: Annotated[float, Field(ge=1, le=100)]
-    """Its life."""
+    """The battery's life, in years."""

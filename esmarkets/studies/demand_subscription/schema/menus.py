@@ -13,7 +13,7 @@ UnusedPrice = Literal["lowest", "proportional", "whole_day"]
 
 class Menu(Schema):
     reliability: list[Annotated[float, Field(gt=0, le=1)]]
-    """Of each colour, rising."""
+    """The reliability of each colour, in rising order."""
     prices: list[NonNegative | list[NonNegative]]
     """EUR/kW-month for each colour: a number for `psp`, and one for each duration for `mdsp`."""
 
@@ -39,7 +39,7 @@ class Design(Schema):
     subslices: int = Field(1, ge=1, le=10)
     """Above 1, a colour may end inside a slice, after any of this many parts. That steadies it."""
     unused_price: UnusedPrice = "lowest"
-    """Of a short option that no slice takes. `proportional` copies the top colour's discounts."""
+    """The price of a short option that the design leaves unused. The study's page has the rules."""
     tied: bool = True
     """Whether `mdsp` keeps the reliabilities and the whole-day prices of `psp`."""
     reliability_step: Annotated[float, Field(gt=0, le=0.2)] = 0.01

@@ -167,8 +167,8 @@ def _draw_lines(axes: Any, places: pd.DataFrame, lines: pd.DataFrame, is_few: bo
     styles = np.where(lines["kind"] == "link", "--", "-")
     for number, (_, words, colour, width) in enumerate(_LOOKS):
         if (chosen := look == number).any():
-            style = {"colors": colour, "linewidths": width * (1.4 if is_few else 1)}
-            drawn = LineCollection(list(ends[chosen]), linestyles=list(styles[chosen]), **style)
+            drawn = LineCollection(list(ends[chosen]), linestyles=list(styles[chosen]))
+            drawn.set(color=colour, linewidth=width * (1.4 if is_few else 1))
             axes.add_collection(drawn).set(zorder=2 + number)
             axes.plot([], [], color=colour, linewidth=width * 1.4, label=words)
     full = pd.Series(lines["share"].to_numpy()).groupby(list(ends.mean(axis=1).T)).max()

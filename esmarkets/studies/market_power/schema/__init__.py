@@ -44,7 +44,7 @@ class MarketPower(OnSystem):
     first_hour: int | None = Field(None, ge=1)
     """The hour of a `power_system` that comes first. By default, the first of its peak day."""
     bid_blocks: int = Field(20, ge=2, le=MAX_BLOCKS)
-    """Into which a `power_system`'s elastic demand is cut."""
+    """The number of steps into which a `power_system`'s elastic demand is cut."""
     network: Network | None = None
     """Nodes and lines, from tables or a MATPOWER file. Needed without a `power_system`."""
     producers: dict[str, Producer] | None = Field(None, min_length=1, max_length=MAX_PRODUCERS)
@@ -56,7 +56,7 @@ class MarketPower(OnSystem):
     load_scale: Positive = 1
     """Multiplies every demand, for a lighter or a heavier day."""
     bids: Table[Bid] = Table()
-    """The blocks of every demand's bid, dearest first."""
+    """The blocks of every demand's bid, from the highest price down."""
     bid_scale: Series = Series.parse(1)
     """Multiplies every bid's price."""
     alpha: Fraction = 0

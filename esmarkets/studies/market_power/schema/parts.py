@@ -54,9 +54,9 @@ class Demand(Schema):
     alpha: PerUnit[Fraction] | None = None
     """Its own shifting limit, in place of the study's."""
     load: Unitless[Series] | None = None
-    """Its own, in place of the study's."""
+    """Its own value, in place of the study's key of this name."""
     bids: Table[Bid] | None = None
-    """Its own, in place of the study's."""
+    """Its own value, in place of the study's key of this name."""
 
 
 def count_mistakes(

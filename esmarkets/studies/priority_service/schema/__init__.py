@@ -96,13 +96,13 @@ class PriorityService(OnSystem):
     weeks: Annotated[int, Field(ge=1, le=52)] | None = None
     """Model this many weeks, evenly spread; by default every hour of the horizon."""
     block_hours: Annotated[int, Field(ge=1, le=8784)] = WEEK
-    """The length of each wrapped commitment problem, if the modelled hours are more."""
+    """The hours that are committed together. A block's last hour is followed by its first."""
     scenarios: Annotated[int, Field(ge=1, le=1000)] = 1
     """Draws of the weather for which the menu is designed."""
     test_scenarios: Annotated[int, Field(ge=0, le=1000)] = 0
     """Further draws, on which the finished menu's reliability is measured."""
     seed: Annotated[int, Field(ge=0)] = 0
-    """Of the draws."""
+    """The seed of the random draws."""
 
     breakpoints: Annotated[list[NonNegative], Field(max_length=MAX_OPTIONS)] = []
     """The lowest valuation meant for each option, rising, EUR/MWh. Lower types stay out. Needed
