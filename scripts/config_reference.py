@@ -13,7 +13,7 @@ INTRODUCTION = """# Config reference
 
 Generated from the schemas by `make docs`. Configs also have the [runner's keys](configs.md).
 NAME stands for a name of your choice, and ROW for a row of a table. A few keys have
-[two meanings](configs.md#keys-with-two-meanings). [Data formats](data.md) explains series and tables.
+[two meanings](configs.md#keys-with-two-meanings). [Data files](data.md) explains series and tables.
 Units are in brackets. In p.u. (per unit), 1 stands for 100 %.
 """
 LIMITS = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤", "exclusiveMaximum": "<"}

@@ -168,7 +168,8 @@ class Results(Mapping[str, xr.Dataset]):
     def summary(self) -> pd.DataFrame:
         """A row for each case: its status, its figures, and then its `settings`."""
         measures, settings = self.measures, self.settings
-        return measures.join(settings.rename(columns={k: f"{k} (set)" for k in measures}))
+        taken = ["case", *measures]
+        return measures.join(settings.rename(columns={name: f"{name} (set)" for name in taken}))
 
     @property
     def settings(self) -> pd.DataFrame:

@@ -127,8 +127,12 @@ def legend(canvas: Any, columns: int = 4) -> None:
     for axes in canvas.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))
-    if entries:
-        canvas.legend(entries.values(), entries.keys(), loc="outside upper center", ncols=columns)
+    if not entries:
+        return
+    # Without a frame, an entry that is only a marker looks like a point of the data.
+    is_framed = any(getattr(each, "get_ls", str)() == "None" for each in entries.values())
+    frame = {"frameon": is_framed, "edgecolor": "#999999", "facecolor": "#f4f4f4"}
+    canvas.legend(entries.values(), entries, loc="outside upper center", ncols=columns, **frame)
 
 
 def _label(name: Any) -> str:

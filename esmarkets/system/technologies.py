@@ -14,7 +14,7 @@ _YEAR = np.timedelta64(31_556_952, "s")  # of the calendar, on average
 
 
 class Markups(Schema):
-    """Markups that rise over a technology's capacity, from its cheapest unit to its dearest."""
+    """Markups that rise over a technology's capacity, from its lowest cost to its highest."""
 
     low: EurPerMWh[Number] = 0
     """EUR/MWh at the start of its capacity."""

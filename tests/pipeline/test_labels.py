@@ -1,5 +1,6 @@
 """The cases of a sweep are named by their values."""
 
+import pandas as pd
 import pytest
 
 from esmarkets import run
@@ -42,3 +43,11 @@ def test_a_case_still_answers_to_its_number():
 )
 def test_a_change_in_words(base, value, words):
     assert change_in_words("Profit (EUR)", base, value) == f"the profit {words}"
+
+
+@pytest.mark.parametrize("axis", ["case", "status", "mean_price"])
+def test_an_axis_may_have_the_name_of_a_column(axis):
+    sweep = {axis: {"low": {}, "high": {"consumers.town.demand": 15}}}
+    results = run(MARKET | {"cases": {"load": {"sweep": sweep}}}, jobs=1, report=False)
+    summary = pd.read_csv(results.folder / "summary.csv")
+    assert summary.set_index(f"{axis} (set)")["mean_price"].to_dict() == {"low": 1, "high": 2}

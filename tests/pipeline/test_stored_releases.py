@@ -48,6 +48,8 @@ def test_stored_results_open_and_their_config_validates(name):
     results = Results(STORED / name)
     cases = [case.name for case in make_plan(STORED / f"{name}.yaml").selected]
     assert list(results) == list(results.summary.index) == cases
+    variables = results.variables()
+    assert list(variables.index[variables["meaning"] == ""]) == []
     assert all(results[case].data_vars and results.certificates[case].checks for case in cases)
 
 

@@ -94,9 +94,9 @@ def policy_totals(cases: Cases) -> Iterator[Exhibit]:
         axes.vlines(papers, row - 0.48, row + 0.48, color="white", linewidth=3.2)
         axes.vlines(papers, row - 0.48, row + 0.48, color="#333333", linewidth=1.4)
         axes.annotate(
-            f"The paper: about {factor} times the first policy",
+            f"The paper: about {factor}\ntimes the base cost",
             (papers, row - 0.48),
-            (papers, row - 2.2),
+            (papers, row - 1.6),
             ha="right",
             arrowprops={"arrowstyle": "-", "color": "#333333", "relpos": (1, 0), "shrinkB": 0},
         )

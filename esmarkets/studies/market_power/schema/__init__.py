@@ -261,7 +261,7 @@ class MarketPower(OnSystem):
             if (price > before).any():
                 hour = int(np.argmax(price > before))
                 change = f"rises from {before[hour]:g} to {price[hour]:g} in hour {hour + 1}"
-                yield bids.mistake("bids", block, "price", f"{change}; put the dearest first")
+                yield bids.mistake("bids", block, "price", f"{change}; put the highest first")
             before = price
 
     def _series_fault(self, series: Series) -> str | None:

@@ -116,7 +116,7 @@ def price_duration(cases: Cases) -> Iterator[Exhibit]:
         label = "Stressed hours in the thesis"
         both[1].axvline(thesis.STRESSED_HOURS, color=COLOURS[7], linestyle=":", label=label)
     both[0].set(title="(a) All hours", xlabel="Hours", ylabel="Spot price (EUR/MWh)")
-    both[1].set(title="(b) The dearest fifth", xlabel="Hours", xlim=(0, horizon / 5))
+    both[1].set(title="(b) The highest 20 %", xlabel="Hours", xlim=(0, horizon / 5))
     for axes in both:
         top = 1.15 * float(case.data["valuation"].max())
         axes.set_ylim(top=min(axes.get_ylim()[1], top))

@@ -9,7 +9,7 @@ from esmarkets.studies.priority_service.report import measures, thesis
 from esmarkets.studies.priority_service.report.measures import CENTRAL
 
 ENDS = {"tight system", "ample system"}
-_SCARCITY = "it follows how scarce and dear the system is"
+_SCARCITY = "it depends on how scarce and expensive power is"
 
 
 def belgian(case: Case) -> Case:
