@@ -115,7 +115,11 @@ class CompiledGame:
         mcp = self.kkt.mcp(self.lower, self.upper)
         if isinstance(start, Mapping):
             known = self._edited(np.full(len(mcp), np.nan), start)
+            if np.isinf(known).any():
+                raise ModelError("start: a value is infinite; give a number, or leave it out")
             start = completed(self.kkt, mcp, known, deadline)
+        elif start is not None and getattr(start, "shape", None) != (len(mcp),):
+            raise ModelError("start: give values by name, or the `z` of an answer to this game")
         reduction = mcp.reduced()
         for _ in range(_RESTARTS + 1):
             try:

@@ -75,10 +75,12 @@ class Game(NonlinearStatement):
             constraint: Such as `emissions.sum() <= cap`. The players may be added before or after.
 
         Returns:
-            The multiplier: what one more unit of room is worth to a player. It is at least zero,
-            unless the constraint is an equation.
+            The multiplier: what one more unit of room is worth to a player. It is at least zero.
+            For an equation, it is what one more unit on the right-hand side is worth.
         """
-        shared = self.shared[name] = self.priced(name, constraint, f"the shared limit {name!r}")
+        is_equation = np.isin(getattr(constraint, "sign", ""), ("=", "==")).all()
+        owner, sense = f"the shared constraint {name!r}", -1.0 if is_equation else None
+        shared = self.shared[name] = self.priced(name, constraint, owner, sense=sense)
         for player in list(self.players.values()):
             self.players[player.name] = self._bound_by(player, [shared])
         return self.model.variables[name]
@@ -118,9 +120,7 @@ class Game(NonlinearStatement):
     def compile(self) -> "CompiledGame":
         """Derive the KKT conditions once, to solve many times with other parameters or bounds."""
         kkt = Kkt(self)
-        if kkt.integer[kkt.owner < 0].any():
-            column = int(np.argmax(kkt.integer & (kkt.owner < 0)))
-            raise ModelError(f"{kkt.names(column)} is an integer variable; make it continuous")
+        kkt.require_continuous()
         return CompiledGame(kkt, tuple(self.parameters), kkt.lower, kkt.upper)
 
     def solve(

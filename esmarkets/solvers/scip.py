@@ -59,7 +59,10 @@ def solve_global(
         model.addCons(quicksum(_terms(model, x, program)) <= 2 * curvature)
         objective += curvature
     model.setObjective(objective)
-    model.optimizeNogil()
+    try:
+        model.optimizeNogil()
+    except Exception as error:  # it raises nothing more specific
+        raise NoSolution(f"{error}; state the problem in units nearer to 1") from None
 
     status = model.getStatus()
     if status in ("unbounded", "infeasible", "inforunbd") or not model.getNSols():

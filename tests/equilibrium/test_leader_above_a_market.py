@@ -6,6 +6,7 @@ import pytest
 import xarray as xr
 
 from esmarkets import Bilevel, ModelError
+from esmarkets.errors import Unbounded
 from esmarkets.solvers import scip
 from tests.marks import slow_after
 
@@ -76,3 +77,29 @@ def test_a_leader_that_is_not_convex_needs_scip(monkeypatch):
     problem.set_leader([x], maximize=x * x + y)
     with pytest.raises(ModelError, match=r"x × x.*pip install pyscipopt"):
         problem.solve()
+
+
+@pytest.mark.usefixtures("_either_solver")
+@pytest.mark.parametrize("slope", [0, 1])
+def test_a_pivotal_leader_needs_a_price_cap(slope):
+    def solved(cap):
+        problem = Bilevel()
+        q = problem.model.add_variables(0, 100, name="q")
+        fringe = problem.model.add_variables(0, 50, name="fringe")
+        price = problem.add_market("price", q + fringe >= 80, price_cap=cap)
+        profit = (price - 20 - slope / 2 * fringe) * fringe
+        problem.add_follower("fringe", [fringe], maximize=profit)
+        problem.set_leader([q], maximize=(price - 10) * q)
+        return problem.solve()
+
+    assert solved(1000).objective == pytest.approx(30 * 990)
+    with pytest.raises(Unbounded, match="move price without limit"):
+        solved(np.inf)
+
+
+def test_a_square_on_a_variable_without_bounds():
+    problem = Bilevel()
+    x, y, w = (problem.model.add_variables(0, name=name) for name in "xyw")
+    problem.set_follower([y], minimize=1 * y, subject_to={"cover": y >= 5 - w})
+    problem.set_leader([x, w], maximize=10 * x - x * x + y, subject_to={"most": w <= 10})
+    assert problem.solve("big_m").objective == pytest.approx(25 + 5)

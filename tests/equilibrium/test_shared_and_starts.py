@@ -122,3 +122,28 @@ def test_a_deep_copy_of_a_game_goes_its_own_way():
     limited = copy.deepcopy(game)
     limited.add_shared("limit", limited.model.variables["q"] <= 5)
     assert [float(each.solve()["q"]) for each in (game, limited)] == pytest.approx([20, 5])
+
+
+def two_towns(limit=lambda game, x, y: {}):
+    game = Game()
+    x, y = (game.model.add_variables(0, name=name) for name in "xy")
+    game.add_player("x", [x], maximize=(10 - 0.5 * x) * x, subject_to=limit(game, x, y))
+    game.add_player("y", [y], maximize=(6 - 0.5 * y) * y, subject_to=limit(game, x, y))
+    return game, x + y
+
+
+def test_a_shared_equation_is_worth_what_more_on_its_right_side_would_add():
+    game, total = two_towns()
+    game.add_shared("cap", total == 10)
+    assert float(game.solve()["cap"]) == pytest.approx(3)
+
+
+def test_a_repeated_nonlinear_constraint_is_named_too():
+    game, _ = two_towns(lambda game, x, y: {"cap": game.power(x + y, 2) <= 100})
+    assert "x.cap, y.cap" in game.solve().certificate.notes["may not be unique"]
+
+
+@pytest.mark.parametrize("start", [[1, 2], np.zeros(2), {"a": np.inf}])
+def test_a_start_that_is_no_point_is_refused(start):
+    with pytest.raises(ModelError, match="start"):
+        harker().solve(start=start)

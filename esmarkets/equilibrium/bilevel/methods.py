@@ -10,6 +10,7 @@ import scipy.sparse as sp
 from esmarkets.certificate import TOLERANCE
 from esmarkets.equilibrium.bilevel.bounds import Bounded, derived
 from esmarkets.equilibrium.bilevel.branching import branch
+from esmarkets.equilibrium.bilevel.rays import find_ray
 from esmarkets.equilibrium.bilevel.single_level import SingleLevel
 from esmarkets.equilibrium.bilevel.tangents import (
     has_only_convex_squares,
@@ -90,15 +91,44 @@ def _by_method(
             f"does not make linear; {scip.INSTALL} and use the method auto"
         )
     bounded = derived(problem, deadline)
+    doubts = _require_a_limit(problem, bounded, Deadline(deadline.left / 10))
     if method == "sos1" or not has_only_convex_squares(problem.program):
-        return _by_sos1(problem, bounded, deadline, gap)
-    if not len(bounded.unproved):
-        return _by_proved_big_m(problem, bounded, deadline, gap)
-    if may_use_scip:
-        return _by_sos1(problem, bounded, deadline, gap)
-    if not assume_bounds:
+        found = _by_sos1(problem, bounded, deadline, gap)
+    elif not len(bounded.unproved):
+        found = _by_proved_big_m(problem, bounded, deadline, gap)
+    elif may_use_scip:
+        found = _by_sos1(problem, bounded, deadline, gap)
+    elif assume_bounds:
+        found = _by_assumed_big_m(problem, bounded, deadline, gap)
+    else:
         raise ModelError(f"no big-M can be proved for {_unproved(problem, bounded)}")
-    return _by_assumed_big_m(problem, bounded, deadline, gap)
+    return replace(found, notes=found.notes | doubts)
+
+
+def _require_a_limit(problem: SingleLevel, bounded: Bounded, deadline: Deadline) -> dict[str, str]:
+    """Raise `Unbounded` if the leader can gain without end. Give a note if that stays open."""
+    if not len(bounded.unproved):
+        return {}
+    big_m = _guessed(bounded, _WIDENINGS[0])
+    try:
+        ray = find_ray(bounded.program, problem.pairs[bounded.open], big_m, deadline)
+    except NoSolution:
+        return {"endless gain": "not ruled out in time: bound the prices and duals"}
+    if ray is None:
+        return {}
+    moves = np.abs(ray[: len(problem.mcp)])
+    name = problem.kkt.names(int(np.argmax(moves * (1 + 1e6 * problem.mcp.is_dual))))
+    raise Unbounded(
+        f"the leader's objective is unbounded, as it can move {name} without limit; "
+        "give a market a price_cap, or a variable a bound"
+    )
+
+
+def _guessed(bounded: Bounded, widening: float) -> np.ndarray:
+    """Each M that is proved, and for the others a multiple of the data's typical size."""
+    sizes = np.abs(np.concatenate([bounded.program.row_lower, bounded.big_m.ravel()]))
+    typical = np.median([1.0, *sizes[np.isfinite(sizes) & (sizes > TOLERANCE)]])
+    return np.where(np.isinf(bounded.big_m), widening * max(typical, 1.0), bounded.big_m)
 
 
 def _by_sos1(problem: SingleLevel, bounded: Bounded, deadline: Deadline, gap: float) -> Found:
@@ -138,10 +168,8 @@ def _by_assumed_big_m(
 ) -> Found:
     """Widen M until the optimum stays the same. That proves nothing, so then try branching."""
     program, best = bounded.program, None
-    sizes = np.abs(np.concatenate([program.row_lower, bounded.big_m.ravel()]))
-    typical = np.median([1.0, *sizes[np.isfinite(sizes) & (sizes > TOLERANCE)]])
     for widening in _WIDENINGS:
-        big_m = np.where(np.isinf(bounded.big_m), widening * max(typical, 1.0), bounded.big_m)
+        big_m = _guessed(bounded, widening)
         try:
             found = _by_big_m(problem, bounded, big_m, deadline, gap, "assumed")
         except Infeasible:
@@ -174,7 +202,7 @@ def _by_big_m(
     standing: str,
 ) -> Found:
     milp = with_binaries(bounded.program, problem.pairs[bounded.open], big_m)
-    notes, points = {"method": "big_m", "big_m": standing}, _first_points(bounded.program)
+    notes, points = {"method": "big_m", "big_m": standing}, _first_points(milp)
     best, bound = None, -np.inf
     for _ in range(_MOST_TANGENTS):
         solver = Highs(with_tangents(milp, points), mip_feasibility_tolerance=1e-7, mip_abs_gap=0.0)
@@ -211,12 +239,11 @@ def _after_branching(
     problem: SingleLevel, bounded: Bounded, found: Found | None, deadline: Deadline, standing: str
 ) -> Found | None:
     program, pairs = bounded.program, problem.pairs[bounded.open]
-    if not program.is_quadratic:
-        x, closed = branch(program, pairs, None if found is None else found.x, deadline)
-    elif found is None:
-        return None
+    known = None if found is None else found.x
+    if program.is_quadratic:
+        x, closed = _branch_under_tangents(problem, bounded, known, deadline)
     else:
-        x, closed = _branch_under_tangents(problem, bounded, found.x, deadline)
+        x, closed = branch(program, pairs, known, deadline)
     if x is None:
         if closed:
             raise Infeasible("no side of the pairs is feasible")
@@ -234,23 +261,25 @@ def _after_branching(
 
 
 def _branch_under_tangents(
-    problem: SingleLevel, bounded: Bounded, best: np.ndarray, deadline: Deadline
-) -> tuple[np.ndarray, bool]:
+    problem: SingleLevel, bounded: Bounded, best: np.ndarray | None, deadline: Deadline
+) -> tuple[np.ndarray | None, bool]:
     """As `branch`, for an objective with convex squares."""
     program, pairs = bounded.program, problem.pairs[bounded.open]
-    points = [*_first_points(program), best]
+    points = _first_points(program) + ([] if best is None else [best])
     for _ in range(_MOST_TANGENTS):
         linear = with_tangents(program, points)
+        known = None if best is None else with_squares(program, best)
         try:
-            x, closed = branch(linear, pairs, with_squares(program, best), deadline)
+            x, closed = branch(linear, pairs, known, deadline)
         except Unbounded:  # the tangents may be, though the squares are not
             break
         if x is None or not closed:
-            break
-        if _is_proved(bounded, best, linear.objective(x), 0.0):
+            return best, closed
+        if best is not None and _is_proved(bounded, best, linear.objective(x), 0.0):
             return best, True
-        points += [x, _settled(problem, bounded, x[: len(best)])]
-        best = min(best, points[-1], key=program.objective)
+        exact = _settled(problem, bounded, x[: len(program.cost)])
+        best = exact if best is None else min(best, exact, key=program.objective)
+        points += [x, exact]
     return best, False
 
 

@@ -148,7 +148,7 @@ class Bilevel(Statement):
         Raises:
             NoSolution: No choice of the leader is feasible, or none was found in time.
         """
-        if self._leader is None or not (self.players or self.conditions):
+        if self._leader is None or not (self.players or self.markets or self.conditions):
             raise ModelError("call set_follower and set_leader before solve")
         for dual, bounds in self._dual_bounds.items():
             if not np.array_equal(_bounds(self.model.variables[dual]), bounds, equal_nan=True):
@@ -156,7 +156,9 @@ class Bilevel(Statement):
                 raise ModelError(
                     f"the dual of {label!r} has new bounds; state them in the leader's subject_to"
                 )
-        problem = single_level(Kkt(self), self._leader, self._limits)
+        kkt = Kkt(self)
+        kkt.require_continuous(but=self._leader.columns)
+        problem = single_level(kkt, self._leader, self._limits)
         try:
             found = find_optimum(problem, method, Deadline(time_limit), gap, assume_bounds)
         except Infeasible:

@@ -34,6 +34,8 @@ def without_products(program: Program, mcp: Mcp, pairs: Pairs) -> Program:
             left = program.quadratic - cancelled - cancelled.T
             left.data[np.abs(left.data) <= _ROUNDING * abs(program.quadratic).max()] = 0
             left.eliminate_zeros()
+            if left.nnz and not keep_squares:  # the weights fit only within the LP's tolerance
+                continue
             cost, constant = program.cost.copy(), mcp.function(np.where(free, 0, mcp.lower))
             cost[: len(mcp)] -= weights[: len(mcp)] * constant
             cost[pairs.partner] += weights[pairs.column] * pairs.bound * pairs.sign * pairs.unit

@@ -127,7 +127,8 @@ class Kkt:
     @cached_property
     def repeated(self) -> np.ndarray:
         """The multipliers of constraints that several players were given separately."""
-        return repeated_rows(self.players.values(), self.owner, self.lower == self.upper)
+        is_fixed = self.lower == self.upper
+        return repeated_rows(self.players.values(), self.functions, self.owner, is_fixed)
 
     @cached_property
     def _entries(self) -> Entries:
@@ -276,6 +277,12 @@ class Kkt:
         share = np.concatenate([np.zeros(0, dtype=int), *self._curvature_shares])
         matrix, _ = replace(self._bends, value=self._bends.value * acting[share]).at(values)
         return (matrix + matrix.T) / 2
+
+    def require_continuous(self, but: np.ndarray | None = None) -> None:
+        """Refuse integers that no player owns, other than a leader's columns."""
+        whole = np.flatnonzero(self.integer & (self.owner < 0))
+        if len(whole := np.setdiff1d(whole, [] if but is None else but)):
+            raise ModelError(f"{self.names(whole[0])} is an integer variable; make it continuous")
 
     def _require_convex(self, lower: np.ndarray, upper: np.ndarray) -> None:
         """KKT conditions prove a best reply only for a convex player."""

@@ -288,10 +288,11 @@ class Statement:
     def _require_shares_held(self) -> None:
         held = [c.columns for p in self.players.values() for c in p.constraints if c.is_shared]
         for name, constraint in self.shared.items():
-            if len(idle := np.setdiff1d(constraint.columns, np.concatenate([[-1], *held]))):
+            columns = constraint.columns[constraint.columns >= 0]
+            if len(columns) and not any(np.isin(columns, each).any() for each in held):
                 raise ModelError(
-                    f"the shared constraint {Names(self.model)(idle[0])} holds no player's "
-                    f"variable; state {name!r} by add_market or add_condition"
+                    f"the shared constraint {name} holds no player's variable; state it by "
+                    "add_market or add_condition"
                 )
 
     def _require_constraints_as_used(self) -> None:

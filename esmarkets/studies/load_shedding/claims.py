@@ -198,7 +198,7 @@ def horizon_order(cases: Cases) -> Judged:
 @scored(
     "Looking 12 hours ahead, the APU saves its fuel for the first peak",
     *("Section 3.2.3", "none is burnt at first", "under 1 % of the store in hours 1 to 6"),
-    why="the first hours, with high demand and the generator out, are among the costliest in sight: "
+    why="the first hours, with high demand and the generator out, are among the worst in sight: "
     f"the peak of hour 18 comes into view only in hour 7. {_OTHER_DATA}",
 )
 def saves_fuel(cases: Cases) -> Judged:

@@ -15,7 +15,7 @@ from esmarkets.studies.market.report.gains import gains, has_the_same_demand
 from esmarkets.studies.market.report.sweeps import has_market_power, sweeps
 from esmarkets.studies.market.report.totals import expected, largest, money, totals
 
-PRICES = {"mean_price": "Equilibrium", "competitive_price": "All firms take prices"}
+PRICES = {"mean_price": "With market power", "competitive_price": "All firms take prices"}
 INDEXES = {
     "aveli": "Average Lerner index",
     "gpdi": "Change in profit (GPDI)",
