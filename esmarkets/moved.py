@@ -69,6 +69,7 @@ MOVED = {
 # Single names: {old module: {new module: "its names"}}. Write `old=new` for a renamed one.
 # The old module may still exist, be in `MOVED`, or be gone.
 MOVED_NAMES = {
+    "equilibrium.solving.starts": {"equilibrium.solving.several": "random_values"},
     "inputs.cells": {"inputs.table.workbook": "MAX_WORKBOOK_CELLS"},
     "inputs.table.headings": {"inputs.table.column_units": "unit_factor"},
     "inputs.regular": {"inputs.series.marks": "RESOLUTION_RUN"},
@@ -90,6 +91,7 @@ MOVED_NAMES = {
         "studies.market.model.steps": "Games",
         "studies.market.solve": "first_game",
     },
+    "studies.market.report.explorer": {"studies.market.report.network": "MAX_LAID_OUT"},
     "studies.market.report.case": {"studies.market.report.totals": "expected largest money totals"},
     "studies.market.schema_checks": {
         "system.calendar": "DAY",

@@ -31,7 +31,8 @@ def test_every_public_function_explains_its_arguments(page):
         text = api_reference.own_docstring(thing)
         unexplained += [name] if not (text or isinstance(thing, str)) else []
         for argument in api_reference.arguments(thing) or ():
-            if not re.search(rf"`{argument.name}`|\b{argument.name}:", text):
+            passes_on = argument.kind is argument.VAR_KEYWORD and "Args:" in text
+            if not passes_on and not re.search(rf"`{argument.name}`|\b{argument.name}:", text):
                 unexplained.append(f"{name}({argument.name})")
     assert not unexplained
 

@@ -15,7 +15,6 @@ from esmarkets.equilibrium.stating.labels import numbers_at
 from esmarkets.equilibrium.stating.nonlinear import NonlinearStatement
 from esmarkets.equilibrium.stating.statement import Condition, Player, named
 from esmarkets.errors import ModelError, suggest
-from esmarkets.solvers.program import DEFAULT_TIME_LIMIT
 
 
 class Game(NonlinearStatement):
@@ -123,30 +122,15 @@ class Game(NonlinearStatement):
         kkt.require_continuous()
         return CompiledGame(kkt, tuple(self.parameters), kkt.lower, kkt.upper)
 
-    def solve(
-        self,
-        method: str = "auto",
-        *,
-        time_limit: float = DEFAULT_TIME_LIMIT,
-        best_replies: bool = False,
-        warm_start: bool = True,
-        start: np.ndarray | Values | None = None,
-        prices: str | Values | None = None,
-    ) -> Equilibrium:
-        return self.compile().solve(
-            method,
-            time_limit=time_limit,
-            best_replies=best_replies,
-            warm_start=warm_start,
-            start=start,
-            prices=prices,
-        )
+    def solve(self, method: str = "auto", **options: Any) -> Equilibrium:
+        return self.compile().solve(method, **options)
 
     def equilibria(
         self, starts: int | Iterable[Values] = 20, seed: int = 0, **options: Any
     ) -> list[Equilibrium]:
         return self.compile().equilibria(starts, seed, **options)
 
+    # So that `help` explains every option.
     solve.__doc__ = CompiledGame.solve.__doc__
     equilibria.__doc__ = CompiledGame.equilibria.__doc__
 

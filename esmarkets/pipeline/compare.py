@@ -13,6 +13,8 @@ from esmarkets.reporting.verdicts import Noise
 Rows = dict[str, dict[str, str]]
 # Run times are no results.
 _TIMINGS = ("*(s)", "*seconds*")
+# Differences of figures that are compared themselves. They would magnify the noise.
+_DIFFERENCES = ("tables/changes.csv", "Gain (EUR)")
 _WORDING = ("ours", "why", "noise")
 
 
@@ -57,7 +59,9 @@ class Comparison:
                 yield name, old, new
 
     def _ignored(self, name: str) -> bool:
-        return any(fnmatchcase(name, pattern) for pattern in (*self.ignore, *_TIMINGS))
+        return any(
+            fnmatchcase(name, pattern) for pattern in (*self.ignore, *_TIMINGS, *_DIFFERENCES)
+        )
 
     def _in_file(self, name: str, before: Rows, after: Rows, noise: list[Noise]) -> Iterator[str]:
         for row, cells in before.items():

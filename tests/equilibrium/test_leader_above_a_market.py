@@ -19,7 +19,7 @@ def _either_solver(request, monkeypatch):
 
 
 @pytest.mark.usefixtures("_either_solver")
-@pytest.mark.parametrize("money", [1, 1e4])
+@pytest.mark.parametrize("money", slow_after(1, [1, 1e4, 1e6]))
 @pytest.mark.parametrize(("cap", "output", "price"), [(np.inf, 50, 35), (30, 60, 30)])
 def test_a_leader_above_a_fringe(money, cap, output, price):
     """The fringe supplies P − 20 and demand is 100 − P, so the leader faces P = 60 − q / 2."""
@@ -46,7 +46,7 @@ def test_a_condition_is_met_and_is_not_the_leaders_to_choose():
 
 
 @pytest.mark.parametrize("slope", [0, 0.5])
-@pytest.mark.parametrize("seed", slow_after(2, range(10)))
+@pytest.mark.parametrize("seed", slow_after(1, range(10)))
 def test_against_a_search_over_the_leaders_output(seed, slope):
     """Round numbers, so that the best output lies on the grid, or the optimum is smooth."""
     random, plants = np.random.default_rng(seed), pd.RangeIndex(5, name="plant")

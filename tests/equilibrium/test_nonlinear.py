@@ -22,6 +22,7 @@ def test_constant_elasticity_with_a_store():
     assert set(result.certificate.notes.values()) == {"proved", "general"}
 
 
+@pytest.mark.slow
 def test_the_levy_has_two_equilibria():
     """The low levy is unique. At a high levy the price is zero, so the store may waste any
     amount of wind, and the levy that pays for this wind lies anywhere from 401.3 to 405.3."""

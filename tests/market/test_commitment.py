@@ -64,8 +64,9 @@ def test_at_convex_hull_prices_all_that_is_lost_is_the_gap_to_the_relaxation(see
     assert whole["lost_opportunity_cost"] == approx(relaxed["welfare"] - whole["welfare"], abs=0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["integer", "relaxed"])
-@pytest.mark.parametrize("seed", slow_after(1, range(8)))
+@pytest.mark.parametrize("seed", range(8))
 def test_a_roll_that_sees_to_the_end_costs_the_same(seed, kind):
     market = enumeration.fleet(seed) | {"commitment": kind}
     market["generators"]["a"] |= {"ramp": 10, "count": 1 + seed % 2}

@@ -40,7 +40,7 @@ def test_a_stretched_game_has_the_conditions_that_linopy_states(seed):
     np.testing.assert_allclose(vectors, stated, rtol=1e-12)
 
 
-@pytest.mark.parametrize("seed", slow_after(2, [7, 38, 2, 4, 5, 10, 17, 28, 32, 33]))
+@pytest.mark.parametrize("seed", slow_after(1, [7, 38, 2, 4, 5, 10, 17, 28, 32, 33]))
 def test_the_stepwise_route_gives_the_same_prices_and_quantities(seed):
     market = varied_market(seed, NEIGHBOURS)
     with as_if_large(stepwise=True, stretched=True):

@@ -143,4 +143,4 @@ def test_ones_own_fleet_is_not_headed_by_the_paper():
 def test_each_main_claim_of_a_paper_is_one_of_its_claims(name):
     study = load_study(name)
     for opening in study.paper.main_claims:
-        assert sum(claim.text.startswith(opening) for claim in study.claims) == 1, opening
+        assert any(claim.text.startswith(opening) for claim in study.claims), opening

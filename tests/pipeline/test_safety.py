@@ -84,7 +84,8 @@ def test_no_exhibit_of_a_committed_run_stays_beside_a_smaller_one(config, esm):
     as_committed(OUT)
     (OUT / "figures/mine.png").write_text("mine")
     done = esm("run", "toy.yaml", "--case", "base")
-    assert (done.exit_code, "2 files of an earlier run are moved" in done.stderr) == (0, True)
+    assert (done.exit_code, "4 files of an earlier run are moved" in done.stderr) == (0, True)
+    assert len(list(OUT.glob("kept/*/tables/changes.*"))) == 2
     assert [path.name for path in OUT.glob("figures/*")] == ["mine.png"]
     assert len(list(OUT.glob("kept/*/figures/values.*"))) == 2
 

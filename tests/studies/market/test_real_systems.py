@@ -209,8 +209,8 @@ def test_observed_prices_technologies_and_a_sweep_of_one_axis_are_reported():
     cases = Cases(Case(file, "fleets", {"generators.file": file}, *found) for file in ("a", "b"))
     exhibits = {e.name: e for draw in (sweeps, totals, observed.prices) for e in draw(cases)}
     assert exhibits["technologies"].frame["Output (MWh)"].tolist() == pytest.approx([600, 600])
-    (line,) = exhibits["sweep_fleets"].canvas.axes[0].lines
-    assert list(line.get_xdata()) == ["a", "b"]
+    names = exhibits["sweep_fleets"].canvas.axes[0].get_yticklabels()
+    assert [name.get_text() for name in names] == ["generators.file = a", "generators.file = b"]
     assert {"observed", "price_duration"} <= set(exhibits)
 
 
