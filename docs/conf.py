@@ -10,7 +10,8 @@ ROOT = Path(__file__).parents[1]
 
 project = html_title = "esmarkets"
 root_doc = "docs/README"
-include_patterns = ["*.md", "docs/**", "results/README.md", "scenarios/*/README.md"]
+include_patterns = ["README.md", "CONTRIBUTING.md", "docs/**", "results/README.md"]
+include_patterns += ["scenarios/*/README.md"]
 extensions = ["myst_parser", "sphinx-mathjax-offline"]
 myst_enable_extensions = ["dollarmath"]
 myst_fence_as_directive = ["math"]

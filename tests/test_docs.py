@@ -7,7 +7,8 @@ import pytest
 from scripts import api_reference
 
 ROOT = Path(__file__).parents[1]
-PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md"), *ROOT.glob("scenarios/*/README.md")]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *ROOT.glob("docs/**/*.md")]
+PAGES += ROOT.glob("scenarios/*/README.md")
 
 
 @pytest.mark.parametrize(

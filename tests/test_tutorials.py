@@ -12,7 +12,6 @@ from click.testing import CliRunner
 
 from esmarkets import Results
 from esmarkets.cli import main
-from esmarkets.solvers import scip
 from tests.marks import slow_after
 
 TUTORIALS = Path(__file__).parents[1] / "docs" / "tutorials"
@@ -53,7 +52,8 @@ def command(line, monkeypatch):
     "name", slow_after(2, ["python", "new_study", "own_market", "../gallery", *HOW_TO])
 )
 def test_tutorial(name, tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr(scip, "available", lambda: False)  # as after a plain install
+    if "gallery" in name:
+        pytest.importorskip("pyscipopt")
     monkeypatch.chdir(tmp_path)
     names, compared = {}, 0
     for file, language, code in BLOCK.findall((TUTORIALS / f"{name}.md").read_text("utf-8")):

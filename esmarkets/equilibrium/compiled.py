@@ -1,7 +1,8 @@
 """A game's conditions, derived once and solved many times."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -121,9 +122,10 @@ class CompiledGame:
         elif start is not None and getattr(start, "shape", None) != (len(mcp),):
             raise ModelError("start: give values by name, or the `z` of an answer to this game")
         reduction = mcp.reduced()
+        search = partial(self._found, mcp, reduction, method, deadline, warm_start)
         for _ in range(_RESTARTS + 1):
             try:
-                found = self._persisting(mcp, reduction, method, deadline, warm_start, start)
+                found = self._persisting(search, mcp, start, deadline)
                 z, had_choice = _by_the_rule(reduction, found, list(turns.values()), time_limit)
             except (Infeasible, Unbounded):
                 raise conflict.explained(self.kkt, mcp, time_limit) from None
@@ -183,16 +185,14 @@ class CompiledGame:
 
     def _persisting(
         self,
+        search: Callable[[np.ndarray | None], Found],
         mcp: Mcp,
-        reduction: Reduction,
-        method: str,
-        deadline: Deadline,
-        warm_start: bool,
         start: np.ndarray | None,
+        deadline: Deadline,
     ) -> Found:
         """Where a nonlinear game stalls, begin again from the players' own best replies."""
         try:
-            return self._found(mcp, reduction, method, deadline, warm_start, start)
+            return search(start)
         except (Infeasible, Unbounded, TimedOut):
             raise
         except NoSolution:
@@ -202,8 +202,7 @@ class CompiledGame:
         from esmarkets.equilibrium.solving.replies import after_replies
 
         first = np.clip(mcp.units.variable, mcp.lower, mcp.upper) if start is None else start
-        start = after_replies(self.kkt, mcp, with_helpers(self.kkt, mcp, first), deadline)
-        return self._found(mcp, reduction, method, deadline, warm_start, start)
+        return search(after_replies(self.kkt, mcp, with_helpers(self.kkt, mcp, first), deadline))
 
     def _found(
         self,

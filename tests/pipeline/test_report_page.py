@@ -136,7 +136,8 @@ def test_ones_own_fleet_is_not_headed_by_the_paper():
     }
     results = run({"study": "load_shedding", "power_system": system}, jobs=1)
     page = re.sub(r"data:[^\"]*", "", results.report.read_text("utf-8"))
-    assert not re.search(r"Figure \d|not run|Devine", page.partition("<footer")[0])
+    above, _, credit = page.rpartition("Model: ")
+    assert not re.search(r"Figure \d|not run|Devine", above) and credit.startswith("Devine")
 
 
 @pytest.mark.parametrize("name", PAPERS)

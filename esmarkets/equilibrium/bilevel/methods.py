@@ -314,8 +314,10 @@ def _stationary(program: Program, x: np.ndarray) -> np.ndarray:
 
 
 def _a_product(problem: SingleLevel) -> str:
-    first, second = sp.csr_array(problem.program.quadratic).nonzero()
-    return f"{problem.kkt.names(int(first[0]))} × {problem.kkt.names(int(second[0]))}"
+    """One that is no convex square."""
+    first, second, weight = sp.find(problem.program.quadratic)
+    place = np.argmax((first != second) | (weight < 0))
+    return f"{problem.kkt.names(int(first[place]))} × {problem.kkt.names(int(second[place]))}"
 
 
 def _first_pairs(problem: SingleLevel, bounded: Bounded) -> str:

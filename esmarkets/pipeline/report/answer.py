@@ -137,5 +137,6 @@ def about_a_sample(study: Study[Any], draws: Draws) -> str:
 
 def main_findings(paper: Paper | None, tested: Sequence[Finding]) -> list[Finding]:
     """The paper's main claims, or else the first that are tested."""
-    main = [found for found in tested if paper and found.claim.startswith(paper.main_claims)]
+    openings = paper.main_claims if paper else ()
+    main = [found for opening in openings for found in tested if found.claim.startswith(opening)]
     return main or list(tested[:_MOST_CLAIMS])

@@ -21,13 +21,13 @@ STUDY = Study(
         ),
         finding=(
             "Smart shedding, in which each consumer responds to the price, costs consumers less"
-            " than fixed or rotating cuts. Letting backup generators sell to the market adds "
+            " than fixed or rotating cuts. Letting backup generators (APUs) sell to the market adds "
             "little. Market power raises consumers' costs."
         ),
         main_claims=(
             "Cost rises from smart",
             "Passive-only shedding doubles",
-            "With low active demand",
+            "Letting the APU supply the market",
             "Market power multiplies consumer cost",
         ),
     ),

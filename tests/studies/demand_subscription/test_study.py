@@ -130,7 +130,7 @@ def test_a_users_config_gives_every_exhibit_but_no_verdict(tmp_path):
     assert (results.failed, results.manifest["problems"]) == ({}, [])
     assert all(certificate.certified for certificate in results.certificates.values())
     assert len(list(tmp_path.glob("out/figures/*.png"))) == 10
-    assert len(list(tmp_path.glob("out/tables/*.csv"))) == 13
+    assert len(list(tmp_path.glob("out/tables/*.csv"))) == 14
     assert set(results.claims["verdict"]) == {"not run"}
 
     def table(name):

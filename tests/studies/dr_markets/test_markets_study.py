@@ -140,7 +140,7 @@ def test_a_users_own_system_and_cases_get_every_exhibit(tmp_path):
     assert results.manifest["problems"] == []
     assert results.summary["certified"].all()
     assert len(list(tmp_path.glob("figures/*.png"))) == 6
-    assert len(list(tmp_path.glob("tables/*.csv"))) == 11
+    assert len(list(tmp_path.glob("tables/*.csv"))) == 12
     assert set(results.claims["verdict"]) == {"not run"}
     costs = pd.read_csv(tmp_path / "tables" / "system_costs.csv", index_col=[0, 1, 2])
     windy = results.summary.loc["windy", ["system_cost_without_dr", "system_cost"]]

@@ -52,7 +52,7 @@ def test_the_shipped_incumbent_raises_prices():
 @pytest.mark.slow
 def test_every_feature_at_once_is_certified_and_reported(tmp_path):
     market = everything(3) | {"study": "market", "price_cap": 110, "price_range": True}
-    market["cases"] = {"mine": {}, "twin": {}, "swept": {"sweep": {"price_cap": [110]}}}
+    market["cases"] = {"mine": {}, "twin": {}, "swept": {"sweep": {"price_cap": [110, 70]}}}
     (tmp_path / "all.yaml").write_text(json.dumps(market))
     results = run(tmp_path / "all.yaml", out=tmp_path / "out", jobs=1)
     assert not results.manifest["problems"]
