@@ -21,8 +21,8 @@ STUDY = Study(
         ),
         finding=(
             "Smart shedding, in which each consumer responds to the price, costs consumers less"
-            " than fixed or rotating cuts. Letting backup generators (APUs) sell to the market adds "
-            "little. Market power raises consumers' costs."
+            " than fixed or rotating cuts. Letting backup generators (APUs) sell to the market "
+            "adds little. Market power raises consumers' costs."
         ),
         main_claims=(
             "Cost rises from smart",
