@@ -104,7 +104,7 @@ class Store:
         except OSError as error:
             raise StorageError(
                 f"{path}: cannot be written ({error.strerror}). Finished cases are kept: free "
-                "some space, mend the permissions or choose another --out, and run again"
+                "some space, fix the permissions or choose another --out, and run again"
             ) from None
 
     def write(self, name: str, content: bytes) -> None:

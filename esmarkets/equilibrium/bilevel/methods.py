@@ -117,7 +117,8 @@ def _require_a_limit(problem: SingleLevel, bounded: Bounded, deadline: Deadline)
     if ray is None:
         return {}
     moves = np.abs(ray[: len(problem.mcp)])
-    name = problem.kkt.names(int(np.argmax(moves * (1 + 1e6 * problem.mcp.is_dual))))
+    of_prices = moves * problem.mcp.is_dual
+    name = problem.kkt.names(int(np.argmax(of_prices if of_prices.max() > TOLERANCE else moves)))
     raise Unbounded(
         f"the leader's objective is unbounded, as it can move {name} without limit; "
         "give a market a price_cap, or a variable a bound"

@@ -50,7 +50,7 @@ def remarks_on(
     strategic = firms.names[firms.is_strategic.values]
     if (held := books.has_strike & books.units.owner.isin(strategic.to_numpy())).any():
         units = some(books.units.names(held), "generator")
-        yield f"under a `strike`, no output is withheld to raise the price of other sales: {units}"
+        yield f"units with a `strike` withhold nothing, even to help their firm's others: {units}"
     if firms.leads.any() and len(strategic) > 1:
         yield "where several schedules earn a leader the same, its search picks one of them"
     if "lost_opportunity_cost" in data:
@@ -100,7 +100,7 @@ def _congestion(data: xr.Dataset, books: Books) -> Iterator[str]:
             parted = parted | (spread > least)
         if parted.any():
             yield WarningText(
-                f"congestion parts the Cournot firm {firm!r} from demand that it counts on, in "
+                f"congestion separates the Cournot firm {firm!r} from demand that it counts on, in "
                 f"{_share(parted, books)}. {_REMEDY}"
             )
 

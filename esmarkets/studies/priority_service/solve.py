@@ -66,8 +66,8 @@ def solve(parameters: PriorityService, context: Context) -> Outcome:
     best = max(summary.get("flat_tariff_welfare", -np.inf), summary["welfare"])
     if summary.get("real_time_welfare", np.inf) < best - 1e-6 * abs(best):
         remarks.append(
-            "real-time pricing gains less than its demand curve's steps and its gap lose, so it "
-            "comes out below another policy; raise `real_time_steps` or lower `solver.gap`"
+            "real-time pricing comes out below another policy only because it is solved too "
+            "coarsely; raise `real_time_steps` or lower `solver.gap`"
         )
     return Outcome(data, summary, certificate, remarks)
 

@@ -36,7 +36,9 @@ def commitment_keys(kind: Kind, capacity: np.ndarray) -> list[dict[str, float]]:
     start, stop = (
         kind.fixed(f"{side}_cost", chosen) / repeats[0] for side in ("start_up", "shut_down")
     )
-    uneven = "has a start_up_cost, under weightings whose `objective` and `stores` are out of step"
+    uneven = (
+        "has a start_up_cost, but the weightings `objective` and `stores` are not in proportion"
+    )
     kind.refuse(
         chosen & (start + stop > 0) & ~np.allclose(repeats, repeats[0]), uneven, "align them"
     )

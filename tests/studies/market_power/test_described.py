@@ -113,7 +113,7 @@ def test_a_lopsided_link_parts_two_zones_and_a_firm(study):
     market = market_of(parted)
     assert set(parted.is_strategic()) == {"big at a", "big at b", "fringe"}
     assert Replies(market).fast
-    for words in ("links' losses", "part the plant of", "shift in a zone do so as one"):
+    for words in ("links' losses", "split the plants of", "shift in a zone do so as one"):
         assert words in said(parted)
     cleared = Clearing(market, 10)(market.truthful())
     assert cleared.injection[0] == pytest.approx([30, 30])

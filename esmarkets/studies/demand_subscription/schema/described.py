@@ -73,7 +73,7 @@ class Reading:
         why = {"periods": "each whole day counts once", "elasticity": "all its demand is fixed"}
         yield from self.system.left_out((*Plant.USES, "price_cap", "consumers.value"), why)
         yield from self.plant.remarks()
-        yield "the homes come on top of the system's demand; take their load out if it holds them"
+        yield "the homes come on top of the system's demand; if that includes them, reduce it"
         if self.derated:
             yield f"availability that varies is taken at its mean ({some(self.derated, most=3)})"
         wind = [name for name in self.free if name not in self._solar]

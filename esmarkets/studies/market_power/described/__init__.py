@@ -105,7 +105,7 @@ class Described:
         apart = [firm for firm in dict.fromkeys(firms) if firms.count(firm) > 1]
         if split := [firm for firm in apart if firm not in self.price_takers]:
             self._notes.append(
-                f"limited lines part the plant of {some(split)}: each part offers for itself, "
+                f"limited lines split the plants of {some(split)}. Each group offers for itself, "
                 "which understates market power"
             )
         parts = map(_together, found.values())

@@ -90,6 +90,6 @@ def generator_fault(unit: dict[Any, Any]) -> str | None:
     if len(costs) > MAX_BLOCKS or not (np.diff([0, *costs, MAX_PRICE]) >= 0).all():
         return (
             f"the generator's marginal cost must rise from 0 to at most {MAX_PRICE:g}, in at most "
-            f"{MAX_BLOCKS} steps; mend mpc.gencost, or give `producers`"
+            f"{MAX_BLOCKS} steps; correct mpc.gencost, or give `producers`"
         )
     return None

@@ -148,7 +148,7 @@ class PriorityService(OnSystem):
         if self.weeks and self.weeks < self.horizon // WEEK:
             yield f"{self.weeks} evenly spread weeks stand for all; `weeks: null` models every hour"
         if any(source.reshuffle != "none" for source in self.renewables.values()):
-            yield "each draw of the weather takes each day's free output from a day of its week"
+            yield "weather is drawn by giving each day the wind and sun of a day in its week"
 
     def _idle_keys(self) -> Iterator[str]:
         if self.method not in (None, self.solver.method):
