@@ -50,3 +50,9 @@ def change_in_words(heading: str, base: float, value: float) -> str:
 def joined(parts: Sequence[str]) -> str:
     """Such as `a, b and c`."""
     return f"{', '.join(parts[:-1])} and {parts[-1]}" if parts[1:] else "".join(parts)
+
+
+def short_keys(keys: Sequence[str]) -> list[str]:
+    """The last two parts of each dotted key, if those tell the keys apart."""
+    short = [".".join(key.split(".")[-2:]) for key in keys]
+    return short if len(set(short)) == len(short) else list(keys)

@@ -11,6 +11,7 @@ from esmarkets.certificate import Certificate
 from esmarkets.inputs.schema import Positive, Schema
 from esmarkets.reporting.exhibits import Exhibit
 from esmarkets.reporting.verdicts import Judged, Noise
+from esmarkets.reporting.words import short_keys
 from esmarkets.studies.fitting import Fitting
 
 if TYPE_CHECKING:
@@ -136,8 +137,7 @@ class Case:
     @property
     def place(self) -> str:
         """Its values in a sweep, with keys cut short: `battery.capacity = 400, policy = smart`."""
-        short = [".".join(key.split(".")[-2:]) for key in self.labels]
-        keys = short if len(set(short)) == len(short) else list(self.labels)
+        keys = short_keys(list(self.labels))
         values = (str(v).lower() if isinstance(v, bool) else v for v in self.labels.values())
         return ", ".join(f"{key} = {value}" for key, value in zip(keys, values, strict=True))
 

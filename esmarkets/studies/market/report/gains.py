@@ -11,6 +11,7 @@ from esmarkets.reporting.exhibits import Exhibit, Table
 from esmarkets.reporting.measures import money_unit
 from esmarkets.reporting.words import amount, differs, joined
 from esmarkets.studies.base import Case, Cases, Wording
+from esmarkets.studies.market.report.totals import unit_profit
 
 FIRM, STORE, CONSUMER, OTHER = "Firm", "Store", "Consumer", "Other"
 KINDS = (FIRM, STORE, CONSUMER, OTHER)
@@ -22,13 +23,12 @@ _NOISE = 1e-7  # share of what consumers pay
 def surpluses(case: Case) -> dict[tuple[str, str], float]:
     """EUR by kind and party. A store's profit is also part of its owner's."""
     data, summary = case.data, case.summary
-    plain, is_store = data.variables, _is_store(data)
-    profit = (plain["revenue"] - plain["unit_cost"] - plain["carbon_payment"]).values
+    plain = data.variables
     state = summary["carbon_revenue"] - summary["carbon_damage"] + summary.get("tax_revenue", 0.0)
     others = {"Network": summary["congestion_rent"], "Taxes less carbon damage": state}
     by_kind = {
         FIRM: zip(data.indexes["firm"], plain["profit"].values, strict=True),
-        STORE: zip(data.indexes["unit"][is_store], profit[is_store], strict=True),
+        STORE: unit_profit(data)[_is_store(data)].items(),
         CONSUMER: zip(data.indexes["consumer"], plain["consumer_surplus"].values, strict=True),
         OTHER: (others | {WELFARE[1]: summary["welfare"]}).items(),
     }

@@ -13,7 +13,7 @@ from esmarkets.certificate import TOLERANCE
 from esmarkets.reporting.exhibits import Exhibit, Figure, Table
 from esmarkets.reporting.plots import legend, panels
 from esmarkets.studies.base import Cases
-from esmarkets.studies.market.report.totals import by_case, expected
+from esmarkets.studies.market.report.totals import by_case, expected, mean_over_hours, unit_profit
 
 FLOWS = {"line": "flow", "link": "link_flow"}
 MAX_LAID_OUT, MAX_NAMED = 1500, 30  # nodes
@@ -40,7 +40,7 @@ def loading(data: xr.Dataset, kind: str) -> xr.DataArray:
 def congested(data: xr.Dataset, kind: str) -> pd.Series:
     """For each `line` or `link`, the share of the hours in which it is full."""
     is_full = loading(data, kind) >= 1 - TOLERANCE
-    return expected(data, is_full.variable) / float(data["weight"].sum())
+    return mean_over_hours(data, is_full.variable)
 
 
 def branches(cases: Cases) -> Iterator[Exhibit]:
@@ -48,7 +48,7 @@ def branches(cases: Cases) -> Iterator[Exhibit]:
         capacity = data[f"{kind}_capacity"].to_series()
         return {
             "Capacity (MW)": capacity.where(np.isfinite(capacity)),
-            "Mean flow (MW)": expected(data, FLOWS[kind]) / float(data["weight"].sum()),
+            "Mean flow (MW)": mean_over_hours(data, FLOWS[kind]),
             "Congested (% of hours)": 100 * congested(data, kind),
             "Rent (EUR)": data[rent].to_series(),
         }
@@ -79,10 +79,9 @@ def _by_region(data: xr.Dataset) -> pd.DataFrame:
 
     load = data["demand"].clip(min=0)
     price = data["price"].values[..., region.index.get_indexer(data["consumer_node"].values)]
-    plain_mean = (expected(data, "price") / float(data["weight"].sum())).groupby(region).mean()
+    plain_mean = mean_over_hours(data, "price").groupby(region).mean()
     stated, bought = of_consumers(load), of_consumers(data["bought"])
     made = summed(expected(data, "output") - expected(data, "charge"), "unit_node")
-    profit = (data["revenue"] - data["unit_cost"] - data["carbon_payment"]).to_series()
     columns = {
         "Mean price (EUR/MWh)": (of_consumers(load * price) / stated).fillna(plain_mean),
         "Bought (MWh)": bought,
@@ -90,7 +89,7 @@ def _by_region(data: xr.Dataset) -> pd.DataFrame:
         "Net imports (MWh)": bought - made,
         "Unserved (MWh)": of_consumers(data["unserved"]),
         "Consumers pay (EUR)": summed(data["payment"].to_series(), "consumer_node"),
-        "Units' profit (EUR)": summed(profit, "unit_node"),
+        "Units' profit (EUR)": summed(unit_profit(data), "unit_node"),
     }
     return pd.DataFrame(columns)
 
@@ -132,7 +131,7 @@ def network_map(cases: Cases) -> Iterator[Exhibit]:
         return
     places, lines, note = found
     share = np.concatenate([congested(data, kind) for kind in lines["kind"].unique()])
-    price = (expected(data, "price") / float(data["weight"].sum())).round(6)
+    price = mean_over_hours(data, "price").round(6)
     is_few = len(places) <= MAX_NAMED
     canvas, axes = panels(height=3.4 if len(places) <= 8 else 6.0)
     _draw_lines(axes, places, lines.assign(share=share), is_few)

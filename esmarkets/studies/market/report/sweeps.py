@@ -8,7 +8,7 @@ import pandas as pd
 
 from esmarkets.reporting.exhibits import Exhibit, Figure
 from esmarkets.reporting.plots import bars, legend, lines, panels
-from esmarkets.reporting.words import differs
+from esmarkets.reporting.words import differs, short_keys
 from esmarkets.studies.base import Case, Cases
 from esmarkets.studies.market.report.totals import money
 
@@ -70,7 +70,7 @@ def _as_lines(frame: pd.DataFrame, labels: pd.DataFrame, axis: str) -> Any:
         .map(lambda v: f"{v:.12g}" if isinstance(v, float) else v)
         .to_dict("split")
     )
-    short = [".".join(key.split(".")[-2:]) for key in others["columns"]]
+    short = short_keys(others["columns"])
     rest = [", ".join(map("{} = {}".format, short, row)) for row in others["data"]] if short else ""
     index = pd.MultiIndex.from_frame(labels[[axis]].assign(_rest=rest))
     frame = frame.set_axis(index).loc[~index.duplicated()]

@@ -21,6 +21,18 @@ def expected(data: xr.Dataset, name: str | xr.Variable) -> pd.Series:
     return pd.Series(sums, data.get_index(hourly.dims[-1]))
 
 
+def mean_over_hours(data: xr.Dataset, name: str | xr.Variable) -> pd.Series:
+    """As `expected`, but a mean: MW stay MW."""
+    return expected(data, name) / float(data["weight"].sum())
+
+
+def unit_profit(data: xr.Dataset) -> pd.Series:
+    """EUR by unit, before its owner's contracts."""
+    plain = data.variables
+    profit = plain["revenue"] - plain["unit_cost"] - plain["carbon_payment"]
+    return pd.Series(profit.values, data.indexes["unit"])
+
+
 def money(frame: pd.DataFrame) -> tuple[pd.DataFrame, str]:
     """In the unit that keeps the figures short."""
     factor, unit = money_unit(frame.abs().max(axis=None))
@@ -44,16 +56,15 @@ def by_case(cases: Iterable[Case], item: str, columns: Any) -> pd.DataFrame:
 
 def totals(cases: Cases) -> Iterator[Exhibit]:
     def nodes(data: xr.Dataset) -> dict[str, pd.Series]:
-        hours, time = float(data["weight"].sum()), data["weight"].dims
+        time = data["weight"].dims
         return {
-            "Mean": expected(data, "price") / hours,
+            "Mean": mean_over_hours(data, "price"),
             "Lowest": data["price"].min(time).to_pandas(),
             "Highest": data["price"].max(time).to_pandas(),
-            "Competitive mean": expected(data, "competitive_price") / hours,
+            "Competitive mean": mean_over_hours(data, "competitive_price"),
         }
 
     def units(data: xr.Dataset) -> dict[str, pd.Series]:
-        profit = data["revenue"] - data["unit_cost"] - data["carbon_payment"]
         return {
             "Firm": data["owner"].to_pandas(),
             "Capacity (MW)": data["capacity"].to_pandas(),
@@ -61,7 +72,7 @@ def totals(cases: Cases) -> Iterator[Exhibit]:
             **({"Retired (MW)": data["retired"].to_pandas()} if "retired" in data else {}),
             "Output (MWh)": expected(data, "output"),
             "Competitive output (MWh)": expected(data, "competitive_output"),
-            "Profit (EUR)": profit.to_pandas(),
+            "Profit (EUR)": unit_profit(data),
         }
 
     def technologies(data: xr.Dataset) -> pd.DataFrame:
