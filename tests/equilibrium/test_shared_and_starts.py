@@ -147,3 +147,12 @@ def test_a_repeated_nonlinear_constraint_is_named_too():
 def test_a_start_that_is_no_point_is_refused(start):
     with pytest.raises(ModelError, match="start"):
         harker().solve(start=start)
+
+
+def test_the_note_counts_every_repeated_row():
+    game, hours = Game(), pd.RangeIndex(60, name="hour")
+    a, b = (game.model.add_variables(0, coords=[hours], name=name) for name in "ab")
+    for own in (a, b):
+        profit = (10 - 0.5 * own) * own
+        game.add_player(own.name, [own], maximize=profit, subject_to={"s": a + b <= 15})
+    assert "and 115 more" in game.solve().certificate.notes["may not be unique"]

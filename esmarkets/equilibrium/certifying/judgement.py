@@ -57,7 +57,7 @@ def _on_sharing(kkt: Kkt) -> dict[str, str]:
         notes["shared constraints"] = f"one multiplier for all players, for {some(kkt.shared)}"
     if len(kkt.repeated):
         notes["may not be unique"] = (
-            f"{some(map(kkt.names, kkt.repeated[:100]))} repeat a shared constraint, each with its "
+            f"{some(map(kkt.names, kkt.repeated))} repeat a shared constraint, each with its "
             "own multiplier, so other splits of it may be equilibria too: add_shared picks one"
         )
     return notes
